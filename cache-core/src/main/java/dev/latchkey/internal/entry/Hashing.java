@@ -1,0 +1,18 @@
+package dev.latchkey.internal.entry;
+
+/** Turns a key's hash code into the hash that picks its bucket, stripe and eviction shard. */
+public final class Hashing {
+  private static final int GOLDEN_RATIO = 0x9E3779B9;
+
+  private Hashing() {}
+
+  /**
+   * Returns a non-negative hash whose low byte depends on every bit of {@code hashCode}, so that
+   * stripes fill evenly whatever the keys' stride. The other bits are barely stirred, on purpose: a
+   * dense range of integers then fills the table with no collision at all.
+   */
+  public static int spread(int hashCode) {
+    int folded = hashCode ^ (hashCode >>> 16);
+    return (folded ^ (((hashCode >>> 8) * GOLDEN_RATIO) >>> 24)) & Integer.MAX_VALUE;
+  }
+}

@@ -1,0 +1,104 @@
+package dev.latchkey.internal.entry;
+
+import dev.latchkey.internal.Handles;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One entry: a link of its hash chain and a member of an eviction queue at once. It fills 32 bytes
+ * with compressed references, so any further field costs eight more.
+ *
+ * <p>A node is <em>live</em> from the moment it has a value until {@link #kill}, and never comes
+ * back. Only the holder of its stripe's lock changes it, except for {@link #hits}.
+ */
+public class Node<K, V> {
+  /** The count at which hits stop writing, so that a hot entry stays read-only on every core. */
+  public static final int MAX_HITS = 3;
+
+  /** The largest snapshot stamp that fits the node's three spare bytes. */
+  public static final int MAX_STAMP = (1 << 24) - 1;
+
+  private static final VarHandle VALUE =
+      Handles.find(MethodHandles.lookup(), "value", Object.class);
+  private static final VarHandle NEXT = Handles.find(MethodHandles.lookup(), "next", Node.class);
+
+  /** The spread hash of the key; negative only in the table's marker nodes. */
+  public final int hash;
+
+  /**
+   * Hits that the eviction policy has not yet consumed. Readers and the policy race on it freely:
+   * at worst a hit is lost or counted twice, which shifts only the choice of a victim.
+   */
+  public byte hits;
+
+  private byte stampHigh;
+  private char stampLow;
+  private @Nullable K key;
+  private volatile @Nullable V value;
+  private volatile @Nullable Node<K, V> next;
+
+  /** Creates an unlinked node; linking it publishes these plain writes. */
+  public Node(int hash, @Nullable K key, @Nullable V value) {
+    this.hash = hash;
+    this.key = key;
+    VALUE.set(this, value);
+  }
+
+  /** Returns the key, or null once the node is dead. */
+  public final @Nullable K key() {
+    return key;
+  }
+
+  /** Returns the value, or null if the node is not live. */
+  public final @Nullable V value() {
+    return value;
+  }
+
+  /** Release, paired with the read in {@link #value}: a reader sees the value fully built. */
+  public final void setValue(V value) {
+    VALUE.setRelease(this, value);
+  }
+
+  public final @Nullable Node<K, V> next() {
+    return next;
+  }
+
+  /** Release, paired with the read in {@link #next}: a reader sees the node fully built. */
+  public final void setNext(@Nullable Node<K, V> node) {
+    NEXT.setRelease(this, node);
+  }
+
+  public final boolean isLive() {
+    return value != null;
+  }
+
+  /**
+   * Ends the node's life. It lets go of the key too, since an eviction queue may hold the empty
+   * shell for a while. It keeps {@code next}, for readers that stand on it.
+   */
+  public final void kill() {
+    VALUE.setRelease(this, null);
+    // A reader that sees the key gone reports a miss, so the value must be gone first.
+    VarHandle.storeStoreFence();
+    key = null;
+  }
+
+  /** Counts a hit: all that a read tells the eviction policy. */
+  public final void touch() {
+    int seen = hits;
+    if (seen < MAX_HITS) {
+      hits = (byte) (seen + 1);
+    }
+  }
+
+  /** Returns the snapshot epoch in which the node was last written. */
+  public final int stamp() {
+    return (stampHigh & 0xFF) << 16 | stampLow;
+  }
+
+  public final void setStamp(int stamp) {
+    stampHigh = (byte) (stamp >>> 16);
+    stampLow = (char) stamp;
+  }
+}
