@@ -13,6 +13,7 @@
 
   <modules>
     <module>cache-core</module>
+    <module>benchmarks</module>
   </modules>
 
   <properties>

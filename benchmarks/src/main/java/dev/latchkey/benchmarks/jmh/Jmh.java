@@ -1,0 +1,148 @@
+package dev.latchkey.benchmarks.jmh;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.latchkey.benchmarks.cli.Progress;
+import dev.latchkey.benchmarks.cli.Refusal;
+import dev.latchkey.benchmarks.report.Numbers;
+import dev.latchkey.benchmarks.report.Report;
+import java.io.ByteArrayOutputStream;
+import java.io.PrintStream;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Pattern;
+import org.openjdk.jmh.annotations.Mode;
+import org.openjdk.jmh.results.BenchmarkResult;
+import org.openjdk.jmh.runner.Runner;
+import org.openjdk.jmh.runner.RunnerException;
+import org.openjdk.jmh.runner.format.OutputFormatFactory;
+import org.openjdk.jmh.runner.options.ChainedOptionsBuilder;
+import org.openjdk.jmh.runner.options.OptionsBuilder;
+import org.openjdk.jmh.runner.options.TimeValue;
+import org.openjdk.jmh.runner.options.VerboseMode;
+
+/**
+ * Runs trials so that they can be compared: each in JVMs of its own, all with the same heap and
+ * collector. The trials take turns, one fork each, so that a slow spell of the machine widens
+ * everybody's error and does not lower one trial's score. The mode and the unit come from the
+ * benchmark's annotations.
+ */
+public final class Jmh {
+  /** How long each trial is measured. */
+  public record Effort(int forks, int warmups, int iterations, Duration time) {}
+
+  private static final List<String> HEAP = List.of("-Xms1g", "-Xmx1g", "-XX:+AlwaysPreTouch");
+
+  private final Effort effort;
+  private final List<String> jvmFlags;
+  private final List<String> profilers;
+  private final boolean verbose;
+  private final Report report;
+
+  Jmh(
+      Effort effort,
+      List<String> jvmFlags,
+      List<String> profilers,
+      boolean verbose,
+      Report report) {
+    this.effort = effort;
+    this.jvmFlags = List.copyOf(jvmFlags);
+    this.profilers = List.copyOf(profilers);
+    this.verbose = verbose;
+    this.report = report;
+  }
+
+  /** Returns a runner for a figure that is counted, not timed: one fork, one iteration. */
+  public Jmh once(String... moreJvmFlags) {
+    List<String> flags = new ArrayList<>(List.of(moreJvmFlags));
+    flags.addAll(jvmFlags);
+    return new Jmh(new Effort(1, 0, 1, effort.time()), flags, List.of(), verbose, report);
+  }
+
+  /** Measures the trials, and returns their results in the same order. */
+  public Map<Trial, Measurement> run(String title, List<Trial> trials) {
+    Map<Trial, Measurement> results = new LinkedHashMap<>();
+    Progress progress = report.progress(title, trials.size() * effort.forks());
+    for (int round = 0; round < effort.forks(); round++) {
+      for (Trial trial : trials) {
+        BenchmarkResult fork = fork(trial);
+        results
+            .computeIfAbsent(trial, unused -> new Measurement())
+            .addFork(fork.getIterationResults());
+        String score = Numbers.rounded(fork.getPrimaryResult().getScore());
+        progress.step(
+            fork.getParams().getMode() == Mode.SingleShotTime
+                ? trial.label()
+                : trial.label() + ": " + score + " " + fork.getScoreUnit());
+      }
+    }
+    return results;
+  }
+
+  /** Describes the method in two sentences, for a report. */
+  public String method() {
+    return "JMH, %s of %d warm-up and %s of %d ms, with %s. ± is the 95%% confidence interval over %s."
+        .formatted(
+            Numbers.count(effort.forks(), "fork"),
+            effort.warmups(),
+            Numbers.count(effort.iterations(), "measured iteration"),
+            effort.time().toMillis(),
+            String.join(" ", allJvmFlags()),
+            effort.forks() >= Measurement.FORKS_FOR_ERROR
+                ? "the forks' means"
+                : "the iterations, which leaves out how much one JVM differs from the next");
+  }
+
+  private List<String> allJvmFlags() {
+    List<String> flags = new ArrayList<>(HEAP);
+    if (jvmFlags.stream().anyMatch(flag -> flag.startsWith("-Xmx"))) {
+      flags.removeIf(flag -> flag.startsWith("-Xm"));
+    }
+    if (jvmFlags.stream().noneMatch(flag -> flag.matches("-XX:\\+Use\\w+GC"))) {
+      flags.add("-XX:+UseG1GC");
+    }
+    flags.addAll(jvmFlags);
+    return flags;
+  }
+
+  private BenchmarkResult fork(Trial trial) {
+    var log = new ByteArrayOutputStream();
+    var format =
+        OutputFormatFactory.createFormatInstance(
+            verbose ? System.err : new PrintStream(log, true, UTF_8), VerboseMode.NORMAL);
+    try {
+      return new Runner(options(trial).build(), format).runSingle().getAggregatedResult();
+    } catch (RunnerException failure) {
+      throw new Refusal(
+          "JMH could not measure %s: %s%n%s"
+              .formatted(trial.label(), failure.getMessage(), log.toString(UTF_8))
+              .strip(),
+          failure);
+    }
+  }
+
+  private ChainedOptionsBuilder options(Trial trial) {
+    TimeValue time = TimeValue.milliseconds(effort.time().toMillis());
+    String name = trial.benchmark().getCanonicalName() + "." + trial.method();
+    ChainedOptionsBuilder options =
+        new OptionsBuilder()
+            .include("^" + Pattern.quote(name) + "$")
+            .threads(trial.threads())
+            .forks(1)
+            .warmupIterations(effort.warmups())
+            .warmupTime(time)
+            .measurementIterations(effort.iterations())
+            .measurementTime(time)
+            .jvmArgs(allJvmFlags().toArray(String[]::new))
+            .shouldFailOnError(true);
+    trial.parameters().forEach((parameter, value) -> options.param(parameter, value));
+    for (String profiler : profilers) {
+      String[] parts = profiler.split(":", 2);
+      options.addProfiler(parts[0], parts.length == 2 ? parts[1] : "");
+    }
+    return options;
+  }
+}

@@ -1,0 +1,44 @@
+package dev.latchkey.benchmarks.jmh;
+
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.ToDoubleFunction;
+import org.openjdk.jmh.results.IterationResult;
+
+/** The measured iterations of one trial, fork by fork. */
+public final class Measurement {
+  /** With fewer forks than this, their means are too few to estimate an error from. */
+  static final int FORKS_FOR_ERROR = 3;
+
+  private final List<Collection<IterationResult>> forks = new ArrayList<>();
+
+  Measurement() {}
+
+  void addFork(Collection<IterationResult> iterations) {
+    forks.add(iterations);
+  }
+
+  /** Returns the score, in the benchmark's own mode and unit. */
+  public Estimate score() {
+    return estimate(iteration -> iteration.getPrimaryResult().getScore());
+  }
+
+  /** Returns the mean for an iteration of a field of the benchmark's {@code AuxCounters}. */
+  public Estimate counter(String name) {
+    return estimate(
+        iteration ->
+            Objects.requireNonNull(iteration.getSecondaryResults().get(name), name).getScore());
+  }
+
+  // Iterations of one fork share its compiled code and heap layout, so they understate the error.
+  private Estimate estimate(ToDoubleFunction<IterationResult> value) {
+    return Estimate.of(
+        forks.size() >= FORKS_FOR_ERROR
+            ? forks.stream()
+                .map(fork -> fork.stream().mapToDouble(value).average().orElseThrow())
+                .toList()
+            : forks.stream().flatMap(Collection::stream).map(value::applyAsDouble).toList());
+  }
+}

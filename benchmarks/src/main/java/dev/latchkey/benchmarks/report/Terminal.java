@@ -1,0 +1,79 @@
+package dev.latchkey.benchmarks.report;
+
+import java.io.PrintWriter;
+import java.util.ArrayList;
+import java.util.List;
+import picocli.CommandLine.Help.Ansi;
+import picocli.CommandLine.Help.Ansi.Style;
+
+/** Prints a report's tables and notes, in colour if the output is a terminal. */
+final class Terminal {
+  private static final int TEXT_WIDTH = 100;
+
+  private final PrintWriter out;
+  private final boolean colour = Ansi.AUTO.enabled();
+
+  Terminal(PrintWriter out) {
+    this.out = out;
+  }
+
+  /** Replaces control characters, which a file's name or a key may hold. */
+  static String printable(String text) {
+    return text.replaceAll("[\\p{Cc}\\x{FFFE}\\x{FFFF}]", "\uFFFD");
+  }
+
+  void print(Section section) {
+    out.println();
+    out.println(styled(Style.bold, printable(section.title())));
+    paragraph(section.summary());
+    for (Block block : section.blocks()) {
+      if (block instanceof Table table) {
+        print(table);
+      } else if (block instanceof Note note) {
+        paragraph(note.text());
+      }
+    }
+    out.println();
+  }
+
+  private void print(Table table) {
+    List<List<Cell>> rows = new ArrayList<>(table.rows());
+    rows.add(0, table.header().stream().map(Cell::of).toList());
+    List<Cell> rule = new ArrayList<>();
+    for (int i = 0; i < table.header().size(); i++) {
+      int column = i;
+      int width = rows.stream().mapToInt(row -> row.get(column).text().length()).max().orElse(0);
+      rule.add(Cell.of("─".repeat(width)));
+    }
+    rows.add(1, rule);
+    out.println();
+    for (List<Cell> row : rows) {
+      var line = new StringBuilder();
+      for (int i = 0; i < row.size(); i++) {
+        String padding = " ".repeat(rule.get(i).text().length() - row.get(i).text().length());
+        String text = styled(row.get(i));
+        line.append("  ").append(i < table.textColumns() ? text + padding : padding + text);
+      }
+      out.println(line.toString().stripTrailing());
+    }
+    out.println();
+  }
+
+  private void paragraph(String text) {
+    String line = "(.{1," + TEXT_WIDTH + "}|\\S+)(?: +|$)";
+    printable(text).replaceAll(line, "$1\n").lines().forEach(out::println);
+  }
+
+  private String styled(Cell cell) {
+    String text = printable(cell.text());
+    return switch (cell.tone()) {
+      case PLAIN -> text;
+      case GOOD -> styled(Style.fg_green, text);
+      case BAD -> styled(Style.fg_red, text);
+    };
+  }
+
+  private String styled(Style style, String text) {
+    return colour ? style.on() + text + Style.reset.on() : text;
+  }
+}
