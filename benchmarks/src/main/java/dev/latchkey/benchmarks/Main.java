@@ -15,9 +15,7 @@ import picocli.CommandLine.ScopeType;
     description = "Compares Latchkey with other caches.",
     sortOptions = false,
     usageHelpAutoWidth = true,
-    subcommands = {
-      CommandLine.HelpCommand.class,
-    })
+    subcommands = {})
 public final class Main {
   @Option(
       names = {"-h", "--help"},
