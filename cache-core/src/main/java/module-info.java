@@ -6,4 +6,5 @@ module dev.latchkey {
   requires transitive org.jspecify;
 
   exports dev.latchkey;
+  exports dev.latchkey.lock;
 }

@@ -1,0 +1,95 @@
+package dev.latchkey.internal.sync;
+
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One thread's wait, from {@link WaitQueue#join} to {@link #close}.
+ *
+ * <p>The waiting thread joins, tests its condition, and calls {@link #park} while that is false.
+ * The other side makes the condition true with a volatile write and then wakes the queue. One of
+ * the two must see the other's write, so no wake-up is lost. A wake-up is only a hint to test
+ * again: it carries no ownership, so a waiter that gives up never has anything to hand back.
+ */
+public final class Waiter implements AutoCloseable {
+  static {
+    // Resolves the class now. Loading it between the last test and the park could use the permit.
+    LockSupport.unpark(null);
+  }
+
+  private final Thread thread = Thread.currentThread();
+  private final WaitQueue queue;
+  private final Deadline deadline;
+  private final Runnable forgetTokens;
+
+  // The thread's park permit is not enough: any code that parks between the test and park(), a
+  // class loader for one, would use it up.
+  private volatile boolean woken;
+
+  // Written under the queue's guard.
+  @Nullable Waiter previous;
+  @Nullable Waiter next;
+  volatile boolean queued;
+
+  Waiter(WaitQueue queue, Deadline deadline) {
+    this.queue = queue;
+    this.deadline = deadline;
+    this.forgetTokens = deadline.onCancel(this::wake);
+  }
+
+  /**
+   * Blocks until woken, and returns null, or until the deadline ends, and returns why.
+   *
+   * @param blocker what thread dumps show this thread as waiting for
+   */
+  public @Nullable GiveUp park(Object blocker) {
+    boolean interrupted = false;
+    GiveUp reason;
+    while ((reason = deadline.check()) == null && !woken) {
+      if (deadline == Deadline.UNINTERRUPTIBLE) {
+        interrupted |= Thread.interrupted();
+      }
+      if (deadline.isTimed()) {
+        LockSupport.parkNanos(blocker, deadline.nanosLeft());
+      } else {
+        LockSupport.park(blocker);
+      }
+    }
+    if (interrupted) {
+      thread.interrupt();
+    }
+    // Volatile, so the caller's next test sees whatever preceded a wake-up that this erases.
+    woken = false;
+    // A cancellation whose wake-up was erased is found by the next call's first check.
+    return reason;
+  }
+
+  void wake() {
+    if (!woken) {
+      woken = true;
+      LockSupport.unpark(thread);
+    }
+  }
+
+  /** Returns whether nobody is ahead of this waiter. Once true, it stays so until it leaves. */
+  public boolean isFirst() {
+    return queue.first == this;
+  }
+
+  /** Returns false once this waiter has left the queue or been dismissed from it. */
+  public boolean isQueued() {
+    return queued;
+  }
+
+  /** Leaves the queue and wakes nobody. Returns false if it was no longer there. */
+  public boolean leave() {
+    return queued && queue.remove(this);
+  }
+
+  /** Ends the wait, after which neither the queue nor a token refers to this waiter. */
+  @Override
+  public void close() {
+    leave();
+    forgetTokens.run();
+  }
+}

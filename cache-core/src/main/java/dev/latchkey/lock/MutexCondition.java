@@ -1,0 +1,101 @@
+package dev.latchkey.lock;
+
+import static dev.latchkey.lock.AbstractLock.succeeded;
+
+import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.sync.GiveUp;
+import dev.latchkey.internal.sync.WaitQueue;
+import dev.latchkey.internal.sync.Waiter;
+import java.util.Date;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.Condition;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A condition of a {@link Mutex}, whose waits can also be cancelled.
+ *
+ * <p>Every method needs the mutex, and throws {@link IllegalMonitorStateException} without it. A
+ * wait releases all the thread's holds and has them back when it returns or throws, which can take
+ * longer than its timeout. Signals go to the longest waiter, and never to one that gives up.
+ */
+public final class MutexCondition implements Condition {
+  private final Mutex mutex;
+
+  // A signal is removal from this queue. A waiter that gives up tries to remove itself, and exactly
+  // one of the two succeeds.
+  private final WaitQueue waiters = new WaitQueue();
+
+  MutexCondition(Mutex mutex) {
+    this.mutex = mutex;
+  }
+
+  /** Waits for a signal, or throws as {@link Wait} describes. */
+  public void await(Wait wait) {
+    GiveUp reason = blockUntilSignalled(Deadline.start(wait));
+    if (reason != null) {
+      throw reason.toException("a signal on a condition");
+    }
+  }
+
+  @Override
+  public void await() throws InterruptedException {
+    succeeded(blockUntilSignalled(Deadline.FOREVER));
+  }
+
+  @Override
+  public boolean await(long time, TimeUnit unit) throws InterruptedException {
+    return succeeded(blockUntilSignalled(Deadline.afterNanos(unit.toNanos(time))));
+  }
+
+  @Override
+  public void awaitUninterruptibly() {
+    blockUntilSignalled(Deadline.UNINTERRUPTIBLE);
+  }
+
+  @Override
+  public long awaitNanos(long nanosTimeout) throws InterruptedException {
+    Deadline deadline = Deadline.afterNanos(nanosTimeout);
+    succeeded(blockUntilSignalled(deadline));
+    return deadline.nanosLeft();
+  }
+
+  @Override
+  @SuppressWarnings("JavaUtilDate") // The interface asks for it.
+  public boolean awaitUntil(Date deadline) throws InterruptedException {
+    long now = System.currentTimeMillis();
+    long millis = Math.max(now, deadline.getTime()) - now;
+    return succeeded(
+        blockUntilSignalled(Deadline.afterNanos(TimeUnit.MILLISECONDS.toNanos(millis))));
+  }
+
+  @Override
+  public void signal() {
+    mutex.checkHeld();
+    waiters.dismissFirst();
+  }
+
+  @Override
+  public void signalAll() {
+    mutex.checkHeld();
+    waiters.dismissAll();
+  }
+
+  private @Nullable GiveUp blockUntilSignalled(Deadline deadline) {
+    mutex.checkHeld();
+    int holds = 0;
+    try (Waiter waiter = waiters.join(deadline)) {
+      holds = mutex.unlockFully();
+      while (waiter.isQueued()) {
+        GiveUp reason = waiter.park(this);
+        if (reason != null && waiter.leave()) {
+          return reason;
+        }
+      }
+      return null;
+    } finally {
+      if (holds > 0) {
+        mutex.relock(holds);
+      }
+    }
+  }
+}

@@ -1,0 +1,39 @@
+package dev.latchkey.lock;
+
+import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.sync.GiveUp;
+import org.jspecify.annotations.Nullable;
+
+/** A non-reentrant lock whose tag is its holder's id, so that it needs no other field. */
+abstract class SpinLock extends WordLock {
+  /**
+   * Releases the lock.
+   *
+   * @throws IllegalMonitorStateException if the current thread does not hold it
+   */
+  @Override
+  public void unlock() {
+    if (!release(Threads.currentId())) {
+      throw notHeld();
+    }
+  }
+
+  /** Returns whether the current thread holds this lock. */
+  public boolean isHeldByCurrentThread() {
+    return tag() == Threads.currentId();
+  }
+
+  @Override
+  final @Nullable GiveUp contend(Deadline deadline) {
+    long self = Threads.currentId();
+    if (tag() == self) {
+      throw reentered();
+    }
+    return spinThenPark(self, deadline);
+  }
+
+  @Override
+  final String describeHolder() {
+    return Threads.describe(tag());
+  }
+}

@@ -1,0 +1,37 @@
+package dev.latchkey.lock;
+
+/**
+ * A test-and-set lock: every try is an atomic write. It is the simplest lock, and suits one that is
+ * almost never contended; waiters slow the holder down, so otherwise prefer {@link TtasLock}.
+ *
+ * <p>A waiter parks after a short spin. The lock is not reentrant: a call that would wait for the
+ * caller's own hold throws {@link IllegalStateException}.
+ */
+public final class TasLock extends SpinLock {
+  /** Each try is a cache miss, so these take about as long as the rounds of back-off would. */
+  private static final int TRIES = 16 * SPINS;
+
+  /** Creates a free lock. */
+  public TasLock() {}
+
+  @Override
+  public boolean tryLock() {
+    return testAndSet(Threads.currentId());
+  }
+
+  @Override
+  boolean spin(long tag) {
+    for (int tries = 0; tries < TRIES; tries++) {
+      if (testAndSet(tag)) {
+        return true;
+      }
+      Thread.onSpinWait();
+    }
+    return false;
+  }
+
+  @Override
+  String name() {
+    return "TasLock";
+  }
+}
