@@ -1,10 +1,17 @@
 package dev.latchkey.internal.entry;
 
+import static java.util.Objects.requireNonNull;
+
 /** Turns a key's hash code into the hash that picks its bucket, stripe and eviction shard. */
 public final class Hashing {
   private static final int GOLDEN_RATIO = 0x9E3779B9;
 
   private Hashing() {}
+
+  /** Checks a key and returns its hash. Runs user code. */
+  public static int of(Object key) {
+    return spread(requireNonNull(key, "key").hashCode());
+  }
 
   /**
    * Returns a non-negative hash whose low byte depends on every bit of {@code hashCode}, so that

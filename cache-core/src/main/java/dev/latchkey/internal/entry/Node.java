@@ -3,6 +3,7 @@ package dev.latchkey.internal.entry;
 import dev.latchkey.internal.Handles;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -101,4 +102,24 @@ public class Node<K, V> {
     stampHigh = (byte) (stamp >>> 16);
     stampLow = (char) stamp;
   }
+
+  /** Returns the entry's share of the maximum. */
+  public int weight() {
+    return 1;
+  }
+
+  /** Returns the entry's tags. */
+  public Set<String> tags() {
+    return Set.of();
+  }
+
+  /** Sets the weight and tags; a cache that uses them makes only nodes with room for them. */
+  public void annotate(int weight, Set<String> tags) {}
+
+  /** Returns whether the eviction policy has been given the node. Weightless ones it has not. */
+  public boolean isQueued() {
+    return true;
+  }
+
+  public void setQueued(boolean queued) {}
 }

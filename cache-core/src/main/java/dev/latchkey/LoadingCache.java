@@ -1,0 +1,46 @@
+package dev.latchkey;
+
+import dev.latchkey.lock.Wait;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A cache with a {@link CacheLoader} of its own. Each method is the {@link Cache} method of that
+ * name, with that loader.
+ *
+ * @param <K> the type of keys
+ * @param <V> the type of values
+ */
+public interface LoadingCache<K, V> extends Cache<K, V> {
+  /** Returns the key's value, loading it if there is none. */
+  default @Nullable V get(K key) {
+    return get(key, Wait.forever());
+  }
+
+  /** As {@link #get(Object)}; a bounded wait moves the loader to the executor. */
+  @Nullable V get(K key, Wait wait);
+
+  /** Returns the keys' values, by {@link CacheLoader#loadAll} if overridden, else one by one. */
+  default Map<K, V> getAll(Iterable<? extends K> keys) {
+    return getAll(keys, Wait.forever());
+  }
+
+  /** As {@link #getAll(Iterable)}; a bounded wait moves the loader to the executor. */
+  Map<K, V> getAll(Iterable<? extends K> keys, Wait wait);
+
+  /** Returns the key's value without blocking; a load runs on the executor. */
+  CompletableFuture<V> getAsync(K key);
+
+  /** Loads the key anew in the background, in the mode the cache was built with. */
+  CompletableFuture<V> refresh(K key);
+
+  /** Loads the key anew in the background. */
+  CompletableFuture<V> refresh(K key, RefreshMode mode);
+
+  /** Refreshes each key. The future holds those that got a value, or fails if any refresh does. */
+  CompletableFuture<Map<K, V>> refreshAll(Iterable<? extends K> keys);
+
+  /** Starts a refresh and returns true, unless the key is being loaded or the queue is full. */
+  boolean refreshIfIdle(K key);
+}

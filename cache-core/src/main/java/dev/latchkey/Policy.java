@@ -1,0 +1,95 @@
+package dev.latchkey;
+
+import java.time.Duration;
+import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.OptionalLong;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Inspects and adjusts a running cache. Nothing here counts as use of an entry. These interfaces
+ * are not meant to be implemented elsewhere, and may gain methods.
+ *
+ * @param <K> the type of keys
+ * @param <V> the type of values
+ */
+public interface Policy<K, V> {
+  /** Returns whether the cache was built with {@link Latchkey#recordStats}. */
+  boolean isRecordingStats();
+
+  /** Returns the key's value, or null, with no effect on statistics, eviction or expiry. */
+  @Nullable V getIfPresentQuietly(K key);
+
+  /** Returns the bound, if the cache has one. */
+  Optional<Eviction<K, V>> eviction();
+
+  /** Returns the rule set by {@link Latchkey#expireAfterWrite}, if any. */
+  Optional<FixedExpiration<K, V>> expireAfterWrite();
+
+  /** Returns the rule set by {@link Latchkey#expireAfterAccess}, if any. */
+  Optional<FixedExpiration<K, V>> expireAfterAccess();
+
+  /** Returns the lifetimes set by {@link Latchkey#expireAfter}, if any. */
+  Optional<VarExpiration<K, V>> expireVariably();
+
+  /** Returns the rule set by {@link Latchkey#refreshAfterWrite}, if any. */
+  Optional<FixedRefresh<K, V>> refreshAfterWrite();
+
+  /** A bound by count or by weight. */
+  interface Eviction<K, V> {
+    /** Returns whether the maximum is a weight. */
+    boolean isWeighted();
+
+    /** Returns the maximum count or weight. */
+    long getMaximum();
+
+    /** Sets the maximum, and evicts down to it on this thread. */
+    void setMaximum(long maximum);
+
+    /** Returns the total weight, if the cache is weighted. */
+    OptionalLong weightedSize();
+
+    /** Returns the entry's weight, if it is present and the cache is weighted. */
+    OptionalInt weightOf(K key);
+
+    /** Returns up to {@code limit} entries, those likeliest to be kept first. Visits them all. */
+    Map<K, V> hottest(int limit);
+
+    /** Returns up to {@code limit} entries, those likeliest to leave first. Visits them all. */
+    Map<K, V> coldest(int limit);
+  }
+
+  /** One lifetime for all entries. */
+  interface FixedExpiration<K, V> {
+    /** Returns the lifetime, before jitter. */
+    Duration getExpiresAfter();
+
+    /** Returns the time since this rule's clock last restarted for the entry, if it is present. */
+    Optional<Duration> ageOf(K key);
+  }
+
+  /** A lifetime for each entry. */
+  interface VarExpiration<K, V> {
+    /** Returns the time that the entry has left, if it is present. */
+    Optional<Duration> getExpiresAfter(K key);
+
+    /** Sets the time that the entry has left, if it is present. */
+    void setExpiresAfter(K key, Duration duration);
+
+    /** Stores the value with exactly this lifetime, and returns the previous one or null. */
+    @Nullable V put(K key, V value, Duration duration);
+
+    /** Stores the value with exactly this lifetime and returns null, or returns the present one. */
+    @Nullable V putIfAbsent(K key, V value, Duration duration);
+  }
+
+  /** One refresh time for all entries. */
+  interface FixedRefresh<K, V> {
+    /** Returns the age at which a read refreshes an entry, before jitter. */
+    Duration getRefreshesAfter();
+
+    /** Returns the time since the entry was written, if it is present. */
+    Optional<Duration> ageOf(K key);
+  }
+}

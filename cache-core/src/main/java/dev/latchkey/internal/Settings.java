@@ -1,0 +1,53 @@
+package dev.latchkey.internal;
+
+import dev.latchkey.Expiry;
+import dev.latchkey.RefreshMode;
+import dev.latchkey.RemovalListener;
+import dev.latchkey.Ticker;
+import dev.latchkey.Weigher;
+import dev.latchkey.internal.entry.Node;
+import java.util.Set;
+import java.util.concurrent.Executor;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.function.BiFunction;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What the builder has collected, already checked. Durations are nanoseconds. The builder goes on
+ * changing it, so each part of a cache copies what it needs when it is constructed.
+ */
+public final class Settings<K, V> {
+  /** Marks a number that was not given. */
+  public static final long UNSET = -1;
+
+  public long maximum = UNSET;
+  public @Nullable Weigher<? super K, ? super V> weigher;
+  public int initialCapacity;
+  public long expireAfterWrite = UNSET;
+  public long expireAfterAccess = UNSET;
+  public @Nullable Expiry<? super K, ? super V> expiry;
+  public double jitter;
+  public long refreshAfterWrite = UNSET;
+  public RefreshMode refreshMode = RefreshMode.SERVE_CURRENT;
+  public long loadTimeout = UNSET;
+  public long staleIfError;
+  public long firstBackoff;
+  public long longestBackoff;
+  public long cacheAbsenceFor;
+  public @Nullable BiFunction<? super K, ? super V, ? extends Set<String>> tags;
+  public @Nullable RemovalListener<? super K, ? super V> listener;
+  public boolean recordStats;
+  public Ticker ticker = Ticker.systemTicker();
+  public @Nullable Executor executor;
+  public @Nullable ScheduledExecutorService scheduler;
+
+  /**
+   * The number of write locks, a power of two. Eight for each processor make writers seldom meet;
+   * only the hash's low byte is mixed well enough to choose one. Tests lower it to force races.
+   */
+  public int stripes =
+      Math.min(256, Integer.highestOneBit(16 * Runtime.getRuntime().availableProcessors() - 1));
+
+  /** The number of snapshots after which their epochs are renumbered. Tests lower it. */
+  public int lastEpoch = Node.MAX_STAMP;
+}

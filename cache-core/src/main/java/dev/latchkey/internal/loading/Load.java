@@ -1,0 +1,123 @@
+package dev.latchkey.internal.loading;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Work;
+import dev.latchkey.internal.sync.WaitGraph;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One load or refresh of one key. Its plain fields change under the stripe's lock. The outcome is
+ * final once the phase is FINISHED, and opening the latch publishes it.
+ */
+final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
+  static final long NOT_TIMED = Long.MIN_VALUE;
+
+  private final Runner<K, V> runner;
+
+  /** Null for a key of a bulk load, whose caller runs the loader. */
+  final @Nullable Function<? super K, ?> loader;
+
+  /** Whether the loader returns a future of the value. */
+  final boolean async;
+
+  boolean refresh;
+
+  /** Set once somebody waits for it, after which it goes round the limit on refreshes. */
+  volatile boolean urgent;
+
+  /** Whether a task for it has gone straight to the executor. */
+  boolean dispatched;
+
+  /** Whether a waiter ran it, in place of the executor. */
+  boolean borrowed;
+
+  /** Set if its first caller has left, so that a failure could go unseen. */
+  volatile boolean orphaned;
+
+  /** The thread that is running its loader, or the user code that stores its result. */
+  volatile @Nullable Thread thread;
+
+  volatile @Nullable Future<?> timer;
+  volatile long startedAt = NOT_TIMED;
+
+  /** Whether it was ever parked, and so has a result. */
+  volatile boolean loaded;
+
+  /** Made for the first caller that will not block. */
+  @Nullable CompletableFuture<@Nullable Void> signal;
+
+  @Nullable V value;
+  @Nullable Throwable failure;
+
+  /** What callers of {@code get} receive instead of the failure, under {@code staleIfError}. */
+  @Nullable V stale;
+
+  /** Whether it failed for a reason that was its runner's own, so that others should try again. */
+  boolean abandoned;
+
+  /** The thread that was interrupted, if that is why it was abandoned. */
+  @Nullable Thread interrupted;
+
+  /** The number of the tag invalidation that beat the result; see {@link #firstVoidOf}. */
+  int voidedAt = Integer.MAX_VALUE;
+
+  Load(
+      Runner<K, V> runner,
+      Claim<K, V> claim,
+      Phase phase,
+      @Nullable Function<? super K, ?> loader,
+      boolean async) {
+    super(claim, phase);
+    this.runner = runner;
+    this.loader = loader;
+    this.async = async;
+  }
+
+  K key() {
+    return requireNonNull(claim.key());
+  }
+
+  /** Returns a future that completes after the latch opens. Only while attached, under the lock. */
+  CompletableFuture<@Nullable Void> signal() {
+    if (signal == null) {
+      signal = new CompletableFuture<>();
+    }
+    return signal;
+  }
+
+  @Override
+  public void resume() {
+    runner.resume(this);
+  }
+
+  @Override
+  public @Nullable Thread worker() {
+    return switch (phase) {
+      case BLOCKED ->
+          claim.running instanceof Load<K, V> before && before != this
+              ? before.worker()
+              : claim.worker();
+      case STARTED -> thread;
+      case PARKED -> claim.worker();
+      case READY, FINISHED -> null;
+    };
+  }
+
+  /** Names it for a waiter that gives up. */
+  String progress() {
+    Thread worker = worker();
+    return "the load of "
+        + describe()
+        + (worker == null ? "" : ", held by thread " + worker.getName());
+  }
+
+  @Override
+  public String describe() {
+    return String.valueOf(claim.key());
+  }
+}

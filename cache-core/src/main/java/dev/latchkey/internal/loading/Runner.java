@@ -1,0 +1,233 @@
+package dev.latchkey.internal.loading;
+
+import static dev.latchkey.internal.Settings.UNSET;
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.internal.Settings;
+import dev.latchkey.internal.loading.Finisher.Cause;
+import dev.latchkey.internal.stats.Counter;
+import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.store.Stripe;
+import dev.latchkey.internal.store.Work.Fate;
+import dev.latchkey.internal.store.Work.Phase;
+import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.internal.tasks.Threads;
+import dev.latchkey.internal.tasks.Throttle;
+import dev.latchkey.lock.WaitTimeoutException;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Future;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Gets loaders called: here, on the executor, or behind the limit on refreshes. A READY load may be
+ * offered in several of these ways at once, and the first to start it wins. Nothing here throws.
+ */
+final class Runner<K, V> {
+  /** Refreshes that run at once in one cache: enough to hide latency, too few to flood a source. */
+  static final int MAX_REFRESHES = 32;
+
+  static final int MAX_QUEUED_REFRESHES = 16_384;
+
+  final Finisher<K, V> finisher;
+  final Executor executor;
+  private final Store<K, V> store;
+  private final Throttle refreshes;
+  private final long timeout;
+
+  Runner(Settings<K, V> settings, Store<K, V> store) {
+    this.store = store;
+    this.finisher = new Finisher<>(settings, store);
+    this.executor = settings.executor == null ? Threads.workers() : settings.executor;
+    this.refreshes = new Throttle(executor, MAX_REFRESHES, MAX_QUEUED_REFRESHES);
+    this.timeout = settings.loadTimeout;
+  }
+
+  boolean hasTimeout() {
+    return timeout != UNSET;
+  }
+
+  boolean isRefreshQueueFull() {
+    return refreshes.isFull();
+  }
+
+  /**
+   * Says that this thread is about to wait for an attached load, and returns what it must do first,
+   * after unlocking, so as not to wait for a queue or for its own key lock. Needs the stripe's
+   * lock.
+   */
+  @Nullable Runnable demand(Load<K, V> load, boolean mayRunHere) {
+    load.urgent = true;
+    if (load.claim.holder == Thread.currentThread()) {
+      load.permit = load.claim.holder;
+    }
+    if (load.claim.running == load && load.claim.proceed() != null && load.loaded) {
+      return load::resume;
+    }
+    if (load.phase != Phase.READY) {
+      return null;
+    }
+    if (mayRunHere) {
+      return () -> start(load, true);
+    }
+    boolean first = !load.dispatched;
+    load.dispatched = true;
+    return first ? () -> dispatch(load) : null;
+  }
+
+  /** Goes on with a load that is READY, or that has its result and is no longer parked. */
+  void resume(Load<K, V> load) {
+    if (load.loaded) {
+      load.thread = Thread.currentThread();
+      finisher.finish(load, load.value, null, Cause.LOADER);
+    } else if (load.urgent || !load.refresh) {
+      dispatch(load);
+    } else {
+      refreshes.submit(new Refresh(load));
+    }
+  }
+
+  /** Hands a READY load to the executor. The timeout covers its time in the queue. */
+  void dispatch(Load<K, V> load) {
+    try {
+      arm(load);
+      executor.execute(() -> start(load, false));
+    } catch (Throwable t) {
+      finisher.finish(load, null, t, Cause.REFUSAL);
+    }
+  }
+
+  /** Runs a load if it is still READY, and returns whether it was. */
+  private boolean start(Load<K, V> load, boolean borrowed) {
+    Stripe<K, V> stripe = store.stripe(load.claim.hash);
+    boolean overwritten;
+    stripe.lock();
+    try {
+      if (load.phase != Phase.READY) {
+        return false;
+      }
+      if (load.fate == Fate.CURRENT && load.claim.excludes(load)) {
+        load.phase = Phase.BLOCKED; // The key was locked while it was queued.
+        load.dispatched = false;
+        return false;
+      }
+      load.phase = Phase.STARTED;
+      load.borrowed = borrowed;
+      overwritten = load.fate == Fate.OVERWRITTEN;
+    } finally {
+      stripe.unlock();
+    }
+    V winner = overwritten ? winner(load) : null;
+    if (winner != null) {
+      finisher.finish(load, winner, null, Cause.WRITE);
+    } else {
+      run(load);
+    }
+    return true;
+  }
+
+  private @Nullable V winner(Load<K, V> load) {
+    try {
+      return store.reader.peek(load.key());
+    } catch (Throwable t) {
+      return null; // The load runs instead, and meets the same fault when it ends.
+    }
+  }
+
+  /** Calls the loader of a STARTED load on this thread. */
+  @SuppressWarnings("unchecked") // The loader's result is a value unless the load is async.
+  void run(Load<K, V> load) {
+    Object result = null;
+    Throwable failure = null;
+    store.stats.count(Counter.ACTIVE_LOADS);
+    try {
+      arm(load);
+      result = call(load);
+      if (load.async) {
+        CompletableFuture<? extends V> future =
+            (CompletableFuture<? extends V>)
+                requireNonNull(result, "the loader returned no future");
+        var unused = future.whenComplete((value, thrown) -> ended(load, value, thrown));
+        return;
+      }
+    } catch (Throwable t) {
+      failure = t;
+    }
+    store.stats.add(Counter.ACTIVE_LOADS, -1);
+    if (failure == null) {
+      finisher.finish(load, (V) result, null, Cause.LOADER);
+    } else {
+      finisher.finish(load, null, failure, causeOf(failure));
+    }
+  }
+
+  static Cause causeOf(Throwable failure) {
+    return Failures.isInterruption(failure) ? Cause.INTERRUPT : Cause.LOADER;
+  }
+
+  private @Nullable Object call(Load<K, V> load) {
+    if (store.stats.isEnabled()) {
+      load.startedAt = finisher.stopwatch();
+    }
+    WaitGraph.enter(load);
+    try {
+      load.thread = Thread.currentThread();
+      return requireNonNull(load.loader).apply(load.key());
+    } finally {
+      if (load.async) {
+        load.thread = null;
+      }
+      WaitGraph.exit();
+    }
+  }
+
+  private void ended(Load<K, V> load, @Nullable V value, @Nullable Throwable failure) {
+    store.stats.add(Counter.ACTIVE_LOADS, -1);
+    load.thread = Thread.currentThread();
+    finisher.finish(load, value, failure == null ? null : Failures.unwrap(failure), Cause.LOADER);
+  }
+
+  private void arm(Load<K, V> load) {
+    if (hasTimeout() && load.timer == null) {
+      Future<?> timer = timer(failure -> finisher.finish(load, null, failure, Cause.TIMEOUT));
+      load.timer = timer;
+      if (load.phase == Phase.FINISHED) {
+        timer.cancel(false); // Whoever ended it may have looked before the timer was there.
+      }
+    }
+  }
+
+  /** Calls {@code expire} with the failure to report, once the load timeout has passed. */
+  Future<?> timer(Consumer<Throwable> expire) {
+    return Threads.after(
+        timeout,
+        () ->
+            expire.accept(
+                new WaitTimeoutException(
+                    "The load took longer than its loadTimeout of " + Duration.ofNanos(timeout))));
+  }
+
+  private final class Refresh implements Throttle.Job {
+    private final Load<K, V> load;
+
+    /** Lets an async refresh keep its slot until its future completes. */
+    private final @Nullable CompletableFuture<?> ended;
+
+    Refresh(Load<K, V> load) {
+      this.load = load;
+      this.ended = load.async ? load.signal : null;
+    }
+
+    @Override
+    public @Nullable CompletableFuture<?> run() {
+      return start(load, false) ? ended : null;
+    }
+
+    @Override
+    public void refused(Throwable cause) {
+      finisher.finish(load, null, cause, Cause.REFUSAL);
+    }
+  }
+}

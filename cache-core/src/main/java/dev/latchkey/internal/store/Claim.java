@@ -1,0 +1,64 @@
+package dev.latchkey.internal.store;
+
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.lock.Mutex;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What is under way on one key: its load, the refresh that will follow it, and its lock. A claim
+ * lives beside the table and only while it is in use, so entries pay nothing for any of these, and
+ * eviction cannot lose one. Every field changes only under the stripe's lock.
+ */
+public final class Claim<K, V> extends Node<K, V> implements WaitGraph.Blocker {
+  /** Unique in the stripe. With the hash, it is the order in which several keys are locked. */
+  public final long order;
+
+  /** The work whose result will be stored. */
+  public volatile @Nullable Work<K, V> running;
+
+  /** The refresh that starts when {@link #running} ends. */
+  public @Nullable Work<K, V> followUp;
+
+  /** The later of those two that readers must wait for, if either is such. */
+  public volatile @Nullable Work<K, V> gate;
+
+  /** Queues the threads that lock the key. Made by the first. */
+  public volatile @Nullable Mutex mutex;
+
+  /** Holds of the mutex, and threads on their way to one. */
+  public int lockers;
+
+  /** The thread that keeps others out: set after it gets the mutex, cleared before it lets go. */
+  public @Nullable Thread holder;
+
+  Claim(int hash, K key, long order) {
+    super(hash, key, null);
+    this.order = order;
+  }
+
+  public boolean isLockedByOther() {
+    return holder != null && holder != Thread.currentThread();
+  }
+
+  /** Returns whether the key's lock keeps this work from starting, or from storing its result. */
+  public boolean excludes(Work<K, V> work) {
+    return holder != null && holder != work.permit;
+  }
+
+  /** Returns the running work if it was held up and no longer is; the caller resumes it. */
+  public @Nullable Work<K, V> proceed() {
+    return running != null && !excludes(running) && running.unblock() ? running : null;
+  }
+
+  @Override
+  public @Nullable Thread worker() {
+    Mutex lock = mutex;
+    return lock == null ? null : lock.owner();
+  }
+
+  @Override
+  public String describe() {
+    return "lock of " + key();
+  }
+}

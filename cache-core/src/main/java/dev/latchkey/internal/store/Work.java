@@ -1,0 +1,115 @@
+package dev.latchkey.internal.store;
+
+import dev.latchkey.internal.sync.Latch;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A load or refresh, as writers see it. As a latch, it opens once its outcome is known. Every field
+ * changes only under the stripe's lock.
+ *
+ * <pre>
+ * BLOCKED   waits for its predecessor, or for another thread's key lock   to READY
+ * READY     may be started, by the executor or by a waiter                to any but PARKED
+ * STARTED   its loader runs                                               to PARKED or FINISHED
+ * PARKED    has its result, and waits for another thread's key lock       to STARTED
+ * </pre>
+ *
+ * <p>Apart from that it is <em>attached</em> to its key's claim until it finishes or a write
+ * overtakes it. Only attached work can be joined or can store its result; that is the whole of how
+ * a write beats a load without waiting for it.
+ */
+public abstract class Work<K, V> extends Latch {
+  /** See the class comment. */
+  public enum Phase {
+    BLOCKED,
+    READY,
+    STARTED,
+    PARKED,
+    FINISHED
+  }
+
+  /** What, if anything, has overtaken the work. */
+  public enum Fate {
+    CURRENT,
+    OVERWRITTEN,
+    INVALIDATED
+  }
+
+  public final Claim<K, V> claim;
+  public volatile Phase phase;
+  public Fate fate = Fate.CURRENT;
+  public boolean readersWait;
+
+  /** The key lock's holder, if it asked for this work, which may then go on under its lock. */
+  public @Nullable Thread permit;
+
+  private boolean detached;
+  private @Nullable Latch detachment;
+
+  /** The tags invalidated since the work began, numbered from zero by their first invalidation. */
+  private @Nullable Map<String, Integer> voidTags;
+
+  protected Work(Claim<K, V> claim, Phase phase) {
+    this.claim = claim;
+    this.phase = phase;
+  }
+
+  /** Goes on after {@link #unblock}. Called under no lock; never throws. */
+  public abstract void resume();
+
+  /** Ends a BLOCKED or PARKED phase and returns true, upon which the caller must resume it. */
+  final boolean unblock() {
+    Phase before = phase;
+    if (before != Phase.BLOCKED && before != Phase.PARKED) {
+      return false;
+    }
+    phase = before == Phase.BLOCKED ? Phase.READY : Phase.STARTED;
+    return true;
+  }
+
+  public final boolean isDetached() {
+    return detached;
+  }
+
+  /** Returns a latch that opens when this work, which is attached, no longer is. */
+  public final Latch detachment() {
+    if (detachment == null) {
+      detachment = new Latch();
+    }
+    return detachment;
+  }
+
+  final void markDetached() {
+    detached = true;
+    if (detachment != null) {
+      detachment.open();
+    }
+  }
+
+  /** Notes an invalidation that beats this work if its result turns out to have the tag. */
+  public final void voidTag(String tag) {
+    if (voidTags == null) {
+      voidTags = new HashMap<>();
+    }
+    voidTags.putIfAbsent(tag, voidTags.size());
+  }
+
+  /** Returns how many tags have been invalidated since the work began. */
+  public final int voidTagCount() {
+    return voidTags == null ? 0 : voidTags.size();
+  }
+
+  /** Returns the number of the first invalidation that hit any of the tags, or the largest int. */
+  public final int firstVoidOf(Set<String> tags) {
+    int first = Integer.MAX_VALUE;
+    if (voidTags != null) {
+      for (String tag : tags) {
+        first = Math.min(first, voidTags.getOrDefault(tag, Integer.MAX_VALUE));
+      }
+    }
+    return first;
+  }
+}

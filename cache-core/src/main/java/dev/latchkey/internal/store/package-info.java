@@ -1,0 +1,5 @@
+/** The entries and everything that changes with them under a stripe's lock. */
+@NullMarked
+package dev.latchkey.internal.store;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,102 @@
+package dev.latchkey.internal.writing;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.locking.KeyLocks;
+import dev.latchkey.internal.store.Change;
+import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.store.Stripe;
+import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.lock.Guard;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Invalidates by tag. A load's tags are not known until it ends, so each load under way is told of
+ * the tag and checks its own result.
+ */
+public final class Tags<K, V> {
+  /** A tagged entry's key, noted because the node may die and be replaced before its turn. */
+  private record Target<K>(int hash, K key) {}
+
+  private final Store<K, V> store;
+  private final KeyLocks<K, V> locks;
+  private final Writes<K, V> writes;
+
+  public Tags(Store<K, V> store, KeyLocks<K, V> locks, Writes<K, V> writes) {
+    this.store = store;
+    this.locks = locks;
+    this.writes = writes;
+  }
+
+  public void invalidate(String tag, Deadline deadline) {
+    if (!store.drafts.isTagged()) {
+      throw new IllegalStateException("invalidateTag needs a cache that was built with tags");
+    }
+    long now = store.lifetimes.now();
+    List<Target<K>> targets = new ArrayList<>();
+    for (Stripe<K, V> stripe : store.stripes) {
+      mark(stripe, tag, targets);
+    }
+    List<Target<K>> locked = new ArrayList<>();
+    for (Target<K> target : targets) {
+      Change<K, V> change = attempt(target, tag, now);
+      if (change == null) {
+        locked.add(target);
+      } else {
+        store.finish(change);
+      }
+    }
+    for (Target<K> target : locked) {
+      Change<K, V> change;
+      try (Guard guard = locks.lock(target.hash, target.key, deadline)) {
+        change = requireNonNull(attempt(target, tag, store.lifetimes.now()));
+      }
+      store.finish(change);
+    }
+  }
+
+  /** In one hold of the lock, so that no result slips from a load into the table unseen. */
+  private void mark(Stripe<K, V> stripe, String tag, List<Target<K>> targets) {
+    stripe.lock();
+    try {
+      stripe.writes++;
+      for (Claim<K, V> claim : stripe.claims()) {
+        if (claim.running != null) {
+          claim.running.voidTag(tag);
+        }
+        if (claim.followUp != null) {
+          claim.followUp.voidTag(tag);
+        }
+      }
+      for (Node<K, V> node : stripe.tagged(tag)) {
+        targets.add(new Target<>(node.hash, requireNonNull(node.key())));
+      }
+    } finally {
+      stripe.unlock();
+    }
+  }
+
+  /** Removes the key if it still has the tag. Returns null if another thread holds its lock. */
+  private @Nullable Change<K, V> attempt(Target<K> target, String tag, long now) {
+    Stripe<K, V> stripe = store.stripe(target.hash);
+    stripe.lock();
+    try {
+      Change<K, V> change = new Change<>(store.contents(), target.hash, now);
+      Node<K, V> node = change.contents.find(target.hash, target.key);
+      if (node != null && node.tags().contains(tag)) {
+        Claim<K, V> claim = stripe.findClaim(target.hash, target.key);
+        if (claim != null && claim.isLockedByOther()) {
+          return null;
+        }
+        writes.remove(stripe, node, claim, change);
+      }
+      return change;
+    } finally {
+      stripe.unlock();
+    }
+  }
+}

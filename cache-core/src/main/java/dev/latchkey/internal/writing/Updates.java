@@ -1,0 +1,179 @@
+package dev.latchkey.internal.writing;
+
+import static dev.latchkey.internal.Settings.UNSET;
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.locking.KeyLocks;
+import dev.latchkey.internal.store.Change;
+import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.lock.Guard;
+import dev.latchkey.lock.Wait;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.Collection;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Read-modify-write under key locks: {@code update} and the {@code compute} family.
+ *
+ * <p>The function works on private {@link Edit}s, which are then committed under all their stripes
+ * at once, so a snapshot sees all or none. Only clearing the cache gets past the key locks. If it
+ * did, the result may derive from invalidated values, and the update counts as having happened just
+ * before the clearing: its values are reported removed, and never stored.
+ */
+public final class Updates<K, V> {
+  private final Store<K, V> store;
+  private final KeyLocks<K, V> locks;
+  private final Writes<K, V> writes;
+
+  public Updates(Store<K, V> store, KeyLocks<K, V> locks, Writes<K, V> writes) {
+    this.store = store;
+    this.locks = locks;
+    this.writes = writes;
+  }
+
+  public void update(List<K> keys, Consumer<? super Map<K, V>> function, Deadline deadline) {
+    Map<K, Edit<K, V>> edits = new LinkedHashMap<>();
+    keys.forEach(key -> edits.computeIfAbsent(key, Edit::new));
+    WorkingMap<K, V> map = new WorkingMap<>(edits);
+    WaitGraph.checkStack();
+    run(
+        locks.lockAll(edits.keySet(), deadline),
+        edits.values(),
+        () -> {
+          try {
+            function.accept(map);
+          } finally {
+            map.end();
+          }
+        });
+  }
+
+  /**
+   * Gives the key the value that {@code function} makes of its present one, null meaning none, and
+   * returns that. Nothing is written, and the function is not called, unless the present one {@code
+   * applies}.
+   */
+  public @Nullable V compute(
+      K key, Predicate<@Nullable V> applies, Function<@Nullable V, @Nullable V> function) {
+    Edit<K, V> edit = new Edit<>(key);
+    WaitGraph.checkStack();
+    run(
+        locks.lock(edit.hash, key, Deadline.start(Wait.forever())),
+        List.of(edit),
+        () -> {
+          if (applies.test(edit.value)) {
+            edit.set(function.apply(edit.value));
+          }
+        });
+    return edit.value;
+  }
+
+  private void run(Guard held, Collection<Edit<K, V>> edits, Runnable function) {
+    Change<K, V> change;
+    try (held) {
+      Contents<K, V> contents = store.contents();
+      long now = store.lifetimes.now();
+      for (Edit<K, V> edit : edits) {
+        edit.value = store.lifetimes.valueAt(contents.find(edit.hash, edit.key), now);
+      }
+      function.run();
+      change = commit(contents, edits);
+    }
+    if (change != null) {
+      store.finish(change);
+    }
+  }
+
+  private @Nullable Change<K, V> commit(Contents<K, V> contents, Collection<Edit<K, V>> all) {
+    List<Edit<K, V>> edits = new ArrayList<>(all.size());
+    BitSet stripes = new BitSet();
+    for (Edit<K, V> edit : all) {
+      if (edit.changed) {
+        edits.add(edit);
+        stripes.set(store.stripeIndex(edit.hash));
+      }
+    }
+    while (!edits.isEmpty()) {
+      long now = store.lifetimes.now();
+      for (Edit<K, V> edit : edits) {
+        if (edit.value != null) {
+          edit.draft = store.drafts.draft(contents, edit.hash, edit.key, edit.value, now, UNSET);
+        }
+      }
+      Change<K, V> change = new Change<>(contents, edits.get(0).hash, now);
+      if (store.locked(stripes, () -> apply(edits, change))) {
+        return change;
+      }
+    }
+    return null;
+  }
+
+  /** Returns false, having changed nothing, if a draft has to be made again. */
+  private boolean apply(List<Edit<K, V>> edits, Change<K, V> change) {
+    if (!store.isCurrent(change)) {
+      edits.forEach(edit -> reportDropped(edit, change));
+      return true;
+    }
+    for (Edit<K, V> edit : edits) {
+      edit.node = change.contents.find(edit.hash, edit.key);
+      edit.claim = store.stripe(edit.hash).findClaim(edit.hash, edit.key);
+      if (edit.draft != null && !store.drafts.suits(edit.draft, edit.node, change.now)) {
+        return false;
+      }
+    }
+    reserveAll(edits, change.contents);
+    for (Edit<K, V> edit : edits) {
+      if (edit.value == null) {
+        writes.remove(store.stripe(edit.hash), edit.node, edit.claim, change);
+      } else {
+        writes.assign(
+            store.stripe(edit.hash),
+            requireNonNull(edit.node),
+            edit.claim,
+            edit.value,
+            requireNonNull(edit.draft),
+            change);
+      }
+    }
+    return true;
+  }
+
+  /** The last step in which a key can throw. Nothing is visible yet, so it can be undone. */
+  private void reserveAll(List<Edit<K, V>> edits, Contents<K, V> contents) {
+    try {
+      for (Edit<K, V> edit : edits) {
+        if (edit.value != null) {
+          edit.node = store.editor.reserve(contents, edit.node, edit.hash, edit.key);
+        }
+      }
+    } catch (Throwable t) {
+      for (Edit<K, V> edit : edits) {
+        if (edit.node != null && !edit.node.isLive()) {
+          contents.remove(edit.node);
+        }
+      }
+      throw t;
+    }
+  }
+
+  /** The clearing reports the old value, so a new one that is the same needs no second report. */
+  private void reportDropped(Edit<K, V> edit, Change<K, V> change) {
+    Node<K, V> old = change.contents.find(edit.hash, edit.key);
+    Object oldValue = old == null ? null : old.value();
+    if (edit.value != null && edit.value != oldValue) {
+      store.editor.report(edit.key, edit.value, 0, RemovalCause.EXPLICIT, change);
+    }
+  }
+}

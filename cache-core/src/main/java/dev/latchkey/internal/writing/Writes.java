@@ -1,0 +1,161 @@
+package dev.latchkey.internal.writing;
+
+import static dev.latchkey.internal.Settings.UNSET;
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.locking.KeyLocks;
+import dev.latchkey.internal.stats.Counter;
+import dev.latchkey.internal.store.Change;
+import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Draft;
+import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.store.Stripe;
+import dev.latchkey.internal.store.Work.Fate;
+import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.lock.Guard;
+import org.jspecify.annotations.Nullable;
+
+/** Writes and removals of one key. */
+public final class Writes<K, V> {
+  /** What a write expects to find, besides one particular instance or null for nothing. */
+  public enum Expect {
+    ANYTHING,
+    ANY_VALUE
+  }
+
+  private final Store<K, V> store;
+  private final KeyLocks<K, V> locks;
+
+  /** Whether giving an entry another value has no consequence beyond its node. */
+  private final boolean overwritesAreSimple;
+
+  public Writes(Store<K, V> store, KeyLocks<K, V> locks) {
+    this.store = store;
+    this.locks = locks;
+    this.overwritesAreSimple = store.drafts.isPlain() && !store.editor.reports();
+  }
+
+  public void put(int hash, K key, V value, Deadline deadline) {
+    if (!overwritesAreSimple || !overwrite(hash, key, value)) {
+      write(hash, key, value, Expect.ANYTHING, UNSET, deadline);
+    }
+  }
+
+  /** The commonest write, without allocation and with the search outside the lock. */
+  private boolean overwrite(int hash, K key, V value) {
+    Contents<K, V> contents = store.contents();
+    Node<K, V> node = contents.find(hash, key);
+    if (node == null) {
+      return false;
+    }
+    Stripe<K, V> stripe = store.stripe(hash);
+    stripe.lock();
+    try {
+      if (stripe.hasClaims() || !node.isLive() || contents != store.contents()) {
+        return false;
+      }
+      contents.history.preserve(node);
+      node.setValue(value);
+      node.touch();
+      stripe.writes++;
+      return true;
+    } finally {
+      stripe.unlock();
+    }
+  }
+
+  /**
+   * Stores a value, or removes the key if that is null, provided its present value is as expected.
+   *
+   * @param expected an {@link Expect}, the very instance, or null for no value
+   * @param lifetime the exact lifetime, or UNSET
+   * @return the value that was found, whether or not it was as expected
+   */
+  public @Nullable V write(
+      int hash,
+      K key,
+      @Nullable V value,
+      @Nullable Object expected,
+      long lifetime,
+      Deadline deadline) {
+    Change<K, V> change = attempt(hash, key, value, expected, lifetime);
+    if (change == null) {
+      try (Guard guard = locks.lock(hash, key, deadline)) {
+        change = requireNonNull(attempt(hash, key, value, expected, lifetime));
+      }
+    }
+    store.finish(change);
+    return change.previous;
+  }
+
+  /** Returns null if another thread holds the key's lock. */
+  private @Nullable Change<K, V> attempt(
+      int hash, K key, @Nullable V value, @Nullable Object expected, long lifetime) {
+    Stripe<K, V> stripe = store.stripe(hash);
+    while (true) {
+      long now = store.lifetimes.now();
+      Draft draft =
+          value == null
+              ? null
+              : store.drafts.draft(store.contents(), hash, key, value, now, lifetime);
+      stripe.lock();
+      try {
+        Claim<K, V> claim = stripe.findClaim(hash, key);
+        if (claim != null && claim.isLockedByOther()) {
+          return null;
+        }
+        Change<K, V> change = new Change<>(store.contents(), hash, now);
+        Node<K, V> node = change.contents.find(hash, key);
+        change.previous = store.lifetimes.valueAt(node, now);
+        if (!matches(expected, change.previous)) {
+          return change;
+        }
+        if (value == null || draft == null) {
+          remove(stripe, node, claim, change);
+          return change;
+        }
+        if (store.drafts.suits(draft, node, now)) {
+          node = store.editor.reserve(change.contents, node, hash, key);
+          assign(stripe, node, claim, value, draft, change);
+          return change;
+        }
+      } finally {
+        stripe.unlock();
+      }
+    }
+  }
+
+  private static boolean matches(@Nullable Object expected, @Nullable Object found) {
+    return expected == Expect.ANYTHING
+        || expected == found
+        || (expected == Expect.ANY_VALUE && found != null);
+  }
+
+  /** Needs the stripe's lock. */
+  void assign(
+      Stripe<K, V> stripe,
+      Node<K, V> node,
+      @Nullable Claim<K, V> claim,
+      V value,
+      Draft draft,
+      Change<K, V> change) {
+    store.editor.assign(stripe, node, value, draft, change);
+    store.overtake(stripe, claim, Fate.OVERWRITTEN, change);
+    store.stats.count(Counter.PUTS);
+  }
+
+  /** Needs the stripe's lock. */
+  void remove(
+      Stripe<K, V> stripe,
+      @Nullable Node<K, V> node,
+      @Nullable Claim<K, V> claim,
+      Change<K, V> change) {
+    if (node != null && node.isLive()) {
+      store.editor.remove(stripe, node, RemovalCause.EXPLICIT, change);
+    }
+    store.overtake(stripe, claim, Fate.INVALIDATED, change);
+  }
+}
