@@ -103,6 +103,13 @@
           </annotationProcessorPaths>
         </configuration>
       </plugin>
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <configuration>
+          <!-- JMH locks a file in this folder, and a test must not fail beside a benchmark. -->
+          <argLine>-Djava.io.tmpdir="${project.build.directory}"</argLine>
+        </configuration>
+      </plugin>
     </plugins>
   </build>
 

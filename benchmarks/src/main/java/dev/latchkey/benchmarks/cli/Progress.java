@@ -28,7 +28,7 @@ public final class Progress {
         count,
         left.toMinutes(),
         left.toSecondsPart(),
-        what);
+        Text.printable(what));
   }
 
   private int digits() {

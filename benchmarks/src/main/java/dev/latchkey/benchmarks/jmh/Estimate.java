@@ -48,6 +48,6 @@ public record Estimate(double mean, double error) {
 
   private String withUnit(String unit) {
     String value = Numbers.rounded(mean) + unit;
-    return Double.isNaN(error) ? value : value + " ± " + Numbers.roundedLike(error, mean);
+    return error > 0 ? value + " ± " + Numbers.roundedLike(error, mean) : value;
   }
 }

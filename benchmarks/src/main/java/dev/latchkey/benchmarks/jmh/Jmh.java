@@ -55,11 +55,17 @@ public final class Jmh {
     this.report = report;
   }
 
-  /** Returns a runner for a figure that is counted, not timed: one fork, one iteration. */
-  public Jmh once(String... moreJvmFlags) {
+  /** Returns a runner for a benchmark that needs fewer repetitions, or JVM flags of its own. */
+  public Jmh atMost(int forks, int warmups, int iterations, String... moreJvmFlags) {
     List<String> flags = new ArrayList<>(List.of(moreJvmFlags));
     flags.addAll(jvmFlags);
-    return new Jmh(new Effort(1, 0, 1, effort.time()), flags, List.of(), verbose, report);
+    var reduced =
+        new Effort(
+            Math.min(forks, effort.forks()),
+            Math.min(warmups, effort.warmups()),
+            Math.min(iterations, effort.iterations()),
+            effort.time());
+    return new Jmh(reduced, flags, profilers, verbose, report);
   }
 
   /** Measures the trials, and returns their results in the same order. */
@@ -84,12 +90,17 @@ public final class Jmh {
 
   /** Describes the method in two sentences, for a report. */
   public String method() {
-    return "JMH, %s of %d warm-up and %s of %d ms, with %s. ± is the 95%% confidence interval over %s."
+    return method("of " + effort.time().toMillis() + " ms");
+  }
+
+  /** Describes the method for a benchmark whose iterations are bounded by work, not by time. */
+  public String method(String iterationLength) {
+    return "JMH, %s of %s warm-up and %s %s, with %s. ± is the 95%% confidence interval over %s."
         .formatted(
             Numbers.count(effort.forks(), "fork"),
             effort.warmups(),
             Numbers.count(effort.iterations(), "measured iteration"),
-            effort.time().toMillis(),
+            iterationLength,
             String.join(" ", allJvmFlags()),
             effort.forks() >= Measurement.FORKS_FOR_ERROR
                 ? "the forks' means"
@@ -98,6 +109,10 @@ public final class Jmh {
 
   private List<String> allJvmFlags() {
     List<String> flags = new ArrayList<>(HEAP);
+    if (System.getProperty("os.name").equals("Linux")) {
+      // Halves the time that each fork takes to touch its heap.
+      flags.add("-XX:+UseTransparentHugePages");
+    }
     if (jvmFlags.stream().anyMatch(flag -> flag.startsWith("-Xmx"))) {
       flags.removeIf(flag -> flag.startsWith("-Xm"));
     }

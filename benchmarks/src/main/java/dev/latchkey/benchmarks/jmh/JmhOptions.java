@@ -52,8 +52,8 @@ public final class JmhOptions {
       names = "--time",
       paramLabel = "TIME",
       converter = TimeConverter.class,
-      description = "Length of an iteration, such as 200ms or 2s (default: 500ms).")
-  Duration time = Duration.ofMillis(500);
+      description = "Length of an iteration, such as 200ms or 2s (default: 400ms).")
+  Duration time = Duration.ofMillis(400);
 
   @Option(
       names = "--profiler",

@@ -27,9 +27,16 @@ public final class Measurement {
 
   /** Returns the mean for an iteration of a field of the benchmark's {@code AuxCounters}. */
   public Estimate counter(String name) {
-    return estimate(
-        iteration ->
-            Objects.requireNonNull(iteration.getSecondaryResults().get(name), name).getScore());
+    return estimate(iteration -> counter(iteration, name));
+  }
+
+  /** Returns the percentage of one counter that another, counting a part of it, leaves over. */
+  public Estimate percentageWithout(String part, String whole) {
+    return estimate(iteration -> 100 * (1 - counter(iteration, part) / counter(iteration, whole)));
+  }
+
+  private static double counter(IterationResult iteration, String name) {
+    return Objects.requireNonNull(iteration.getSecondaryResults().get(name), name).getScore();
   }
 
   // Iterations of one fork share its compiled code and heap layout, so they understate the error.

@@ -1,6 +1,7 @@
 package dev.latchkey.benchmarks.report;
 
 import com.google.common.html.HtmlEscapers;
+import dev.latchkey.benchmarks.cli.Text;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -55,7 +56,7 @@ final class Html {
 
   /** Makes any text safe in HTML and in XML, which has no way to write most control characters. */
   static String escape(String text) {
-    return HtmlEscapers.htmlEscaper().escape(Terminal.printable(text));
+    return HtmlEscapers.htmlEscaper().escape(Text.printable(text));
   }
 
   private static String render(Block block) {

@@ -2,6 +2,7 @@ package dev.latchkey.benchmarks.report;
 
 import static java.util.stream.Collectors.joining;
 
+import dev.latchkey.benchmarks.cli.Text;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
@@ -55,6 +56,6 @@ final class Markdown {
   }
 
   private static String escape(String text) {
-    return Terminal.printable(text).replaceAll("[\\\\`*_\\[\\]<>|&~$]", "\\\\$0");
+    return Text.printable(text).replaceAll("[\\\\`*_\\[\\]<>|&~$]", "\\\\$0");
   }
 }

@@ -40,7 +40,7 @@ public final class Report {
 
   /** Starts showing the progress of some work. */
   public Progress progress(String work, int steps) {
-    return new Progress(console.getErr(), Terminal.printable(work), steps);
+    return new Progress(console.getErr(), work, steps);
   }
 
   /** Prints a section and saves the report so far. */

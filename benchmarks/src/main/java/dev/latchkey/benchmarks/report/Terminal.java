@@ -1,5 +1,6 @@
 package dev.latchkey.benchmarks.report;
 
+import dev.latchkey.benchmarks.cli.Text;
 import java.io.PrintWriter;
 import java.util.ArrayList;
 import java.util.List;
@@ -17,14 +18,9 @@ final class Terminal {
     this.out = out;
   }
 
-  /** Replaces control characters, which a file's name or a key may hold. */
-  static String printable(String text) {
-    return text.replaceAll("[\\p{Cc}\\x{FFFE}\\x{FFFF}]", "\uFFFD");
-  }
-
   void print(Section section) {
     out.println();
-    out.println(styled(Style.bold, printable(section.title())));
+    out.println(styled(Style.bold, Text.printable(section.title())));
     paragraph(section.summary());
     for (Block block : section.blocks()) {
       if (block instanceof Table table) {
@@ -61,11 +57,11 @@ final class Terminal {
 
   private void paragraph(String text) {
     String line = "(.{1," + TEXT_WIDTH + "}|\\S+)(?: +|$)";
-    printable(text).replaceAll(line, "$1\n").lines().forEach(out::println);
+    Text.printable(text).replaceAll(line, "$1\n").lines().forEach(out::println);
   }
 
   private String styled(Cell cell) {
-    String text = printable(cell.text());
+    String text = Text.printable(cell.text());
     return switch (cell.tone()) {
       case PLAIN -> text;
       case GOOD -> styled(Style.fg_green, text);
