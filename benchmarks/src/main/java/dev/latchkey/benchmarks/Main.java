@@ -3,20 +3,34 @@ package dev.latchkey.benchmarks;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.latchkey.benchmarks.cli.Refusal;
+import dev.latchkey.benchmarks.replay.ReplayCommand;
+import dev.latchkey.benchmarks.scenarios.ScenariosCommand;
 import java.io.PrintWriter;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
+import picocli.CommandLine.ParseResult;
 import picocli.CommandLine.ScopeType;
+import picocli.CommandLine.Spec;
 
 /** The entry point of {@code benchmarks/run}. */
 @Command(
     name = "benchmarks/run",
-    description = "Compares Latchkey with other caches.",
+    description =
+        "Compares Latchkey with other caches: speed, hit ratio, memory and behaviour. Without options it takes about three minutes.",
+    abbreviateSynopsis = true,
     sortOptions = false,
     usageHelpAutoWidth = true,
-    subcommands = {})
-public final class Main {
+    subcommands = {ReplayCommand.class, ScenariosCommand.class})
+public final class Main implements Runnable {
+  @Mixin Comparison comparison = new Comparison();
+
+  @SuppressWarnings("NullAway.Init") // Set by picocli.
+  @Spec
+  CommandSpec command;
+
   @Option(
       names = {"-h", "--help"},
       usageHelp = true,
@@ -25,6 +39,11 @@ public final class Main {
   boolean help;
 
   private Main() {}
+
+  @Override
+  public void run() {
+    comparison.run(command);
+  }
 
   public static void main(String[] arguments) {
     System.exit(
@@ -40,6 +59,7 @@ public final class Main {
         .setOut(out)
         .setErr(err)
         .setCaseInsensitiveEnumValuesAllowed(true)
+        .setExecutionStrategy(Main::execute)
         .setParameterExceptionHandler(
             (failure, unused) -> {
               err.println("benchmarks/run: " + failure.getMessage());
@@ -57,5 +77,17 @@ public final class Main {
               return CommandLine.ExitCode.SOFTWARE;
             })
         .execute(arguments);
+  }
+
+  private static int execute(ParseResult parsed) {
+    // A subcommand would silently ignore these.
+    if (parsed.hasSubcommand()
+        && !parsed.matchedOptions().isEmpty()
+        && !parsed.isUsageHelpRequested()) {
+      throw new CommandLine.ParameterException(
+          parsed.subcommand().commandSpec().commandLine(),
+          "put the options after the command's name.");
+    }
+    return new CommandLine.RunLast().execute(parsed);
   }
 }

@@ -1,0 +1,108 @@
+package dev.latchkey.benchmarks;
+
+import dev.latchkey.benchmarks.caches.Contender;
+import dev.latchkey.benchmarks.caches.Row;
+import dev.latchkey.benchmarks.cli.Refusal;
+import dev.latchkey.benchmarks.jmh.Jmh;
+import dev.latchkey.benchmarks.jmh.JmhOptions;
+import dev.latchkey.benchmarks.memory.Footprint;
+import dev.latchkey.benchmarks.replay.Policy;
+import dev.latchkey.benchmarks.replay.SyntheticTraces;
+import dev.latchkey.benchmarks.report.Report;
+import dev.latchkey.benchmarks.report.ReportOptions;
+import dev.latchkey.benchmarks.scenarios.ScenariosCommand;
+import dev.latchkey.benchmarks.speed.Latency;
+import dev.latchkey.benchmarks.speed.Snapshots;
+import dev.latchkey.benchmarks.speed.Throughput;
+import dev.latchkey.benchmarks.speed.Workload;
+import java.util.Arrays;
+import java.util.List;
+import java.util.stream.Stream;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+
+/** What {@code benchmarks/run} does without a subcommand; a picocli mixin. */
+final class Comparison {
+  private static final String HIT_RATIO = "hit-ratio";
+  private static final String SCENARIOS = "scenarios";
+
+  @Option(
+      names = "--caches",
+      split = ",",
+      paramLabel = "NAME",
+      description =
+          "Any of latchkey, caffeine, caffeine-inline, cache2k, guava and map (default: all).")
+  List<Contender> choices = List.of(Contender.values());
+
+  @Option(names = "--list", description = "List the rows that --only chooses from.")
+  boolean list;
+
+  @Mixin JmhOptions options = new JmhOptions();
+  @Mixin ReportOptions output = new ReportOptions();
+
+  void run(CommandSpec command) {
+    if (list) {
+      rowNames().forEach(command.commandLine().getOut()::println);
+      return;
+    }
+    List<Contender> caches = Arrays.stream(Contender.values()).filter(choices::contains).toList();
+    var workloads = Row.selected(Workload.values(), options, caches);
+    var phases = Row.selected(Latency.Phase.values(), options, caches);
+    var snapshots = Row.selected(Snapshots.Taking.values(), options, caches);
+    var writes = Row.selected(Snapshots.Writing.values(), options, caches);
+    var footprints = Row.selected(Footprint.values(), options, caches);
+    boolean hitRatio = options.selects(HIT_RATIO, /* inShortForm= */ true);
+    boolean scenarios = options.selects(SCENARIOS, /* inShortForm= */ true);
+    if (!hitRatio
+        && !scenarios
+        && Stream.of(workloads, phases, snapshots, writes, footprints).allMatch(List::isEmpty)) {
+      throw new Refusal(
+          "--only matches no row that these caches can run. The rows are: "
+              + String.join(", ", rowNames())
+              + ".");
+    }
+
+    Report report = output.open(command, "comparison", "Latchkey benchmarks");
+    report.fact("Rivals", Versions.ofRivals());
+    Jmh jmh = options.runner(report);
+    for (int threads : options.threads()) {
+      if (!workloads.isEmpty()) {
+        report.add(Throughput.measure(jmh, workloads, caches, threads));
+      }
+      if (!phases.isEmpty()) {
+        report.add(Latency.measure(jmh, phases, caches, threads));
+      }
+      if (!writes.isEmpty()) {
+        report.add(Snapshots.measureWriting(jmh, writes, threads));
+      }
+    }
+    if (!snapshots.isEmpty()) {
+      report.add(Snapshots.measureTaking(jmh, snapshots, caches));
+    }
+    if (hitRatio) {
+      SyntheticTraces.run(Policy.among(caches), report);
+    }
+    if (!footprints.isEmpty()) {
+      report.add(Footprint.measure(jmh, footprints, caches));
+    }
+    // Last, since a cache that deadlocks leaves threads behind.
+    if (scenarios) {
+      ScenariosCommand.play(report);
+    }
+    report.finish();
+  }
+
+  private static List<String> rowNames() {
+    Stream<String> measured =
+        Stream.<Row[]>of(
+                Workload.values(),
+                Latency.Phase.values(),
+                Snapshots.Writing.values(),
+                Snapshots.Taking.values(),
+                Footprint.values())
+            .flatMap(Arrays::stream)
+            .map(Row::label);
+    return Stream.concat(measured, Stream.of(HIT_RATIO, SCENARIOS)).toList();
+  }
+}

@@ -1,0 +1,62 @@
+package dev.latchkey.benchmarks.caches;
+
+import java.util.function.Function;
+import java.util.logging.Level;
+import java.util.logging.Logger;
+import org.cache2k.Cache;
+import org.cache2k.Cache2kBuilder;
+import org.jspecify.annotations.Nullable;
+
+final class Cache2kSubject implements Subject {
+  // Hides the start-up banner. The field keeps the setting alive.
+  private static final Logger LOG = Logger.getLogger("org.cache2k");
+
+  static {
+    LOG.setLevel(Level.WARNING);
+  }
+
+  private final Cache<Object, Object> cache;
+
+  Cache2kSubject(int maximumSize, Feature feature, boolean strict) {
+    var builder =
+        Cache2kBuilder.forUnknownTypes()
+            .entryCapacity(maximumSize)
+            .strictEviction(strict)
+            .boostConcurrency(!strict)
+            .disableStatistics(feature != Feature.STATISTICS);
+    if (feature == Feature.EXPIRY_AFTER_WRITE_COARSE) {
+      // By default a timer expires entries, up to a second late, and a hit reads no clock.
+      builder.expireAfterWrite(Feature.LIFETIME);
+    } else if (feature == Feature.EXPIRY_AFTER_WRITE) {
+      builder
+          .sharpExpiry(true)
+          .expiryPolicy((key, value, now, old) -> now + Feature.LIFETIME.toMillis());
+    }
+    cache = builder.build();
+  }
+
+  @Override
+  public @Nullable Object getIfPresent(Object key) {
+    return cache.peek(key);
+  }
+
+  @Override
+  public @Nullable Object get(Object key, Function<Object, Object> loader) {
+    return cache.computeIfAbsent(key, loader);
+  }
+
+  @Override
+  public void put(Object key, Object value) {
+    cache.put(key, value);
+  }
+
+  @Override
+  public long settledSize() {
+    return cache.asMap().size();
+  }
+
+  @Override
+  public void close() {
+    cache.close();
+  }
+}

@@ -1,0 +1,73 @@
+package dev.latchkey.benchmarks.caches;
+
+import dev.latchkey.benchmarks.report.Palette;
+import java.util.Locale;
+
+/** A cache in one configuration. */
+public enum Contender {
+  LATCHKEY("Latchkey", Palette.BLUE),
+  /** With its default executor, the common pool. */
+  CAFFEINE("Caffeine", Palette.ORANGE),
+  /** With maintenance on the caller's thread, which is faster on some workloads. */
+  CAFFEINE_INLINE("Caffeine inline", Palette.AMBER),
+  CACHE2K("cache2k", Palette.GREEN),
+  GUAVA("Guava", Palette.PINK),
+  /** No bound and no features: the limit that a cache can approach. */
+  MAP("ConcurrentHashMap", Palette.GREY);
+
+  private final String label;
+  private final Palette colour;
+
+  Contender(String label, Palette colour) {
+    this.label = label;
+    this.colour = colour;
+  }
+
+  public String label() {
+    return label;
+  }
+
+  /** Returns the name for {@code --caches}. */
+  @Override
+  public String toString() {
+    return name().toLowerCase(Locale.ROOT).replace('_', '-');
+  }
+
+  public Palette colour() {
+    return colour;
+  }
+
+  public boolean supports(Feature feature) {
+    return switch (this) {
+      case MAP -> feature == Feature.NONE;
+      case CACHE2K -> !feature.expiresAfterAccess();
+      default -> true;
+    };
+  }
+
+  /** Creates the cache as it is best set up for many threads. */
+  public Subject create(int maximumSize, Feature feature) {
+    if (!supports(feature)) {
+      throw new IllegalArgumentException(label + " has no " + feature);
+    }
+    return switch (this) {
+      case LATCHKEY -> new LatchkeySubject(maximumSize, feature);
+      case CAFFEINE -> new CaffeineSubject(maximumSize, feature, /* inline= */ false);
+      case CAFFEINE_INLINE -> new CaffeineSubject(maximumSize, feature, /* inline= */ true);
+      case CACHE2K -> new Cache2kSubject(maximumSize, feature, /* strict= */ false);
+      case GUAVA -> new GuavaSubject(maximumSize, feature);
+      case MAP -> new MapSubject();
+    };
+  }
+
+  /**
+   * Creates the cache so that, on one thread, its policy sees every request and keeps its bound.
+   */
+  public Subject createForReplay(int maximumSize) {
+    return switch (this) {
+      case CAFFEINE -> CAFFEINE_INLINE.create(maximumSize, Feature.NONE);
+      case CACHE2K -> new Cache2kSubject(maximumSize, Feature.NONE, /* strict= */ true);
+      default -> create(maximumSize, Feature.NONE);
+    };
+  }
+}

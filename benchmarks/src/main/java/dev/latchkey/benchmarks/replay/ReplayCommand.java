@@ -1,0 +1,133 @@
+package dev.latchkey.benchmarks.replay;
+
+import dev.latchkey.benchmarks.cli.Refusal;
+import dev.latchkey.benchmarks.keylog.KeyLog;
+import dev.latchkey.benchmarks.keylog.LogOptions;
+import dev.latchkey.benchmarks.report.Numbers;
+import dev.latchkey.benchmarks.report.Report;
+import dev.latchkey.benchmarks.report.ReportOptions;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import picocli.CommandLine.Spec;
+
+/** {@code benchmarks/run replay}. */
+@Command(
+    name = "replay",
+    sortOptions = false,
+    description = {
+      "Replays key logs: which cache, and how large, for my traffic?",
+      "A 2 GB heap, the default, takes 50 million requests a file and caches of 5 million entries."
+    })
+public final class ReplayCommand implements Runnable {
+  private static final Pattern WITH_SIZES = Pattern.compile("(.+)=([\\d,]+)");
+
+  private record Job(Path file, List<Integer> sizes) {}
+
+  @Parameters(
+      arity = "1..*",
+      paramLabel = "FILE",
+      description =
+          "One key a line, or CSV; plain, gzip or xz. FILE=N,N gives a file sizes of its own."
+              + " @LIST reads arguments from a file.")
+  List<String> files = new ArrayList<>();
+
+  @Option(names = "--size", paramLabel = "N[,N...]", description = "Cache sizes, in entries.")
+  List<String> sizes = new ArrayList<>();
+
+  @Option(
+      names = "--caches",
+      split = ",",
+      paramLabel = "NAME",
+      description = "Any of latchkey, caffeine, cache2k, lru and optimum (default: all).")
+  List<Policy> policies = List.of(Policy.values());
+
+  @Mixin LogOptions log = new LogOptions();
+  @Mixin ReportOptions output = new ReportOptions();
+
+  @SuppressWarnings("NullAway.Init") // Set by picocli.
+  @Spec
+  CommandSpec command;
+
+  private final Limits limits = Limits.ofHeap(Runtime.getRuntime().maxMemory());
+
+  @Override
+  public void run() {
+    List<Job> jobs = files.stream().map(this::job).toList();
+    Report report = output.open(command, "replay", "Latchkey replay");
+    int steps = jobs.stream().mapToInt(job -> job.sizes.size()).sum();
+    var ratios = new HitRatios(policies, report.progress("Replaying", steps));
+    List<String> notes = new ArrayList<>();
+    for (Job job : jobs) {
+      Trace trace = read(job.file, name(job.file, jobs), notes);
+      job.sizes.forEach(size -> limits.checkSize(trace, size));
+      ratios.replay(trace, job.sizes);
+    }
+    report.add(ratios.section("Hit ratio", "replay", notes));
+    report.finish();
+  }
+
+  private Job job(String argument) {
+    Matcher own = WITH_SIZES.matcher(argument);
+    boolean hasSizes = own.matches() && !Files.exists(Path.of(argument));
+    Path file = Path.of(hasSizes ? own.group(1) : argument);
+    KeyLog.checkExists(file);
+    if (!hasSizes && sizes.isEmpty()) {
+      throw new Refusal("give the cache sizes to try, as in --size 1000,10000.");
+    }
+    String list = hasSizes ? own.group(2) : String.join(",", sizes);
+    return new Job(
+        file,
+        Arrays.stream(list.split(",", -1)).map(ReplayCommand::size).distinct().sorted().toList());
+  }
+
+  private static int size(String text) {
+    // A leading zero is refused because "10,000" would otherwise mean two sizes.
+    if (!text.strip().matches("[1-9]\\d{0,9}")
+        || Long.parseLong(text.strip()) > Integer.MAX_VALUE) {
+      throw new Refusal(
+          "'%s' is not a size. Give whole numbers from 1 to %s without thousands separators, as in --size 1000,10000."
+              .formatted(text, Integer.MAX_VALUE));
+    }
+    return Integer.parseInt(text.strip());
+  }
+
+  /** Returns the file's name, or its path if another file has the same name. */
+  private static String name(Path file, List<Job> jobs) {
+    Path name = file.getFileName();
+    boolean shared =
+        jobs.stream().anyMatch(job -> !job.file.equals(file) && job.file.endsWith(name));
+    return (shared ? file : name).toString();
+  }
+
+  private Trace read(Path file, String name, List<String> notes) {
+    var builder = new Trace.Builder(name, limits);
+    List<String> remarks = new ArrayList<>(KeyLog.read(file, log, builder::add));
+    Trace trace = builder.build();
+    if (trace.length() == 0) {
+      throw new Refusal(file + ": it holds no keys.");
+    }
+    if (trace.distinctKeys() == trace.length()) {
+      remarks.add(
+          "No key comes twice. If the lines hold more than the key, such as a time, use --column.");
+    }
+    remarks.add(
+        0,
+        "%s: %s, %s."
+            .formatted(
+                name,
+                Numbers.count(trace.length(), "request"),
+                Numbers.count(trace.distinctKeys(), "distinct key")));
+    notes.add(String.join(" ", remarks));
+    return trace;
+  }
+}

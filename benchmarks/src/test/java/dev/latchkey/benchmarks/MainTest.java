@@ -1,0 +1,101 @@
+package dev.latchkey.benchmarks;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import javax.xml.parsers.DocumentBuilderFactory;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class MainTest {
+  @TempDir Path folder;
+  private final StringWriter out = new StringWriter();
+  private final StringWriter err = new StringWriter();
+
+  @Test
+  void replayPrintsEachFileAtItsSizesAndTheMean() throws IOException {
+    Path loop = Files.writeString(folder.resolve("a loop"), "1\n2\n3\n1\n2\n3\n");
+    Path same = Files.writeString(folder.resolve("same"), "1\n1\n1\n1\n");
+    assertThat(run("replay", loop.toString(), same + "=1", "--size=3,2", "--caches=lru,optimum"))
+        .isZero();
+    assertThat(out.toString().replaceAll(" +", " ").lines())
+        .containsSequence(
+            " a loop 2 0.00 33.33",
+            " a loop 3 50.00 50.00",
+            " same 1 75.00 75.00",
+            " mean 41.67 52.78");
+  }
+
+  @Test
+  void fileNamesAndKeysStayText() throws Exception {
+    Path file = Files.writeString(folder.resolve("<b>&|%s\u001b.txt"), "<script>\n1\n2\n1\n");
+    assertThat(run("replay", file.toString(), "--size=1")).isZero();
+    assertThat(folder.resolve("replay.html"))
+        .content(UTF_8)
+        .contains("&lt;b&gt;&amp;|%s", "&lt;script&gt;")
+        .doesNotContain("<b>", "<script>");
+    assertThat(folder.resolve("replay.md")).content(UTF_8).contains("| \\<b\\>\\&\\|%s");
+    var chart =
+        DocumentBuilderFactory.newInstance()
+            .newDocumentBuilder()
+            .parse(folder.resolve("replay.svg").toFile());
+    assertThat(chart.getDocumentElement().getTextContent()).contains("<b>&|%s");
+    assertThat(out.toString() + err).doesNotContain("\u001b.txt");
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          replay LOG | --size
+          replay LOG --size=0 | is not a size
+          replay LOG --size=10,000 | thousands separators
+          replay LOG --size=3000000000 | is not a size
+          replay LOG --size=1 --header | holds no keys
+          replay LOG missing --size=1 | missing: no such file
+          --full replay LOG --size=1 | after the command
+          --only=reed | read, mixed
+          --only=( | --only
+          --threads=0 | --threads must be at least 1
+          --time=5 | 200ms
+          --caches=redis | --caches
+          """)
+  void badInputGetsAMessageThatNamesTheCause(String arguments, String cause) throws IOException {
+    String log = Files.writeString(folder.resolve("log"), "a\n").toString();
+    assertThat(
+            run(
+                Arrays.stream(arguments.split(" "))
+                    .map(word -> word.replace("LOG", log))
+                    .toArray(String[]::new)))
+        .isPositive();
+    assertThat(err.toString()).contains(cause).doesNotContain("\tat ");
+    assertThat(out.toString()).isEmpty();
+  }
+
+  @Test
+  void aForkMeasuresTheMapsKnownFootprint() {
+    assertThat(run("--only=memory", "--caches=map")).as("%s", err).isZero();
+    // A node of 32 bytes, and 2^21 slots of 4 bytes for 1,000,000 entries.
+    assertThat(folder.resolve("comparison.md"))
+        .content(UTF_8)
+        .containsPattern("memory . 40\\.[34] ");
+  }
+
+  private int run(String... arguments) {
+    List<String> all = new ArrayList<>(List.of(arguments));
+    all.add("--out=" + folder);
+    return Main.run(
+        new PrintWriter(out, true), new PrintWriter(err, true), all.toArray(String[]::new));
+  }
+}
