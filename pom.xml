@@ -14,6 +14,7 @@
   <modules>
     <module>cache-core</module>
     <module>benchmarks</module>
+    <module>stress</module>
   </modules>
 
   <properties>

@@ -1,0 +1,39 @@
+package dev.latchkey.stress;
+
+import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
+import org.jetbrains.lincheck.datastructures.StressOptions;
+
+/** How hard the race tests search: briefly in every build, at length under -Dstress=long. */
+public final class Effort {
+  private Effort() {}
+
+  /** Returns whether the long form was asked for. */
+  public static boolean isLong() {
+    String form = System.getProperty("stress", "short");
+    return switch (form) {
+      case "short" -> false;
+      case "long" -> true;
+      default -> throw new IllegalArgumentException("-Dstress must be short or long, not " + form);
+    };
+  }
+
+  /** Returns Lincheck's options for exploring interleavings one by one. */
+  public static ModelCheckingOptions modelChecking() {
+    return new ModelCheckingOptions()
+        .threads(3)
+        .actorsPerThread(2)
+        .actorsBefore(1)
+        .actorsAfter(1)
+        .iterations(isLong() ? 50 : 4)
+        .invocationsPerIteration(isLong() ? 2_000 : 100);
+  }
+
+  /** Returns Lincheck's options for running on real threads. */
+  public static StressOptions realThreads() {
+    return new StressOptions()
+        .threads(3)
+        .actorsPerThread(3)
+        .iterations(isLong() ? 100 : 8)
+        .invocationsPerIteration(isLong() ? 5_000 : 200);
+  }
+}

@@ -1,0 +1,104 @@
+package dev.latchkey.stress;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.DynamicTest.dynamicTest;
+
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.io.StringWriter;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.DynamicTest;
+import org.junit.jupiter.api.TestFactory;
+import org.openjdk.jcstress.Options;
+import org.openjdk.jcstress.TestExecutor;
+import org.openjdk.jcstress.infra.TestInfo;
+import org.openjdk.jcstress.infra.collectors.InProcessCollector;
+import org.openjdk.jcstress.infra.collectors.TestResult;
+import org.openjdk.jcstress.infra.grading.ReportUtils;
+import org.openjdk.jcstress.infra.runners.TestConfig;
+import org.openjdk.jcstress.infra.runners.TestList;
+import org.openjdk.jcstress.os.AffinityMode;
+import org.openjdk.jcstress.os.Scheduler;
+import org.openjdk.jcstress.os.SchedulingClass;
+import org.openjdk.jcstress.os.topology.Topology;
+import org.openjdk.jcstress.vm.CompileMode;
+
+/**
+ * Runs each of the module's jcstress tests as a JUnit test, in forked JVMs.
+ *
+ * <p>It drives jcstress's executor and not its command line, which spends seconds probing the JVM,
+ * cannot be held to one fork, and exits with 0 after skipping a test for want of CPUs.
+ */
+class JcstressTest {
+  private static final String COMMON_FLAGS =
+      "-Xms256m -Xmx256m -XX:-UsePerfData -XX:-RestrictContended -XX:+UnlockDiagnosticVMOptions ";
+
+  /** Compiles early, so that a brief run passes through the interpreter and both compilers. */
+  private static final String EARLY_COMPILATION =
+      "-XX:CompileThresholdScaling=0.2 -XX:+UseSerialGC";
+
+  private static final List<String> LONG_FORM_JVMS =
+      List.of(
+          EARLY_COMPILATION,
+          "-Xint",
+          "-XX:TieredStopAtLevel=1",
+          "-XX:-TieredCompilation",
+          "-XX:-TieredCompilation -XX:+StressLCM -XX:+StressGCM -XX:+StressIGVN");
+
+  @TestFactory
+  Stream<DynamicTest> everyRaceEndsInAnAllowedOutcome() {
+    String regex = System.getProperty("jcstress", ".");
+    List<String> names =
+        TestList.tests().stream().filter(Pattern.compile(regex).asPredicate()).sorted().toList();
+    assertThat(names).as("jcstress tests that match %s", regex).isNotEmpty();
+    return names.stream().map(name -> dynamicTest(name, () -> check(TestList.getInfo(name))));
+  }
+
+  private static void check(TestInfo test) throws IOException {
+    List<String> jvms = Effort.isLong() ? LONG_FORM_JVMS : List.of(EARLY_COMPILATION);
+    Collection<TestResult> forks = run(test, jvms);
+
+    assertThat(forks).as("forks of %s that reported", test.name()).hasSameSizeAs(jvms);
+    for (TestResult fork : forks) {
+      assertThat(ReportUtils.statusToPassed(fork)).withFailMessage(() -> describe(fork)).isTrue();
+      assertThat(fork.getTotalCount()).as("samples of %s", test.name()).isPositive();
+    }
+  }
+
+  private static Collection<TestResult> run(TestInfo test, List<String> jvms) throws IOException {
+    int cpus = Runtime.getRuntime().availableProcessors();
+    assertThat(cpus)
+        .as("CPUs; %s needs one for each actor", test.name())
+        .isGreaterThanOrEqualTo(test.threads());
+
+    String effort = Effort.isLong() ? "-iters 5 -time 1000" : "-iters 2 -time 250";
+    var options = new Options(words(effort + " -c " + cpus).toArray(String[]::new));
+    assertThat(options.parse()).as("jcstress accepts %s", effort).isTrue();
+    var scheduler = new Scheduler(Topology.get(), cpus);
+    SchedulingClass anyCpus =
+        scheduler.scheduleClasses(test.threads(), cpus, AffinityMode.NONE).get(0);
+    List<TestConfig> forks = new ArrayList<>();
+    for (String jvm : jvms) {
+      List<String> flags = words(COMMON_FLAGS + jvm);
+      forks.add(new TestConfig(options, test, 0, flags, CompileMode.UNIFIED, anyCpus));
+    }
+
+    var results = new InProcessCollector();
+    new TestExecutor(options.verbosity(), results, scheduler).runAll(forks);
+    return results.getTestResults();
+  }
+
+  private static List<String> words(String line) {
+    return List.of(line.split(" ", -1));
+  }
+
+  private static String describe(TestResult result) {
+    var text = new StringWriter();
+    ReportUtils.printResult(new PrintWriter(text, true), result, true);
+    return text.toString();
+  }
+}
