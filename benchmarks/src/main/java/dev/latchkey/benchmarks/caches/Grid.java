@@ -100,13 +100,13 @@ public final class Grid {
         && (inline.mean() - theirs.mean()) * direction > 0) {
       theirs = inline;
     }
-    Estimate ratio = ours.over(theirs);
-    // The map is a limit, not a rival to win or lose against.
-    return rival == Contender.MAP
-        ? Cell.of(ratio.ratioText())
-        : Cell.judged(
-            ratio.ratioText(),
-            (ratio.mean() - 1) * direction,
-            Math.max(LEAST_MARGIN, ratio.error()));
+    String ratio = ours.over(theirs).ratioText();
+    if (rival == Contender.MAP) {
+      // The map is a limit, not a rival to win or lose against.
+      return Cell.of(ratio);
+    }
+    double margin =
+        Math.max(LEAST_MARGIN * theirs.mean(), Math.hypot(ours.error(), theirs.error()));
+    return Cell.judged(ratio, (ours.mean() - theirs.mean()) * direction, margin);
   }
 }

@@ -68,9 +68,17 @@ public final class ReplayCommand implements Runnable {
     var ratios = new HitRatios(policies, report.progress("Replaying", steps));
     List<String> notes = new ArrayList<>();
     for (Job job : jobs) {
-      Trace trace = read(job.file, name(job.file, jobs), notes);
-      job.sizes.forEach(size -> limits.checkSize(trace, size));
-      ratios.replay(trace, job.sizes);
+      try {
+        Trace trace = read(job.file, name(job.file, jobs), notes);
+        job.sizes.forEach(size -> limits.checkSize(trace, size));
+        ratios.replay(trace, job.sizes);
+      } catch (OutOfMemoryError tinyHeap) {
+        // The limits leave out fixed costs, such as xz's dictionary, which a tiny heap cannot
+        // spare.
+        throw new Refusal(
+            job.file + ": the heap is too small. Give a larger one, as in JAVA_OPTS=-Xmx8g.",
+            tinyHeap);
+      }
     }
     report.add(ratios.section("Hit ratio", "replay", notes));
     report.finish();

@@ -48,7 +48,7 @@ public final class Lines extends Panel {
     for (Series line : series) {
       svg.box(x, BOTTOM + 30, 10, 10, line.colour);
       svg.text(x + 14, BOTTOM + 39, Anchor.START, Svg.MUTED, line.label);
-      x += 22 + line.label.length() * Svg.CHARACTER_WIDTH;
+      x += 30 + line.label.length() * Svg.CHARACTER_WIDTH;
     }
   }
 

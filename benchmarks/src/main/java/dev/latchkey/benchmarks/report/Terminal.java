@@ -26,6 +26,7 @@ final class Terminal {
       if (block instanceof Table table) {
         print(table);
       } else if (block instanceof Note note) {
+        out.println();
         paragraph(note.text());
       }
     }
@@ -52,7 +53,6 @@ final class Terminal {
       }
       out.println(line.toString().stripTrailing());
     }
-    out.println();
   }
 
   private void paragraph(String text) {
