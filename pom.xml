@@ -13,6 +13,7 @@
 
   <modules>
     <module>cache-core</module>
+    <module>examples</module>
     <module>benchmarks</module>
     <module>stress</module>
   </modules>
