@@ -18,10 +18,6 @@
     <maven.install.skip>true</maven.install.skip>
     <maven.deploy.skip>true</maven.deploy.skip>
     <jcstress.version>0.16</jcstress.version>
-    <!-- -Dstress=long searches much harder. -->
-    <stress>short</stress>
-    <!-- -Djcstress=REGEX runs only the jcstress tests whose names contain a match. -->
-    <jcstress>.</jcstress>
   </properties>
 
   <dependencies>
@@ -63,10 +59,6 @@
         <configuration>
           <!-- Lincheck attaches an agent; JDK 17 does not know the flag that permits that. -->
           <argLine>-XX:+IgnoreUnrecognizedVMOptions -XX:+EnableDynamicAgentLoading</argLine>
-          <systemPropertyVariables>
-            <stress>${stress}</stress>
-            <jcstress>${jcstress}</jcstress>
-          </systemPropertyVariables>
         </configuration>
       </plugin>
     </plugins>

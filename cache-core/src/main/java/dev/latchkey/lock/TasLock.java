@@ -8,9 +8,6 @@ package dev.latchkey.lock;
  * caller's own hold throws {@link IllegalStateException}.
  */
 public final class TasLock extends SpinLock {
-  /** Each try is a cache miss, so these take about as long as the rounds of back-off would. */
-  private static final int TRIES = 16 * SPINS;
-
   /** Creates a free lock. */
   public TasLock() {}
 
@@ -21,13 +18,7 @@ public final class TasLock extends SpinLock {
 
   @Override
   boolean spin(long tag) {
-    for (int tries = 0; tries < TRIES; tries++) {
-      if (testAndSet(tag)) {
-        return true;
-      }
-      Thread.onSpinWait();
-    }
-    return false;
+    return Spin.until(() -> testAndSet(tag));
   }
 
   @Override

@@ -17,8 +17,8 @@ abstract class ThreadGuard implements Guard {
       throw new IllegalMonitorStateException(
           "This guard belongs to " + Threads.describe(holder) + ", which must close it");
     }
-    release();
     closed = true;
+    release();
   }
 
   /** Gives the hold back. Called by the holder. */

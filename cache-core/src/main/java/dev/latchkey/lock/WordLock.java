@@ -45,7 +45,7 @@ abstract class WordLock extends AbstractLock {
   private static final long PATIENCE_NANOS = 1_000_000;
 
   /** Tries before parking. With back-off they take about as long as a park and an unpark. */
-  static final int SPINS = Runtime.getRuntime().availableProcessors() > 1 ? 6 : 0;
+  private static final int SPINS = Spin.PAYS ? 6 : 0;
 
   /** Pauses before the first retry; each later one waits twice as long. */
   private static final int FIRST_BACK_OFF = 8;

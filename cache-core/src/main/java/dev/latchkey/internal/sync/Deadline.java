@@ -44,6 +44,11 @@ public final class Deadline {
     return new Deadline(Math.max(0, nanos), List.of());
   }
 
+  /** Returns a deadline with the same tokens that ends no later than that many nanoseconds on. */
+  public Deadline within(long nanos) {
+    return new Deadline(Math.min(nanos, nanosLeft()), tokens);
+  }
+
   /** Returns a wait with the same tokens and the time that is left. */
   public Wait remaining() {
     Wait wait = isTimed() ? Wait.atMost(Duration.ofNanos(nanosLeft())) : Wait.forever();
@@ -70,13 +75,18 @@ public final class Deadline {
 
   /** Returns why the current thread must not wait any longer, or null if it may. */
   public @Nullable GiveUp check() {
-    if (isCancelled(tokens)) {
+    if (isCancelled()) {
       return GiveUp.CANCELLED;
     }
     if (this != UNINTERRUPTIBLE && Thread.currentThread().isInterrupted()) {
       return GiveUp.INTERRUPTED;
     }
     return nanosLeft() == 0 ? GiveUp.TIMED_OUT : null;
+  }
+
+  /** Returns whether a token is cancelled. */
+  public boolean isCancelled() {
+    return isCancelled(tokens);
   }
 
   /** Returns whether a token of {@code wait} is cancelled, without reading the clock. */

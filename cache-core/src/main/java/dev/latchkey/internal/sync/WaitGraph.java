@@ -46,7 +46,7 @@ public final class WaitGraph {
   // Guarded by LOCK.
   private static final IdentityHashMap<Thread, Blocked> BLOCKED = new IdentityHashMap<>();
 
-  /** What a thread waits for, and its work, which cannot change while it is registered. */
+  /** What a thread waits for, and the work that it is in the middle of. */
   private record Blocked(Blocker on, List<Blocker> running) {}
 
   private WaitGraph() {}
@@ -57,7 +57,7 @@ public final class WaitGraph {
    * @throws LoadCycleException instead, if {@code on} is waiting for the current thread
    */
   public static void await(Blocker on, Runnable blockingWait) {
-    Blocked self = new Blocked(on, RUNNING.get());
+    Blocked self = new Blocked(on, List.copyOf(RUNNING.get()));
     List<Blocker> cycle;
     LOCK.lock();
     try {

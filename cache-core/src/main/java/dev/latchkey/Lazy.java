@@ -1,0 +1,273 @@
+package dev.latchkey;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.lock.TtasLock;
+import dev.latchkey.lock.Wait;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A value that is built on first use, once, and costs one volatile read from then on.
+ *
+ * <p>The supplier runs on the first caller's thread and under no lock, while other callers wait.
+ * Null is a value like any other. A failure reaches everyone who waited for that build and is not
+ * kept; if the building thread was interrupted, a waiter takes over instead. A supplier that needs
+ * its own value, directly or through other lazy values and caches, gets {@link LoadCycleException}.
+ *
+ * @param <T> the type of the value
+ */
+public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
+  private final Supplier<? extends T> supplier;
+  private final boolean racing;
+
+  // The lock guards the next four fields. A build may store its value only if it is still `running`
+  // or among the `racers` when it ends, which is how reset() voids one without waiting.
+  private final TtasLock lock = new TtasLock();
+  private @Nullable Held<T> held;
+  private @Nullable LazyBuild<T> running;
+  private boolean readersWait;
+  private final List<LazyBuild<T>> racers;
+
+  // What a reader may take without the lock; see publish(). Their volatile write is what keeps a
+  // half-built value from being seen. The first spares the common case an indirection.
+  private volatile @Nullable T nonNullValue;
+  private volatile @Nullable Held<T> served;
+
+  /** A value, which may be null. Compared by identity. */
+  private static final class Held<T extends @Nullable Object> {
+    final T value;
+
+    Held(T value) {
+      this.value = value;
+    }
+  }
+
+  private Lazy(Supplier<? extends T> supplier, boolean racing) {
+    this.supplier = requireNonNull(supplier, "supplier");
+    this.racing = racing;
+    this.racers = racing ? new ArrayList<>() : List.of();
+  }
+
+  /** Returns a lazy value that one thread builds while the others wait. */
+  public static <T extends @Nullable Object> Lazy<T> of(Supplier<? extends T> supplier) {
+    return new Lazy<>(supplier, false);
+  }
+
+  /**
+   * Returns a lazy value for which every caller that finds none runs the supplier instead of
+   * waiting. The first result is published and all callers get it; the others are dropped.
+   */
+  public static <T extends @Nullable Object> Lazy<T> racing(Supplier<? extends T> supplier) {
+    return new Lazy<>(supplier, true);
+  }
+
+  /** Returns the value, building it or waiting for it, until interrupted, if there is none. */
+  @Override
+  public T get() {
+    T value = nonNullValue;
+    return value != null ? value : getSlowly(Wait.forever());
+  }
+
+  /**
+   * Like {@link #get()}, or throws as {@link Wait} describes. The limit is on waiting for another
+   * thread's build, not on running the supplier.
+   */
+  public T get(Wait wait) {
+    requireNonNull(wait, "wait");
+    T value = nonNullValue;
+    return value != null ? value : getSlowly(wait);
+  }
+
+  private T getSlowly(Wait wait) {
+    Held<T> current = served;
+    if (current != null) {
+      return current.value;
+    }
+    Deadline deadline = Deadline.start(wait);
+    while (true) {
+      WaitGraph.checkStack();
+      LazyBuild<T> own = new LazyBuild<>(supplier);
+      LazyBuild<T> other;
+      lock.lock();
+      try {
+        current = held;
+        if (current != null && !readersWait) {
+          return current.value;
+        }
+        other = racing && !readersWait ? joinRace(own) : startUnlessRunning(own);
+      } finally {
+        lock.unlock();
+      }
+      if (other == null) {
+        return build(own);
+      }
+      other.awaitEnd(deadline.remaining());
+      if (!other.succeeded() && current != null) {
+        return current.value;
+      }
+      if (!other.wasInterrupted()) {
+        return other.result();
+      }
+    }
+  }
+
+  /** Like {@link #refresh(RefreshMode)}, with readers served the current value meanwhile. */
+  public T refresh() {
+    return refresh(RefreshMode.SERVE_CURRENT);
+  }
+
+  /**
+   * Builds a new value on the caller's thread, and returns it. If that fails, the old value stays,
+   * waiting readers get it, and the failure is thrown here.
+   *
+   * <p>The result always comes from a build that began after this call. If one is already running,
+   * the call waits for it, and all such calls then share one more.
+   */
+  public T refresh(RefreshMode mode) {
+    return refresh(mode, Wait.forever());
+  }
+
+  /** Like {@link #refresh(RefreshMode)}, with a limit on waiting for other threads' builds. */
+  public T refresh(RefreshMode mode, Wait wait) {
+    requireNonNull(mode, "mode");
+    Deadline deadline = Deadline.start(wait);
+    for (boolean beganAfterCall = false; ; beganAfterCall = true) {
+      WaitGraph.checkStack();
+      LazyBuild<T> own = new LazyBuild<>(supplier);
+      LazyBuild<T> other;
+      lock.lock();
+      try {
+        other = startUnlessRunning(own);
+        readersWait |= mode == RefreshMode.READERS_WAIT;
+        publish();
+      } finally {
+        lock.unlock();
+      }
+      if (other == null) {
+        return build(own);
+      }
+      other.awaitEnd(deadline.remaining());
+      if (beganAfterCall && !other.wasInterrupted()) {
+        return other.result();
+      }
+    }
+  }
+
+  /**
+   * Forgets the value, so that the next {@code get} builds another. It does not wait for a running
+   * build, whose result goes only to the calls that began before this one.
+   */
+  public void reset() {
+    lock.lock();
+    try {
+      held = null;
+      running = null;
+      readersWait = false;
+      if (racing) {
+        racers.clear();
+      }
+      publish();
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  /** Returns whether there is a value, including one that is being refreshed. */
+  public boolean isInitialized() {
+    return current() != null;
+  }
+
+  /** Shows the value if there is one; never builds it. */
+  @Override
+  public String toString() {
+    Held<T> current = current();
+    return current == null ? "Lazy[not initialized]" : "Lazy[" + current.value + "]";
+  }
+
+  private @Nullable Held<T> current() {
+    Held<T> current = served;
+    if (current != null) {
+      return current;
+    }
+    lock.lock();
+    try {
+      return held;
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  /** Returns the running build, or null after making {@code own} the running one. */
+  private @Nullable LazyBuild<T> startUnlessRunning(LazyBuild<T> own) {
+    LazyBuild<T> other = running;
+    if (other == null) {
+      running = own;
+    }
+    return other;
+  }
+
+  /** Returns a build that this thread is already inside, or null after entering {@code own}. */
+  private @Nullable LazyBuild<T> joinRace(LazyBuild<T> own) {
+    Thread self = Thread.currentThread();
+    if (running != null && running.worker() == self) {
+      return running;
+    }
+    for (LazyBuild<T> racer : racers) {
+      if (racer.worker() == self) {
+        return racer;
+      }
+    }
+    racers.add(own);
+    return null;
+  }
+
+  private T build(LazyBuild<T> build) {
+    Held<T> winner;
+    try {
+      build.run();
+    } finally {
+      try {
+        winner = settle(build);
+      } finally {
+        build.open();
+      }
+    }
+    return build.succeeded() && winner != null ? winner.value : build.result();
+  }
+
+  /** Stores the build's value if it still may, and returns the value there is now. */
+  private @Nullable Held<T> settle(LazyBuild<T> build) {
+    lock.lock();
+    try {
+      boolean mayStore = running == build;
+      if (mayStore) {
+        running = null;
+        readersWait = false;
+      } else {
+        mayStore = racing && racers.remove(build) && held == null;
+      }
+      if (mayStore && build.succeeded()) {
+        held = new Held<>(build.result());
+      }
+      publish();
+      return held;
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  // The shortcut is withdrawn first and restored last, so the two fields never show two values.
+  private void publish() {
+    Held<T> next = readersWait ? null : held;
+    if (next != served) {
+      nonNullValue = null;
+      served = next;
+      nonNullValue = next == null ? null : next.value;
+    }
+  }
+}

@@ -1,0 +1,95 @@
+package dev.latchkey;
+
+import dev.latchkey.internal.sync.Latch;
+import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.lock.Wait;
+import java.util.concurrent.CompletionException;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** One run of a {@link Lazy}'s supplier, on the thread that made this object. */
+final class LazyBuild<T extends @Nullable Object> extends Latch implements WaitGraph.Blocker {
+  /** Causes are followed no further than this, since a chain of them can be a circle. */
+  private static final int DEEPEST_CAUSE = 16;
+
+  private final Thread builder = Thread.currentThread();
+  private final Supplier<? extends T> supplier;
+
+  // Written by the builder, and published by opening the latch.
+  private @Nullable T value;
+  private @Nullable Throwable failure;
+  private boolean interrupted;
+
+  LazyBuild(Supplier<? extends T> supplier) {
+    this.supplier = supplier;
+  }
+
+  /** Runs the supplier and records how it ended. The caller must then open the latch. */
+  void run() {
+    try {
+      WaitGraph.enter(this);
+      try {
+        value = supplier.get();
+      } finally {
+        WaitGraph.exit();
+      }
+    } catch (Throwable thrown) {
+      failure = thrown;
+      interrupted = builder.isInterrupted() || stemsFromInterrupt(thrown);
+    }
+  }
+
+  private static boolean stemsFromInterrupt(Throwable thrown) {
+    Throwable cause = thrown;
+    for (int depth = 0; cause != null && depth < DEEPEST_CAUSE; depth++) {
+      if (cause instanceof InterruptedException) {
+        return true;
+      }
+      cause = cause.getCause();
+    }
+    return false;
+  }
+
+  /** Waits for the end, or throws if that would close a cycle. */
+  void awaitEnd(Wait wait) {
+    WaitGraph.await(
+        this,
+        () -> await(wait, () -> describe() + ", built by thread \"" + builder.getName() + "\""));
+  }
+
+  boolean succeeded() {
+    return failure == null;
+  }
+
+  /**
+   * Returns whether it failed through an interrupt of the builder, which is no one else's affair.
+   */
+  boolean wasInterrupted() {
+    return interrupted;
+  }
+
+  /** Returns the value, or throws the failure. */
+  @SuppressWarnings("NullAway") // The value is null only if the supplier's T allows it.
+  T result() {
+    if (failure instanceof RuntimeException unchecked) {
+      throw unchecked;
+    }
+    if (failure instanceof Error error) {
+      throw error;
+    }
+    if (failure != null) {
+      throw new CompletionException(failure);
+    }
+    return value;
+  }
+
+  @Override
+  public @Nullable Thread worker() {
+    return isOpen() ? null : builder;
+  }
+
+  @Override
+  public String describe() {
+    return "Lazy(" + supplier + ")";
+  }
+}

@@ -1,0 +1,61 @@
+package dev.latchkey.lock;
+
+import dev.latchkey.internal.Handles;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+import java.util.concurrent.atomic.AtomicLong;
+
+/**
+ * The mutex of one key of a {@link KeyedLock}, alive for as long as it is pinned.
+ *
+ * <p>It is born with one pin. At zero it is dead for good, and whoever finds it so removes it from
+ * the map. All threads that use a key at the same time therefore have the same entry.
+ */
+final class KeyMutex<K> {
+  private static final VarHandle PINS = Handles.find(MethodHandles.lookup(), "pins", int.class);
+  private static final VarHandle RANK = Handles.find(MethodHandles.lookup(), "rank", long.class);
+  private static final AtomicLong LAST_RANK = new AtomicLong();
+
+  final K key;
+  final Mutex mutex = new Mutex();
+
+  // Guarded by the mutex. A guard made before the latest releaseAll has nothing left to release.
+  int revocations;
+
+  private volatile int pins;
+  private volatile long rank;
+
+  KeyMutex(K key) {
+    this.key = key;
+    // Published by the insertion into the map.
+    PINS.set(this, 1);
+  }
+
+  /** Adds a pin, unless the entry is dead. */
+  boolean tryPin() {
+    for (int seen = pins; seen > 0; seen = pins) {
+      if (PINS.compareAndSet(this, seen, seen + 1)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Removes pins, and returns whether they were the last. */
+  boolean unpin(int count) {
+    return (int) PINS.getAndAdd(this, -count) == count;
+  }
+
+  /** Returns this entry's place in the locking order: unique, and fixed on first use. */
+  long rank() {
+    if (rank == 0) {
+      RANK.compareAndSet(this, 0L, LAST_RANK.incrementAndGet());
+    }
+    return rank;
+  }
+
+  @Override
+  public String toString() {
+    return "key " + key + " held by " + mutex.describeHolder();
+  }
+}

@@ -1,0 +1,252 @@
+package dev.latchkey.lock;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.sync.GiveUp;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A reentrant lock for each distinct key, by {@code equals}. Different keys never wait for each
+ * other, and a key that nobody holds or waits for takes no memory. Keys must not be null, nor
+ * change while in use.
+ *
+ * <p>Threads that nest {@link #acquire} calls in different orders can deadlock, as with any locks.
+ * Take such keys together, with {@link #acquireAll}.
+ *
+ * @param <K> the type of keys
+ */
+public final class KeyedLock<K> {
+  /** How long {@code acquireAll} first waits for a key while it holds others. */
+  private static final long FIRST_PATIENCE_NANOS = 2_000_000;
+
+  // Every hold and every wait pins its key's entry here. See KeyMutex.
+  private final ConcurrentHashMap<K, KeyMutex<K>> entries = new ConcurrentHashMap<>();
+
+  /** Creates a lock with no key held. */
+  public KeyedLock() {}
+
+  /** Locks a key, waiting until interrupted. */
+  public Guard acquire(K key) {
+    return acquire(key, Wait.forever());
+  }
+
+  /** Locks a key, or throws as {@link Wait} describes. */
+  public Guard acquire(K key, Wait wait) {
+    KeyMutex<K> entry = pin(key);
+    Guard guard = null;
+    try {
+      GiveUp reason = entry.mutex.take(wait);
+      if (reason != null) {
+        throw reason.toException(entry.toString());
+      }
+      guard = new Hold(entry);
+      return guard;
+    } finally {
+      if (guard == null) {
+        unpin(entry, 1);
+      }
+    }
+  }
+
+  /** Locks a key if that needs no waiting. */
+  public Optional<Guard> tryAcquire(K key) {
+    KeyMutex<K> entry = pin(key);
+    if (entry.mutex.tryLock()) {
+      return Optional.of(new Hold(entry));
+    }
+    unpin(entry, 1);
+    return Optional.empty();
+  }
+
+  /** Locks all the keys, waiting until interrupted. See {@link #acquireAll(Collection, Wait)}. */
+  public Guard acquireAll(Collection<? extends K> keys) {
+    return acquireAll(keys, Wait.forever());
+  }
+
+  /**
+   * Locks all the keys, or none of them and throws as {@link Wait} describes. The keys may come in
+   * any order and may repeat. The ones taken so far never cause a deadlock, even with a thread that
+   * nests its calls.
+   */
+  public Guard acquireAll(Collection<? extends K> keys, Wait wait) {
+    Deadline deadline = Deadline.start(wait);
+    if (deadline.isCancelled()) {
+      throw GiveUp.CANCELLED.toException("several keys");
+    }
+    List<KeyMutex<K>> pinned = new ArrayList<>(keys.size());
+    Guard guard = null;
+    try {
+      keys.forEach(key -> pinned.add(pin(key)));
+      pinned.sort(Comparator.comparingLong(KeyMutex::rank));
+      lockAll(pinned, deadline);
+      guard = new Holds(pinned.stream().map(Hold::new).toList());
+      return guard;
+    } finally {
+      if (guard == null) {
+        pinned.forEach(entry -> unpin(entry, 1));
+      }
+    }
+  }
+
+  /*
+   * Callers that go in rank order cannot wait for each other in a circle, but a thread that already
+   * held a key is not in that order. So a wait made with keys in hand is limited; after it we put
+   * them down, wait for the obstacle empty-handed, and start again. The limit doubles, so that a
+   * caller with many busy keys gets through in the end.
+   */
+  private void lockAll(List<KeyMutex<K>> ranked, Deadline deadline) {
+    long patience = FIRST_PATIENCE_NANOS;
+    KeyMutex<K> obstacle;
+    while ((obstacle = lockAllOrNone(ranked, deadline, patience)) != null) {
+      GiveUp reason = obstacle.mutex.contend(deadline);
+      if (reason != null) {
+        throw reason.toException(obstacle.toString());
+      }
+      obstacle.mutex.unlock();
+      patience += Math.min(patience, Long.MAX_VALUE - patience);
+    }
+  }
+
+  /** Returns null with every entry locked, or the one that it could not get with none locked. */
+  private @Nullable KeyMutex<K> lockAllOrNone(
+      List<KeyMutex<K>> ranked, Deadline deadline, long patience) {
+    int locked = 0;
+    try {
+      for (KeyMutex<K> entry : ranked) {
+        if (!entry.mutex.tryLock()
+            && entry.mutex.contend(locked == 0 ? deadline : deadline.within(patience)) != null) {
+          return entry;
+        }
+        locked++;
+      }
+      return null;
+    } finally {
+      if (locked < ranked.size()) {
+        ranked.subList(0, locked).forEach(entry -> entry.mutex.unlock());
+      }
+    }
+  }
+
+  /**
+   * Releases every hold that the current thread has on a key, and does nothing if it has none.
+   * Closing the guards of those holds then leaves this key alone.
+   *
+   * @return the number of holds released
+   */
+  public int releaseAll(K key) {
+    KeyMutex<K> entry = ownEntry(key);
+    if (entry == null) {
+      return 0;
+    }
+    entry.revocations++;
+    int holds = entry.mutex.unlockFully();
+    unpin(entry, holds);
+    return holds;
+  }
+
+  /** Returns whether the current thread holds a key. */
+  public boolean isHeldByCurrentThread(K key) {
+    return ownEntry(key) != null;
+  }
+
+  /**
+   * Returns each held key with its holder, for diagnosis. The map is an unmodifiable copy, and each
+   * of its entries was true at some moment during the call.
+   */
+  public Map<K, Thread> holders() {
+    Map<K, Thread> holders = new HashMap<>();
+    entries.forEach(
+        (key, entry) -> {
+          Thread owner = entry.mutex.owner();
+          if (owner != null) {
+            holders.put(key, owner);
+          }
+        });
+    return Collections.unmodifiableMap(holders);
+  }
+
+  /** Returns the number of keys that are held or waited for. */
+  int keysInUse() {
+    return entries.size();
+  }
+
+  private @Nullable KeyMutex<K> ownEntry(K key) {
+    KeyMutex<K> entry = entries.get(requireNonNull(key, "key"));
+    return entry != null && entry.mutex.isHeldByCurrentThread() ? entry : null;
+  }
+
+  private KeyMutex<K> pin(K key) {
+    KeyMutex<K> created = new KeyMutex<>(requireNonNull(key, "key"));
+    while (true) {
+      KeyMutex<K> present = entries.putIfAbsent(key, created);
+      if (present == null) {
+        return created;
+      }
+      if (present.tryPin()) {
+        return present;
+      }
+      entries.remove(key, present);
+    }
+  }
+
+  private void unpin(KeyMutex<K> entry, int pins) {
+    if (entry.unpin(pins)) {
+      entries.remove(entry.key, entry);
+    }
+  }
+
+  private final class Hold extends ThreadGuard {
+    private final KeyMutex<K> entry;
+    private final int revocations;
+    private boolean unlocked;
+
+    Hold(KeyMutex<K> entry) {
+      this.entry = entry;
+      this.revocations = entry.revocations;
+    }
+
+    @Override
+    void release() {
+      unlock();
+      forget();
+    }
+
+    void unlock() {
+      unlocked = entry.mutex.isHeldByCurrentThread() && entry.revocations == revocations;
+      if (unlocked) {
+        entry.mutex.unlock();
+      }
+    }
+
+    void forget() {
+      if (unlocked) {
+        unpin(entry, 1);
+      }
+    }
+  }
+
+  private final class Holds extends ThreadGuard {
+    private final List<Hold> holds;
+
+    Holds(List<Hold> holds) {
+      this.holds = holds;
+    }
+
+    @Override
+    void release() {
+      // Forgetting calls the keys' own methods, which may throw, so unlock everything first.
+      holds.forEach(Hold::unlock);
+      holds.forEach(Hold::forget);
+    }
+  }
+}
