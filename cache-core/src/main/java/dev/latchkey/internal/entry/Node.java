@@ -11,14 +11,20 @@ import org.jspecify.annotations.Nullable;
  * with compressed references, so any further field costs eight more.
  *
  * <p>A node is <em>live</em> from the moment it has a value until {@link #kill}, and never comes
- * back. Only the holder of its stripe's lock changes it, except for {@link #hits}.
+ * back. Only the holder of its stripe's lock changes it, except for its hits and mark.
  */
 public class Node<K, V> {
   /** The count at which hits stop writing, so that a hot entry stays read-only on every core. */
   public static final int MAX_HITS = 3;
 
+  /** How many bits the eviction policy may keep in a node, beside the count of hits. */
+  public static final int MARK_BITS = 6;
+
   /** The largest snapshot stamp that fits the node's three spare bytes. */
   public static final int MAX_STAMP = (1 << 24) - 1;
+
+  private static final int ONE_HIT = 1 << MARK_BITS;
+  private static final int SATURATED = Byte.MIN_VALUE + MAX_HITS * ONE_HIT;
 
   private static final VarHandle VALUE =
       Handles.find(MethodHandles.lookup(), "value", Object.class);
@@ -28,10 +34,11 @@ public class Node<K, V> {
   public final int hash;
 
   /**
-   * Hits that the eviction policy has not yet consumed. Readers and the policy race on it freely:
-   * at worst a hit is lost or counted twice, which shifts only the choice of a victim.
+   * The hits that the eviction policy has not yet consumed, above the policy's mark, counted up
+   * from the lowest byte so that one comparison finds saturation. Readers and the policy race on it
+   * freely: at worst an update is lost, which shifts only the choice of a victim.
    */
-  public byte hits;
+  private byte usage = Byte.MIN_VALUE;
 
   private byte stampHigh;
   private char stampLow;
@@ -87,10 +94,24 @@ public class Node<K, V> {
 
   /** Counts a hit: all that a read tells the eviction policy. */
   public final void touch() {
-    int seen = hits;
-    if (seen < MAX_HITS) {
-      hits = (byte) (seen + 1);
+    int seen = usage;
+    if (seen < SATURATED) {
+      usage = (byte) (seen + ONE_HIT);
     }
+  }
+
+  /** Returns the hits since the last {@link #setMark}, up to {@link #MAX_HITS}. */
+  public final int hits() {
+    return (usage - Byte.MIN_VALUE) >> MARK_BITS;
+  }
+
+  public final int mark() {
+    return usage & (ONE_HIT - 1);
+  }
+
+  /** Keeps the low {@link #MARK_BITS} bits of {@code mark}, and clears the hits. */
+  public final void setMark(int mark) {
+    usage = (byte) (Byte.MIN_VALUE + (mark & (ONE_HIT - 1)));
   }
 
   /** Returns the snapshot epoch in which the node was last written. */

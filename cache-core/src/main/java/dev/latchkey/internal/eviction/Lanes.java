@@ -29,8 +29,8 @@ public final class Lanes<K, V> {
     /** Set when the members have moved to new lanes. */
     boolean retired;
 
-    Lane(long expectedEntries) {
-      shard = new Shard<>(expectedEntries, ThreadLocalRandom.current().nextInt());
+    Lane() {
+      shard = new Shard<>(ThreadLocalRandom.current().nextInt());
     }
 
     void release() {
@@ -108,10 +108,10 @@ public final class Lanes<K, V> {
   }
 
   /** Notes that a member has been killed by something other than eviction. */
-  public void noteRemoval(int hash) {
-    Lane<K, V> lane = lock(hash);
+  public void noteRemoval(Node<K, V> node) {
+    Lane<K, V> lane = lock(node.hash);
     try {
-      lane.shard.noteRemoval();
+      lane.shard.noteRemoval(node);
     } finally {
       lane.release();
     }
@@ -193,7 +193,7 @@ public final class Lanes<K, V> {
   @SuppressWarnings("unchecked")
   private Lane<K, V>[] newLanes(long entries) {
     Lane<K, V>[] all = (Lane<K, V>[]) new Lane<?, ?>[lanesFor(entries)];
-    Arrays.setAll(all, index -> new Lane<K, V>(entries / all.length));
+    Arrays.setAll(all, index -> new Lane<K, V>());
     return all;
   }
 

@@ -4,69 +4,218 @@ import dev.latchkey.internal.entry.Node;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** The eviction order of one share of a cache's entries. The caller serialises all calls. */
+/**
+ * The eviction order of one share of a cache's entries. The caller serialises all calls, and says
+ * when to evict: a shard knows no maximum and no weights.
+ *
+ * <p>A new entry starts in the {@link Window}. When it leaves, it is a <em>candidate</em> for the
+ * main area, the {@link Clock}: if the score that the {@link History} has for its key beats that of
+ * the clock's victim, it takes the victim's place, and otherwise it is evicted itself. So a key
+ * seen once displaces nothing. The {@link Tuner} sizes the window and sets how fast {@link Scores}
+ * fade.
+ *
+ * <p>Hits, and deaths by removal, reach a node without the shard's lock. Every call allows for
+ * that, and looks at only a few nodes however large the shard is.
+ */
 public final class Shard<K, V> {
   /** The fewest entries for which a cache should open another shard. */
-  public static final int MIN_ENTRIES = 4096;
+  public static final int MIN_ENTRIES = 2048;
 
-  private final Ring<K, V> window = new Ring<>();
-  private final Ring<K, V> main = new Ring<>();
-  private int dead;
+  /** The most misses between two scans, so that hits become score even while nothing gets in. */
+  private static final int MAX_BEAT = 16;
 
-  /** Creates an empty shard; {@code expectedEntries} is a hint, and 0 if unknown. */
-  public Shard(long expectedEntries, int seed) {}
+  /** Half-lives in which the hand must go round once, to renew each mark before it wraps. */
+  private static final int MAX_LAP = 2;
+
+  /** Dead nodes that one eviction drops in a row before it looks elsewhere. */
+  private static final int MAX_DEAD_RUN = 16;
+
+  /** One to make up for the arrival, and one to let the window shrink. */
+  private static final int MAX_PROMOTIONS = 2;
+
+  private final Scores scores = new Scores();
+  private final History history = new History(scores);
+  private final Mixer mixer;
+  private final Tuner tuner;
+  private final Window<K, V> window;
+  private final Clock<K, V> clock;
+  private final Sweep sweep;
+
+  // Upkeep comes in beats, every few misses, so that most misses write none of these fields.
+  private int arrivalsAtBeat;
+  private int beatLength = 1;
+  private int untilSample;
+  private boolean sampleCandidate;
+  private float partialTick;
+
+  /** Creates an empty shard, which takes memory only as it fills. Keep the seed unguessable. */
+  public Shard(int seed) {
+    mixer = new Mixer(seed);
+    tuner = new Tuner(mixer);
+    window = new Window<>(scores);
+    clock = new Clock<>(scores, tuner);
+    sweep = new Sweep(window, clock);
+  }
 
   /** Takes in a new entry, which may already be dead. */
   public void add(Node<K, V> node) {
-    window.addLast(node);
+    tuner.noteUse(node.hash);
+    scores.set(node, Scores.ONE_ACCESS);
+    window.add(node);
+    // The window overflows only if the cache had room, so nobody needs to be displaced.
+    for (int i = 0; i < MAX_PROMOTIONS && window.size() > windowTarget() + 1; i++) {
+      Node<K, V> oldest = window.removeOldest();
+      if (oldest.isLive()) {
+        int past = history.get(mixer.mix(oldest.hash));
+        scores.set(oldest, Scores.plus(past, oldest.hits() > 0 ? 2 : 1));
+        clock.addLast(oldest);
+      } else {
+        sweep.noteDropped();
+      }
+    }
   }
 
-  /** Detaches and returns a live victim, or null if no live member is left. */
+  /** Detaches and returns a victim that was just seen live, or null if no live member is left. */
   public @Nullable Node<K, V> evict() {
-    while (window.size() + main.size() > 0) {
-      boolean fromWindow = window.size() > main.size() / 8 + 1 || main.size() == 0;
-      Node<K, V> node = (fromWindow ? window : main).removeFirst();
-      if (!node.isLive()) {
-        dead = Math.max(0, dead - 1);
-      } else if (node.hits == 0) {
-        return node;
+    for (int dropped = 0; members() > 0; dropped++) {
+      Node<K, V> node;
+      if (clock.size() == 0) {
+        node = window.removeOldest();
+      } else if (dropped >= MAX_DEAD_RUN) {
+        // Neighbours tend to die together, but most of the clock is alive.
+        clock.jump((int) mixer.mix(members()));
+        node = evictFromClock();
       } else {
-        node.hits--;
-        main.addLast(node);
+        if (window.arrivals() - arrivalsAtBeat >= beatLength) {
+          beat();
+        }
+        node = window.size() > windowTarget() ? contest(window.removeIdle()) : evictFromClock();
       }
+      if (node.isLive()) {
+        return node;
+      }
+      sweep.noteDropped();
     }
     return null;
   }
 
-  /** Notes that a member was killed from outside. */
-  public void noteRemoval() {
-    if (++dead > (window.size() + main.size()) / 4) {
-      window.dropDead();
-      main.dropDead();
-      dead = 0;
-    }
+  /** Notes that a member was killed from outside. Its key keeps its score, in case it returns. */
+  public void noteRemoval(Node<K, V> node) {
+    history.put(mixer.mix(node.hash), scores.withHits(node));
+    sweep.noteDeath();
+    history.trim(members());
   }
 
   /** Returns about the number of live members. */
   public int size() {
-    return Math.max(0, window.size() + main.size() - dead);
+    return Math.max(0, members() - sweep.dead());
   }
 
   /** Visits the live members. */
   public void forEach(Consumer<Node<K, V>> action) {
-    window.forEach(action);
-    main.forEach(action);
+    clock.forEachLive(action);
+    window.forEachLive(action);
   }
 
-  /** Ranks a member: a higher one is kept longer. */
+  /** Ranks a member, from 0 up: a higher one is likely to be kept longer. */
   public int heat(Node<K, V> node) {
-    return node.hits;
+    return scores.withHits(node) - Scores.MIN;
   }
 
   /** Throws {@link IllegalStateException} if the shard is inconsistent. */
   public void checkInvariants() {
-    if (dead < 0) {
-      throw new IllegalStateException("negative count of dead members: " + dead);
+    window.checkInvariants();
+    clock.checkInvariants();
+    history.checkInvariants();
+    tuner.checkInvariants();
+    if (clock.victim() >= clock.size() || clock.spared() >= clock.size()) {
+      throw new IllegalStateException("the last scan names a slot beyond " + clock.size());
     }
+  }
+
+  /** Returns the number of nodes held, live or dead. */
+  int members() {
+    return window.size() + clock.size();
+  }
+
+  /** Leaves out the arrival that is about to be paid for. */
+  private int windowTarget() {
+    return Math.max(1, (int) (tuner.windowShare() * (members() - 1)));
+  }
+
+  private Node<K, V> evictFromClock() {
+    Node<K, V> victim = clock.findVictim();
+    clock.remove(clock.victim());
+    history.trim(members());
+    remember(victim);
+    return victim;
+  }
+
+  /** Sets a candidate against the clock's victim, and returns the loser, detached. */
+  private Node<K, V> contest(Node<K, V> candidate) {
+    if (!candidate.isLive()) {
+      return candidate;
+    }
+    long mixed = mixer.mix(candidate.hash);
+    // Judged without its present visit: in a loop, that would always put it ahead of the victim,
+    // which is needed sooner.
+    int past = history.get(mixed);
+    boolean known = past > Scores.NONE;
+    if (candidate.hits() == Node.MAX_HITS) {
+      // The window was too small or too busy to give it a second chance.
+      past = Math.max(past, Scores.ONE_ACCESS);
+    }
+    int score = Scores.plus(past, 1);
+    Node<K, V> loser = candidate;
+    if (past > clock.threshold()) {
+      Node<K, V> victim = clock.findVictim();
+      if (!victim.isLive() || (!clock.isBusy() && past > scores.of(victim))) {
+        scores.set(candidate, score);
+        clock.replaceVictim(candidate);
+        remember(victim);
+        loser = victim;
+        // The score is spent, or any number of keys with this hash could get in on it.
+        score = Scores.ONE_ACCESS;
+      }
+    }
+    history.put(mixed, score);
+    if (sampleCandidate) {
+      sampleCandidate = false;
+      if (known && clock.spared() != Clock.NOWHERE) {
+        tuner.noteReturn((float) history.capacity() / members());
+      }
+      if (loser == candidate) {
+        tuner.watchRejected(candidate.hash, known, clock);
+      }
+    }
+    return loser;
+  }
+
+  private void remember(Node<K, V> victim) {
+    if (victim.isLive()) {
+      history.put(mixer.mix(victim.hash), scores.of(victim));
+    }
+  }
+
+  /** Lets time pass, keeps the hand moving, and gives the tuner a sample when one is due. */
+  private void beat() {
+    int entries = members();
+    arrivalsAtBeat = window.arrivals();
+    partialTick += beatLength * Scores.TICKS_PER_HALVING / (tuner.halfLife() * entries);
+    if (partialTick >= 1) {
+      int ticks = (int) partialTick;
+      partialTick -= ticks;
+      scores.advance(ticks);
+    }
+    untilSample -= beatLength;
+    if (untilSample <= 0) {
+      history.fit(entries);
+      clock.scan();
+      untilSample = tuner.sample(clock, entries);
+      sampleCandidate = true;
+    }
+    clock.keepMoving();
+    int forLap = (int) (MAX_LAP * Clock.SCAN_LENGTH * tuner.halfLife());
+    beatLength = Math.min(untilSample, Math.min(MAX_BEAT, forLap));
   }
 }

@@ -153,7 +153,7 @@ public final class Editor<K, V> {
     unlink(stripe, node, cause, change);
     Lanes<K, V> lanes = change.contents.lanes;
     if (lanes != null && node.isQueued()) {
-      lanes.noteRemoval(node.hash);
+      lanes.noteRemoval(node);
     }
   }
 

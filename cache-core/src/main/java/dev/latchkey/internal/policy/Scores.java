@@ -1,0 +1,82 @@
+package dev.latchkey.internal.policy;
+
+import dev.latchkey.internal.entry.Node;
+
+/**
+ * A key's <em>score</em>: its count of accesses, each fading by half in every half-life, on a
+ * logarithmic scale. One access just now scores 0, two score {@link #TICKS_PER_HALVING}, and every
+ * score falls by one with each tick of time.
+ *
+ * <p>A score is stored as a <em>mark</em>, the low bits of score plus time, so all scores fade at
+ * once and nothing needs ageing. A mark left alone for too long wraps round and overrates its key
+ * for a while; whoever holds marks renews them well before that.
+ */
+final class Scores {
+  /** Makes a step 12%: as fine as a node's six bits allow for the range below. */
+  static final int TICKS_PER_HALVING = 6;
+
+  /** The score of a key accessed once, just now. */
+  static final int ONE_ACCESS = 0;
+
+  /** Sixteen accesses. Beyond that, one more is lost in the rounding. */
+  static final int MAX = 24;
+
+  /** A sixteenth of an access. The 15 marks left below it are the slack against wrapping. */
+  static final int MIN = -24;
+
+  /** The score of a key of which nothing is known. */
+  static final int NONE = MIN - 1;
+
+  private static final byte[] AFTER_ACCESS = tabulateAccess();
+
+  private int now;
+
+  void advance(int ticks) {
+    now += ticks;
+  }
+
+  /** Returns the score after {@code accesses} further accesses. */
+  static int plus(int score, int accesses) {
+    int sum = score;
+    for (int i = 0; i < accesses; i++) {
+      sum = AFTER_ACCESS[sum - NONE];
+    }
+    return sum;
+  }
+
+  int toMark(int score) {
+    return now + score;
+  }
+
+  /** Reads the low {@code bits} of a mark. The result is below {@link #MIN} if it has faded. */
+  int fromMark(int mark, int bits) {
+    return MAX - ((now + MAX - mark) & ((1 << bits) - 1));
+  }
+
+  /** Returns a node's score, without the hits that it still holds. */
+  int of(Node<?, ?> node) {
+    return Math.max(MIN, fromMark(node.mark(), Node.MARK_BITS));
+  }
+
+  /** Returns a node's score, as if the hits that it holds had come just now. */
+  int withHits(Node<?, ?> node) {
+    return plus(of(node), node.hits());
+  }
+
+  /** Sets a node's score and clears its hits, writing only if that changes the node. */
+  void set(Node<?, ?> node, int score) {
+    if (node.hits() > 0 || fromMark(node.mark(), Node.MARK_BITS) != score) {
+      node.setMark(toMark(score));
+    }
+  }
+
+  private static byte[] tabulateAccess() {
+    byte[] table = new byte[MAX - NONE + 1];
+    for (int score = MIN; score <= MAX; score++) {
+      double count = Math.pow(2, (double) score / TICKS_PER_HALVING) + 1;
+      long next = Math.round(TICKS_PER_HALVING * Math.log(count) / Math.log(2));
+      table[score - NONE] = (byte) Math.min(MAX, next);
+    }
+    return table;
+  }
+}
