@@ -1,0 +1,125 @@
+package dev.latchkey;
+
+import static dev.latchkey.testing.Call.await;
+import static dev.latchkey.testing.Call.failureOf;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.latchkey.lock.CancellationToken;
+import dev.latchkey.lock.Wait;
+import dev.latchkey.lock.WaitInterruptedException;
+import dev.latchkey.lock.WaitTimeoutException;
+import dev.latchkey.testing.Call;
+import dev.latchkey.testing.HeldLoader;
+import dev.latchkey.testing.ManualExecutor;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Function;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Any waiter can leave, without harm to the others. */
+class WaitingTest extends CacheTest {
+  private static final Wait BRIEFLY = Wait.atMost(Duration.ofMillis(1));
+
+  @Test
+  void waitersLeaveByTimeoutInterruptAndCancellationWhileTheLoadGoesOn() {
+    Call<String> first = loading("a");
+    Call<String> patient = waiting("a");
+
+    assertThatThrownBy(() -> cache.get("a", HeldLoader::never, BRIEFLY))
+        .isInstanceOf(WaitTimeoutException.class)
+        .hasMessageContaining(first.thread.getName());
+    assertThatThrownBy(() -> cache.getAll(List.of("a"), HeldLoader::never, BRIEFLY))
+        .isInstanceOf(WaitTimeoutException.class);
+    assertThatThrownBy(() -> cache.getLatest("a", Wait.atMost(Duration.ZERO)))
+        .isInstanceOf(WaitTimeoutException.class);
+
+    Call<Boolean> interrupted =
+        Call.start(
+            () -> {
+              assertThatThrownBy(() -> cache.get("a", HeldLoader::never))
+                  .isInstanceOf(WaitInterruptedException.class);
+              return Thread.currentThread().isInterrupted();
+            });
+    interrupted.thread.interrupt();
+    assertThat(interrupted.value()).isTrue();
+
+    CancellationToken token = new CancellationToken();
+    var cancelled =
+        Call.start(() -> cache.get("a", HeldLoader::never, Wait.forever().orUntil(token)))
+            .blocked();
+    token.cancel();
+    assertThat(cancelled.failure()).isInstanceOf(CancellationException.class);
+
+    loader.release("1");
+    assertThat(List.of(first.value(), patient.value())).containsOnly("1");
+    assertThat(cache.stats().timeoutCount()).isEqualTo(3);
+    assertThat(cache.stats().waitingCallers()).isZero();
+  }
+
+  @Test
+  void firstCallerCanLeaveToo() {
+    assertThatThrownBy(() -> cache.get("a", loader, BRIEFLY))
+        .isInstanceOf(WaitTimeoutException.class);
+    assertThatThrownBy(
+            () -> cache.getAll(List.of("b"), keys -> Map.of("b", loader.apply(keys)), BRIEFLY))
+        .isInstanceOf(WaitTimeoutException.class);
+    loader.release("1");
+    assertThat(cache.getLatest("a", Wait.forever())).isEqualTo("1");
+    assertThat(cache.getLatest("b", Wait.forever())).isEqualTo("1");
+  }
+
+  @Test
+  void eachAsyncCallerHasAFutureOfItsOwn() {
+    CompletableFuture<String> source = new CompletableFuture<>();
+    cache.getAsync("a", key -> source).cancel(true);
+    cache.getAsync("a", HeldLoader::never).complete("forged");
+    CompletableFuture<String> patient = cache.getAsync("a", HeldLoader::never);
+    assertThat(source.complete("1")).isTrue();
+    assertThat(List.of(await(patient), cache.getIfPresent("a"))).containsOnly("1");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void timedOutLoadFreesItsKeyAndItsLateResultIsDropped(boolean bulk) {
+    // The loader runs on the caller's thread, so it has surely begun, and surely ended afterwards.
+    use(builder -> builder.loadTimeout(Duration.ofMillis(1)).executor(Runnable::run));
+    AtomicBoolean interrupted = new AtomicBoolean();
+    Function<Object, String> slow =
+        key -> {
+          Call.until(() -> cache.stats().timeoutCount() == 1);
+          interrupted.set(Thread.currentThread().isInterrupted());
+          return "late";
+        };
+    assertThatThrownBy(
+            () -> {
+              if (bulk) {
+                cache.getAll(List.of("a"), keys -> Map.of("a", slow.apply(keys)));
+              } else {
+                cache.get("a", slow);
+              }
+            })
+        .isInstanceOf(WaitTimeoutException.class)
+        .hasMessageContaining("loadTimeout");
+    assertThat(interrupted).isFalse();
+    assertThat(cache.getLatest("a", Wait.atMost(Duration.ZERO))).isNull();
+  }
+
+  @Test
+  void loadTimeoutCoversFuturesRefreshesAndAStalledExecutor() {
+    use(builder -> builder.loadTimeout(Duration.ofMillis(1)));
+    assertThat(failureOf(cache.getAsync("a", key -> new CompletableFuture<>())))
+        .isInstanceOf(WaitTimeoutException.class);
+    assertThat(failureOf(cache.refresh("a", loader))).isInstanceOf(WaitTimeoutException.class);
+    loader.release("late");
+    use(builder -> builder.loadTimeout(Duration.ofMillis(1)).executor(new ManualExecutor()));
+    assertThatThrownBy(() -> cache.get("a", HeldLoader::never))
+        .isInstanceOf(WaitTimeoutException.class);
+  }
+}
