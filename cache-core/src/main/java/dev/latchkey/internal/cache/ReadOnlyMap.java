@@ -11,13 +11,18 @@ import org.jspecify.annotations.Nullable;
 
 /** A map that refuses every change, even one that would happen to change nothing. */
 abstract class ReadOnlyMap<K, V> extends AbstractMap<K, V> {
+  /** Throws if the map can no longer be read. */
+  abstract void checkReadable();
+
   @Override
   public final Set<K> keySet() {
+    checkReadable();
     return Collections.unmodifiableSet(super.keySet());
   }
 
   @Override
   public final Collection<V> values() {
+    checkReadable();
     return Collections.unmodifiableCollection(super.values());
   }
 

@@ -98,6 +98,11 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
     registration.clear();
   }
 
+  @Override
+  void checkReadable() {
+    open();
+  }
+
   private Source open() {
     Source open = source;
     if (open == null) {

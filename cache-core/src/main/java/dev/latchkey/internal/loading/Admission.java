@@ -80,6 +80,7 @@ final class Admission<K, V> {
       return answer;
     }
     if (gate != null && gate.load().fate == Fate.CURRENT) {
+      gate.nudge = null;
       return gate; // It left no value, so it was this caller's load.
     }
     Stripe<K, V> stripe = store.stripe(hash);
@@ -133,9 +134,10 @@ final class Admission<K, V> {
       if (claim == null || !(claim.gate instanceof Load<K, V> gate)) {
         return null;
       }
-      Ticket<K, V> ticket = ticket(Kind.JOINED, gate, caller);
+      Ticket<K, V> ticket = new Ticket<>(Kind.JOINED, gate);
       // A caller that blocks helps each load along in turn. Others must arrange it all now.
       if (!caller.blocks() && claim.running instanceof Load<K, V> running) {
+        ticket.signal = gate.detachmentSignal();
         ticket.nudge = runner.demand(running, false);
         if (running != gate) {
           runner.demand(gate, false);
@@ -211,6 +213,11 @@ final class Admission<K, V> {
     @Override
     public @Nullable Thread worker() {
       return latch.isOpen() ? null : load.worker();
+    }
+
+    @Override
+    public boolean isPartOf(WaitGraph.Blocker work) {
+      return load.isPartOf(work);
     }
 
     @Override

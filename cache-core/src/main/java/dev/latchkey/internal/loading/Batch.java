@@ -73,6 +73,10 @@ final class Batch<K, V> {
     int[] writes = writes();
     Map<? extends K, ? extends V> loaded;
     try {
+      for (Load<K, V> load : loads) {
+        load.leader = loads.get(0);
+        load.thread = Thread.currentThread();
+      }
       loads.forEach(load -> keys.add(load.key()));
       loaded = call(keys);
       loads.forEach(load -> values.add(loaded.get(load.key())));
@@ -92,7 +96,6 @@ final class Batch<K, V> {
     WaitGraph.enter(loads.get(0));
     store.stats.count(Counter.ACTIVE_LOADS);
     try {
-      loads.forEach(load -> load.thread = Thread.currentThread());
       return requireNonNull(
           loader.apply(Collections.unmodifiableSet(keys)), "the bulk loader returned null");
     } finally {

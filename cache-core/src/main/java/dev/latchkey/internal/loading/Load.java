@@ -25,6 +25,9 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
   /** Whether the loader returns a future of the value. */
   final boolean async;
 
+  /** The first load of its bulk load, which stands for them all on its thread's stack of work. */
+  @Nullable Load<K, V> leader;
+
   boolean refresh;
 
   /** Set once somebody waits for it, after which it goes round the limit on refreshes. */
@@ -106,6 +109,11 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
       case PARKED -> claim.worker();
       case READY, FINISHED -> null;
     };
+  }
+
+  @Override
+  public boolean isPartOf(WaitGraph.Blocker work) {
+    return work == this || work == leader;
   }
 
   /** Names it for a waiter that gives up. */

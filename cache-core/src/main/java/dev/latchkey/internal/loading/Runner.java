@@ -168,12 +168,12 @@ final class Runner<K, V> {
   }
 
   private @Nullable Object call(Load<K, V> load) {
-    if (store.stats.isEnabled()) {
-      load.startedAt = finisher.stopwatch();
-    }
     WaitGraph.enter(load);
     try {
       load.thread = Thread.currentThread();
+      if (store.stats.isEnabled()) {
+        load.startedAt = finisher.stopwatch();
+      }
       return requireNonNull(load.loader).apply(load.key());
     } finally {
       if (load.async) {

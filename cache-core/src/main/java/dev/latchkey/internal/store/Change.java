@@ -4,6 +4,7 @@ import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.TimerWheel;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -35,6 +36,7 @@ public final class Change<K, V> {
   @Nullable List<Node<K, V>> oversized;
   @Nullable List<Notifier.Removal<K, V>> removals;
   @Nullable List<Work<K, V>> unblocked;
+  @Nullable List<CompletableFuture<@Nullable Void>> signals;
 
   /** The value that the key had, for the caller. */
   public @Nullable V previous;

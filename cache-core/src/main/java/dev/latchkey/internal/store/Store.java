@@ -171,7 +171,7 @@ public final class Store<K, V> {
     claim.running = claim.followUp;
     claim.followUp = null;
     updateGate(claim);
-    work.markDetached();
+    work.markDetached(change);
     change.resumeLater(claim.proceed());
     stripe.dropIfIdle(claim);
   }
@@ -222,6 +222,9 @@ public final class Store<K, V> {
   /** Runs the user code that a change calls for. Never throws. */
   public void announce(Change<K, V> change) {
     resume(change);
+    if (change.signals != null) {
+      change.signals.forEach(signal -> signal.complete(null));
+    }
     if (alarm != null && change.due != TimerWheel.NEVER) {
       alarm.setFor(change.due, change.now);
     }

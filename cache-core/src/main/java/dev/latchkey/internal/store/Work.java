@@ -4,6 +4,7 @@ import dev.latchkey.internal.sync.Latch;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -48,6 +49,7 @@ public abstract class Work<K, V> extends Latch {
 
   private boolean detached;
   private @Nullable Latch detachment;
+  private @Nullable CompletableFuture<@Nullable Void> detachmentSignal;
 
   /** The tags invalidated since the work began, numbered from zero by their first invalidation. */
   private @Nullable Map<String, Integer> voidTags;
@@ -82,10 +84,22 @@ public abstract class Work<K, V> extends Latch {
     return detachment;
   }
 
-  final void markDetached() {
+  /** As {@link #detachment}, for a caller that does not block. */
+  public final CompletableFuture<@Nullable Void> detachmentSignal() {
+    if (detachmentSignal == null) {
+      detachmentSignal = new CompletableFuture<>();
+    }
+    return detachmentSignal;
+  }
+
+  final void markDetached(Change<K, V> change) {
     detached = true;
     if (detachment != null) {
       detachment.open();
+    }
+    CompletableFuture<@Nullable Void> signal = detachmentSignal;
+    if (signal != null) {
+      change.signals = Change.append(change.signals, signal);
     }
   }
 

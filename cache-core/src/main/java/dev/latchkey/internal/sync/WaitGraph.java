@@ -30,6 +30,11 @@ public final class WaitGraph {
 
     /** Names this for a message. Called under no lock, and may throw. */
     String describe();
+
+    /** Returns whether this is worked on by a thread that has entered {@code work}. */
+    default boolean isPartOf(Blocker work) {
+      return this == work;
+    }
   }
 
   /** Nesting from which the stack is probed. Shallower work, which is nearly all, pays nothing. */
@@ -96,8 +101,12 @@ public final class WaitGraph {
         break;
       }
       List<Blocker> running = next.running();
-      int position = running.lastIndexOf(needed);
-      path.addAll(position < 0 ? List.of(needed) : running.subList(position, running.size()));
+      int position = running.size() - 1;
+      while (position >= 0 && !needed.isPartOf(running.get(position))) {
+        position--;
+      }
+      path.add(needed);
+      path.addAll(position < 0 ? List.of() : running.subList(position + 1, running.size()));
       if (closed) {
         return path;
       }

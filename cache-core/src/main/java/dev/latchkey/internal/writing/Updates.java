@@ -33,6 +33,20 @@ import org.jspecify.annotations.Nullable;
  * before the clearing: its values are reported removed, and never stored.
  */
 public final class Updates<K, V> {
+  /** Makes nested updates count as nested work, so that their stack is checked. */
+  private static final WaitGraph.Blocker FRAME =
+      new WaitGraph.Blocker() {
+        @Override
+        public @Nullable Thread worker() {
+          return null;
+        }
+
+        @Override
+        public String describe() {
+          return "an update";
+        }
+      };
+
   private final Store<K, V> store;
   private final KeyLocks<K, V> locks;
   private final Writes<K, V> writes;
@@ -88,7 +102,12 @@ public final class Updates<K, V> {
       for (Edit<K, V> edit : edits) {
         edit.value = store.lifetimes.valueAt(contents.find(edit.hash, edit.key), now);
       }
-      function.run();
+      WaitGraph.enter(FRAME);
+      try {
+        function.run();
+      } finally {
+        WaitGraph.exit();
+      }
       change = commit(contents, edits);
     }
     if (change != null) {
