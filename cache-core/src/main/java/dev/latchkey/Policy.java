@@ -36,6 +36,31 @@ public interface Policy<K, V> {
   /** Returns the rule set by {@link Latchkey#refreshAfterWrite}, if any. */
   Optional<FixedRefresh<K, V>> refreshAfterWrite();
 
+  /**
+   * Marks the start of a load that the caller does outside the cache. Call it before reading the
+   * source, and give the result to {@link Fill#store}. Prefer {@link Cache#get}, which also shares
+   * the load; this is for frameworks in which the miss and the store are separate calls.
+   */
+  Fill<V> beginFill(K key);
+
+  /**
+   * Connects the cache to copies of it elsewhere.
+   *
+   * @throws IllegalStateException if it has an open link already
+   */
+  Link<K> link(Link.Listener<? super K> listener);
+
+  /** A load done outside the cache. It holds nothing there, so it may be abandoned. */
+  interface Fill<V> {
+    /**
+     * Stores the value like a load's result and returns true, unless the key has a value, is being
+     * loaded, is locked by another thread, or may have been written or invalidated since the fill
+     * began. Any {@link Cache#invalidateTag}, and about one in a thousand writes of other keys,
+     * counts as such. Never waits for a load or a key lock.
+     */
+    boolean store(V value);
+  }
+
   /** A bound by count or by weight. */
   interface Eviction<K, V> {
     /** Returns whether the maximum is a weight. */

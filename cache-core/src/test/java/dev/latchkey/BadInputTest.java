@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latchkey.testing.HeldLoader;
 import java.time.Duration;
+import java.util.Arrays;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -86,9 +88,9 @@ class BadInputTest extends CacheTest {
   @Test
   void nullArgumentChangesNothing() {
     cache.put("a", "1");
-    Map<String, String> holed = new java.util.LinkedHashMap<>(Map.of("a", "2"));
+    Map<String, String> holed = new LinkedHashMap<>(Map.of("a", "2"));
     holed.put("b", null);
-    List<String> keys = java.util.Arrays.asList("a", null);
+    List<String> keys = Arrays.asList("a", null);
     assertNull("key", () -> cache.getIfPresent(null));
     assertNull("key", () -> cache.put(null, "2"));
     assertNull("value", () -> cache.put("a", null));

@@ -135,7 +135,7 @@ class BoundTest extends CacheTest {
     WeakReference<String> reference =
         Call.start(
                 () -> {
-                  String both = new StringBuilder("both").toString();
+                  String both = new String("both".toCharArray());
                   cache.get(both, key -> key);
                   return new WeakReference<>(both);
                 })

@@ -48,6 +48,7 @@ abstract class CacheTest {
     return Call.start(() -> cache.get(key, HeldLoader::never)).blocked();
   }
 
+  @SuppressWarnings("TypeParameterUnusedInFormals") // It never returns.
   final <T> T fail(Object key) {
     throw outage;
   }

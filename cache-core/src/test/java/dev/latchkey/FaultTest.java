@@ -10,6 +10,7 @@ import dev.latchkey.testing.Call;
 import dev.latchkey.testing.FakeTicker;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -223,7 +224,7 @@ class FaultTest {
   }
 
   private Map<Key, Integer> renewed(Map<Key, Integer> entries) {
-    Map<Key, Integer> renewed = new java.util.HashMap<>();
+    Map<Key, Integer> renewed = new HashMap<>();
     entries.keySet().forEach(key -> renewed.put(key, serial++));
     return renewed;
   }

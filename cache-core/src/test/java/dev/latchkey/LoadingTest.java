@@ -29,7 +29,7 @@ class LoadingTest extends CacheTest {
     Call<String> single = waiting("a");
     var bulk = Call.start(() -> cache.getAll(List.of("a"), HeldLoader::never)).blocked();
     CompletableFuture<String> async = cache.getAsync("a", HeldLoader::never);
-    String value = new StringBuilder("one").toString();
+    String value = new String("one".toCharArray());
     loader.release(value);
     assertThat(List.of(first.value(), single.value(), bulk.value().get("a"), await(async)))
         .allSatisfy(received -> assertThat(received).isSameAs(value));
@@ -168,7 +168,8 @@ class LoadingTest extends CacheTest {
                 });
     assertThatThrownBy(() -> loading.get("a"))
         .isInstanceOf(CompletionException.class)
-        .hasCauseReference(checked);
+        .cause()
+        .isSameAs(checked);
     assertThat(failureOf(loading.getAsync("a"))).isSameAs(checked);
   }
 

@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.logging.Logger;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -155,7 +156,7 @@ class OutageTest extends CacheTest {
 
   @Test
   void backgroundFailureIsLogged() {
-    java.util.logging.Logger logger = java.util.logging.Logger.getLogger("dev.latchkey");
+    Logger logger = Logger.getLogger("dev.latchkey");
     List<Throwable> logged = new CopyOnWriteArrayList<>();
     logger.setFilter(record -> !logged.add(record.getThrown()));
     try {

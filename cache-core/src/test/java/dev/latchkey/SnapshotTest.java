@@ -110,7 +110,7 @@ class SnapshotTest extends CacheTest {
   }
 
   private WeakReference<String> putFresh() {
-    String value = new StringBuilder("value").toString();
+    String value = new String("value".toCharArray());
     cache.put("a", value);
     return new WeakReference<>(value);
   }

@@ -43,6 +43,7 @@ public final class HeldLoader implements Function<Object, String> {
   }
 
   /** A loader for calls that must not load. */
+  @SuppressWarnings({"TypeParameterUnusedInFormals", "DoNotCallSuggester"}) // It never returns.
   public static <T> T never(Object key) {
     throw new AssertionError("Loaded " + key);
   }

@@ -47,8 +47,8 @@ public class LocalCache<K, V> implements Cache<K, V> {
   final Writes<K, V> writes;
   final Updates<K, V> updates;
   private final KeyLocks<K, V> locks;
-  private final Replacements<K, V> replacements;
-  private final Tags<K, V> tags;
+  final Replacements<K, V> replacements;
+  final Tags<K, V> tags;
   private final boolean timed;
 
   /** Whether a hit is only a search and a touch: no clock to read, nothing to count. */
@@ -261,7 +261,7 @@ public class LocalCache<K, V> implements Cache<K, V> {
 
   @Override
   public final Policy<K, V> policy() {
-    return new LocalPolicy<>(store, writes);
+    return new LocalPolicy<>(this);
   }
 
   static Deadline start(Wait wait) {

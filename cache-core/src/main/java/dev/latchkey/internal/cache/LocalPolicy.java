@@ -3,6 +3,7 @@ package dev.latchkey.internal.cache;
 import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.Link;
 import dev.latchkey.Policy;
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.entry.Hashing;
@@ -10,8 +11,9 @@ import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Offers;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.writing.Writes;
+import dev.latchkey.internal.writing.LocalLink;
 import dev.latchkey.internal.writing.Writes.Expect;
 import dev.latchkey.lock.Wait;
 import java.time.Duration;
@@ -31,12 +33,12 @@ import org.jspecify.annotations.Nullable;
 /** A cache's {@link Policy}. It has no state of its own. */
 final class LocalPolicy<K, V> implements Policy<K, V> {
   private final Store<K, V> store;
-  private final Writes<K, V> writes;
+  private final LocalCache<K, V> cache;
   private final Lifetimes<K, V> lifetimes;
 
-  LocalPolicy(Store<K, V> store, Writes<K, V> writes) {
-    this.store = store;
-    this.writes = writes;
+  LocalPolicy(LocalCache<K, V> cache) {
+    this.cache = cache;
+    this.store = cache.store;
     this.lifetimes = store.lifetimes;
   }
 
@@ -73,6 +75,16 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
   @Override
   public Optional<VarExpiration<K, V>> expireVariably() {
     return lifetimes.isVariable() ? Optional.of(new Variable()) : Optional.empty();
+  }
+
+  @Override
+  public Fill<V> beginFill(K key) {
+    return Offers.beginFill(store, key);
+  }
+
+  @Override
+  public Link<K> link(Link.Listener<? super K> listener) {
+    return new LocalLink<>(store, cache.writes, cache.tags, cache.replacements, listener);
   }
 
   private Optional<Rule> rule(long nanos, ToLongBiFunction<TimedNode<K, V>, Long> age) {
@@ -146,7 +158,7 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
     }
 
     private @Nullable V write(K key, V value, Duration duration, @Nullable Expect expected) {
-      return writes.write(
+      return cache.writes.write(
           Hashing.of(key),
           key,
           requireNonNull(value, "value"),

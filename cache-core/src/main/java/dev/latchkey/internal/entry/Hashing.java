@@ -4,7 +4,8 @@ import static java.util.Objects.requireNonNull;
 
 /** Turns a key's hash code into the hash that picks its bucket, stripe and eviction shard. */
 public final class Hashing {
-  private static final int GOLDEN_RATIO = 0x9E3779B9;
+  /** Multiplying by this leaves well-mixed high bits. */
+  public static final int GOLDEN_RATIO = 0x9E3779B9;
 
   private Hashing() {}
 

@@ -1,17 +1,14 @@
 package dev.latchkey.internal.loading;
 
-import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.Log;
 import dev.latchkey.internal.entry.Hashing;
-import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.loading.Finisher.Cause;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.store.Change;
-import dev.latchkey.internal.store.Draft;
+import dev.latchkey.internal.store.Offers;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.sync.WaitGraph;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
@@ -157,26 +154,11 @@ final class Batch<K, V> {
   }
 
   private void storeExtra(int hash, K key, V value, int[] writes) {
-    long now = store.lifetimes.now();
-    Draft draft = store.drafts.draft(store.contents(), hash, key, value, now, UNSET);
-    Change<K, V> change;
-    Stripe<K, V> stripe = store.stripe(hash);
-    stripe.lock();
-    try {
-      change = new Change<>(store.contents(), hash, now);
-      Node<K, V> node = change.contents.find(hash, key);
-      if (stripe.writes != writes[store.stripeIndex(hash)]
-          || stripe.findClaim(hash, key) != null
-          || store.lifetimes.valueAt(node, now) != null
-          || !store.drafts.suits(draft, node, now)) {
-        return;
-      }
-      node = store.editor.reserve(change.contents, node, hash, key);
-      store.editor.assign(stripe, node, value, draft, change);
-    } finally {
-      stripe.unlock();
+    int seen = writes[store.stripeIndex(hash)];
+    Change<K, V> change = Offers.offer(store, hash, key, value, stripe -> stripe.writes == seen);
+    if (change != null) {
+      store.settle(change);
+      extras.add(change);
     }
-    store.settle(change);
-    extras.add(change);
   }
 }

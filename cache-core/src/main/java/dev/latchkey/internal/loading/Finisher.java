@@ -14,6 +14,7 @@ import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.store.Work.Fate;
 import dev.latchkey.internal.store.Work.Phase;
+import java.util.Objects;
 import java.util.concurrent.Future;
 import org.jspecify.annotations.Nullable;
 
@@ -105,6 +106,7 @@ final class Finisher<K, V> {
         Node<K, V> node = change.contents.find(hash, load.key());
         load.voidedAt = draft == null ? Integer.MAX_VALUE : load.firstVoidOf(draft.tags());
         load.value = value;
+        change.previous = load.refresh && node != null ? node.value() : null;
         if (load.fate == Fate.OVERWRITTEN && failure == null) {
           takeWinner(load, node, now);
         } else if (load.fate != Fate.CURRENT || load.voidedAt != Integer.MAX_VALUE) {
@@ -170,7 +172,9 @@ final class Finisher<K, V> {
     load.interrupted = cause == Cause.INTERRUPT ? Thread.currentThread() : null;
     load.phase = Phase.FINISHED;
     if (load.fate == Fate.CURRENT) {
-      stripe.writes += load.refresh ? 1 : 0;
+      if (load.refresh) {
+        stripe.noteWrite(load.claim.hash);
+      }
       store.detach(stripe, load, change);
     }
     return change;
@@ -211,11 +215,24 @@ final class Finisher<K, V> {
     }
   }
 
+  /** Timed refreshes that find nothing new must not chase other instances' entries away. */
+  private static boolean isNews(Load<?, ?> load, Change<?, ?> change) {
+    try {
+      return load.requested
+          || (load.fate == Fate.CURRENT && !Objects.equals(load.value, change.previous));
+    } catch (Throwable t) {
+      return true;
+    }
+  }
+
   /** Runs the user code that follows {@link #end}. */
   void announce(Load<K, V> load, Change<K, V> change) {
     Future<?> timer = load.timer;
     if (timer != null) {
       timer.cancel(false);
+    }
+    if (load.refresh && load.failure == null && store.broadcast.isOpen() && isNews(load, change)) {
+      store.broadcast.key(load.key());
     }
     // First, since a caller's callback may wait for the follow-up.
     store.resume(change);

@@ -30,6 +30,9 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
 
   boolean refresh;
 
+  /** Whether somebody asked for this refresh, as opposed to its time having come. */
+  boolean requested;
+
   /** Set once somebody waits for it, after which it goes round the limit on refreshes. */
   volatile boolean urgent;
 

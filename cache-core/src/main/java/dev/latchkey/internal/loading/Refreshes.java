@@ -47,6 +47,7 @@ public final class Refreshes<K, V> {
     try {
       ticket = enlist(stripe, stripe.findClaim(hash, key), hash, key, loader, false, mode);
       ticket.signal = ticket.load().signal();
+      ticket.load().requested = true;
     } finally {
       stripe.unlock();
     }
@@ -97,6 +98,7 @@ public final class Refreshes<K, V> {
       }
       ticket = enlist(stripe, claim, hash, key, loader, async, defaultMode);
       ticket.signal = async ? ticket.load().signal() : null;
+      ticket.load().requested = due == null;
     } finally {
       stripe.unlock();
     }

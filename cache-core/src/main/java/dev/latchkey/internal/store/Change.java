@@ -38,6 +38,9 @@ public final class Change<K, V> {
   @Nullable List<Work<K, V>> unblocked;
   @Nullable List<CompletableFuture<@Nullable Void>> signals;
 
+  /** Whether a conditional write found what it expected. */
+  public boolean matched;
+
   /** The value that the key had, for the caller. */
   public @Nullable V previous;
 

@@ -32,9 +32,18 @@ public final class Claim<K, V> extends Node<K, V> implements WaitGraph.Blocker {
   /** The thread that keeps others out: set after it gets the mutex, cleared before it lets go. */
   public @Nullable Thread holder;
 
+  /** Counts the invalidations that went past the key's lock, for an update to notice. */
+  public volatile int revocations;
+
   Claim(int hash, K key, long order) {
     super(hash, key, null);
     this.order = order;
+  }
+
+  /** Notes an invalidation that does not wait for the key's lock. */
+  @SuppressWarnings("NonAtomicVolatileUpdate") // Only the stripe's holder writes it.
+  public void revoke() {
+    revocations++;
   }
 
   public boolean isLockedByOther() {

@@ -20,15 +20,20 @@ public final class Contents<K, V> extends Table<K, V> {
 
   public final @Nullable Lanes<K, V> lanes;
 
+  /** Whether these contents stay empty, because the cache's link cannot vouch for any entry. */
+  public final boolean suspended;
+
   Contents(
       Lock[] locks,
       long capacity,
       History<K, V> history,
       @Nullable Budget budget,
-      @Nullable Lanes<K, V> lanes) {
+      @Nullable Lanes<K, V> lanes,
+      boolean suspended) {
     super(locks, capacity);
     this.history = history;
     this.budget = budget;
     this.lanes = lanes;
+    this.suspended = suspended;
   }
 }

@@ -58,6 +58,13 @@ public final class Editor<K, V> {
       Stripe<K, V> stripe, Node<K, V> node, V value, Draft draft, Change<K, V> change) {
     Contents<K, V> contents = change.contents;
     V old = node.value();
+    if (contents.suspended) {
+      contents.remove(node);
+      if (!Memo.isNoValue(value)) {
+        report(requireNonNull(node.key()), value, 0, RemovalCause.EXPLICIT, change);
+      }
+      return;
+    }
     if (old == null) {
       node.setStamp(contents.history.epoch());
       node.setQueued(false);

@@ -46,6 +46,11 @@ public final class Store<K, V> {
   public final Editor<K, V> editor;
   public final Reader<K, V> reader;
   public final Stripe<K, V>[] stripes;
+  public final Broadcast<K> broadcast = new Broadcast<>();
+
+  /** Whether the next contents are to store nothing. Changed under all the stripes' locks. */
+  public volatile boolean suspended;
+
   final Sweeper<K, V> sweeper;
   private final Evictor<K, V> evictor;
   private final @Nullable Notifier<K, V> notifier;
@@ -179,7 +184,6 @@ public final class Store<K, V> {
   /** Makes an explicit change beat all the work on its key. Call it after changing the entry. */
   public void overtake(
       Stripe<K, V> stripe, @Nullable Claim<K, V> claim, Work.Fate fate, Change<K, V> change) {
-    stripe.writes++;
     for (Work<K, V> work; claim != null && (work = claim.running) != null; ) {
       work.fate = fate;
       change.resumeLater(work.unblock() ? work : null);
@@ -279,7 +283,8 @@ public final class Store<K, V> {
         Math.max(initialCapacity, entries),
         new History<>(lifetimes, stripes.length, lastEpoch),
         maximum == UNSET ? null : new Budget(maximum),
-        maximum == UNSET ? null : new Lanes<>(stripes.length, drafts.isWeighted(), maximum));
+        maximum == UNSET ? null : new Lanes<>(stripes.length, drafts.isWeighted(), maximum),
+        suspended);
   }
 
   /** Returns private stripes in which to fill new contents. */

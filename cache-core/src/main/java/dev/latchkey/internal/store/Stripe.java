@@ -1,5 +1,6 @@
 package dev.latchkey.internal.store;
 
+import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.TimerWheel;
 import dev.latchkey.internal.table.Buckets;
@@ -19,8 +20,14 @@ public class Stripe<K, V> extends TtasLock {
     long p0, p1, p2, p3, p4, p5, p6, p7;
   }
 
+  /** With eight stripes or more, that makes at least a thousand groups. */
+  private static final int GROUP_BITS = 7;
+
   /** Counts explicit changes, so that a bulk load can tell whether its extra entries are safe. */
   public int writes;
+
+  /** The same count for each of a few groups of keys. Made by the first fill. */
+  private int @Nullable [] versions;
 
   /** Linked nodes, and how many of them are markers. Read racily for estimates. */
   int nodes;
@@ -39,6 +46,34 @@ public class Stripe<K, V> extends TtasLock {
   private long lastOrder;
 
   private Stripe() {}
+
+  /** Counts an explicit change of a key with this hash. */
+  public final void noteWrite(int hash) {
+    writes++;
+    if (versions != null) {
+      versions[group(hash)]++;
+    }
+  }
+
+  /** Counts an explicit change that may concern any key. */
+  public final void noteWriteOfAll() {
+    writes++;
+    for (int i = 0; versions != null && i < versions.length; i++) {
+      versions[i]++;
+    }
+  }
+
+  /** Returns a number that changes whenever a key with this hash is changed explicitly. */
+  final int version(int hash) {
+    if (versions == null) {
+      versions = new int[1 << GROUP_BITS];
+    }
+    return versions[group(hash)];
+  }
+
+  private static int group(int hash) {
+    return (hash * Hashing.GOLDEN_RATIO) >>> -GROUP_BITS;
+  }
 
   @SuppressWarnings("unchecked")
   static <K, V> Stripe<K, V>[] newArray(int length) {
@@ -93,6 +128,6 @@ public class Stripe<K, V> extends TtasLock {
     wheel = staged.wheel;
     tags = staged.tags;
     due = staged.due;
-    writes++;
+    noteWriteOfAll();
   }
 }

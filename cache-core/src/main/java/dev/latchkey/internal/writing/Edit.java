@@ -10,7 +10,9 @@ import org.jspecify.annotations.Nullable;
 final class Edit<K, V> {
   final K key;
   final int hash;
+  @Nullable V original;
   @Nullable V value;
+  int revocations;
   boolean changed;
 
   @Nullable Draft draft;
@@ -20,6 +22,11 @@ final class Edit<K, V> {
   Edit(K key) {
     this.key = key;
     this.hash = Hashing.of(key);
+  }
+
+  /** Returns whether an invalidation has gone past the key's lock since the value was read. */
+  boolean isRevoked() {
+    return claim != null && claim.revocations != revocations;
   }
 
   /** Sets the value, or null to remove the key, and returns the one before. */

@@ -37,11 +37,27 @@ public final class Replacements<K, V> {
   }
 
   public void clear() {
-    replace(Map.of(), null);
+    replace(Map.of(), null, true);
   }
 
-  /** Installs {@code entries}, a private map; with a deadline, after waiting for key locks. */
-  public void replace(Map<K, V> entries, @Nullable Deadline deadline) {
+  /** Clears the cache for its link, which is not told. */
+  void revoke() {
+    replace(Map.of(), null, false);
+  }
+
+  /** Installs {@code entries}, a private map, after waiting for key locks. */
+  public void replace(Map<K, V> entries, Deadline deadline) {
+    replace(entries, deadline, true);
+  }
+
+  private void replace(Map<K, V> entries, @Nullable Deadline deadline, boolean broadcast) {
+    for (boolean done = false; !done; ) {
+      done = attempt(entries, deadline, broadcast);
+    }
+  }
+
+  /** Returns false, having changed nothing, if the cache was suspended or resumed meanwhile. */
+  private boolean attempt(Map<K, V> entries, @Nullable Deadline deadline, boolean broadcast) {
     long now = store.lifetimes.now();
     long maximum = store.maximum();
     Contents<K, V> fresh = store.newContents(entries.size(), maximum);
@@ -54,9 +70,19 @@ public final class Replacements<K, V> {
           Node<K, V> node = store.editor.reserve(fresh, fresh.find(hash, key), hash, key);
           store.editor.assign(staging[store.stripeIndex(hash)], node, value, draft, change);
         });
-    Supplier<Contents<K, V>> install = () -> install(change, staging, !entries.isEmpty());
+    Supplier<Contents<K, V>> install =
+        () ->
+            fresh.suspended == store.suspended
+                ? install(change, staging, !entries.isEmpty())
+                : fresh;
     Contents<K, V> old =
         deadline == null ? store.exclusively(install) : locks.whenUnlocked(deadline, install);
+    if (old == fresh) {
+      return false;
+    }
+    if (broadcast) {
+      store.broadcast.all();
+    }
     store.stats.add(Counter.PUTS, entries.size());
     store.finish(change);
     if (maximum != store.maximum()) {
@@ -65,6 +91,7 @@ public final class Replacements<K, V> {
     if (store.editor.reports()) {
       report(old, entries, now);
     }
+    return true;
   }
 
   private Contents<K, V> install(Change<K, V> change, Stripe<K, V>[] staging, boolean hasEntries) {

@@ -36,35 +36,52 @@ public final class Tags<K, V> {
     if (!store.drafts.isTagged()) {
       throw new IllegalStateException("invalidateTag needs a cache that was built with tags");
     }
+    try {
+      for (Target<K> target : invalidateUnlocked(tag, false)) {
+        Change<K, V> change;
+        try (Guard guard = locks.lock(target.hash, target.key, deadline)) {
+          change = requireNonNull(attempt(target, tag, store.lifetimes.now(), false));
+        }
+        store.finish(change);
+      }
+    } finally {
+      store.broadcast.tag(tag); // Even if the wait ended: some entries have gone.
+    }
+  }
+
+  /** Invalidates the tag for the cache's link: without reporting back, and past key locks. */
+  void revoke(String tag) {
+    var unused = invalidateUnlocked(tag, true);
+  }
+
+  /** Returns the keys that were left because another thread holds their lock. */
+  private List<Target<K>> invalidateUnlocked(String tag, boolean revoke) {
     long now = store.lifetimes.now();
     List<Target<K>> targets = new ArrayList<>();
     for (Stripe<K, V> stripe : store.stripes) {
-      mark(stripe, tag, targets);
+      mark(stripe, tag, targets, revoke);
     }
     List<Target<K>> locked = new ArrayList<>();
     for (Target<K> target : targets) {
-      Change<K, V> change = attempt(target, tag, now);
+      Change<K, V> change = attempt(target, tag, now, revoke);
       if (change == null) {
         locked.add(target);
       } else {
         store.finish(change);
       }
     }
-    for (Target<K> target : locked) {
-      Change<K, V> change;
-      try (Guard guard = locks.lock(target.hash, target.key, deadline)) {
-        change = requireNonNull(attempt(target, tag, store.lifetimes.now()));
-      }
-      store.finish(change);
-    }
+    return locked;
   }
 
   /** In one hold of the lock, so that no result slips from a load into the table unseen. */
-  private void mark(Stripe<K, V> stripe, String tag, List<Target<K>> targets) {
+  private void mark(Stripe<K, V> stripe, String tag, List<Target<K>> targets, boolean revoke) {
     stripe.lock();
     try {
-      stripe.writes++;
+      stripe.noteWriteOfAll();
       for (Claim<K, V> claim : stripe.claims()) {
+        if (revoke) {
+          claim.revoke(); // An update's tags are not known yet either.
+        }
         if (claim.running != null) {
           claim.running.voidTag(tag);
         }
@@ -81,7 +98,7 @@ public final class Tags<K, V> {
   }
 
   /** Removes the key if it still has the tag. Returns null if another thread holds its lock. */
-  private @Nullable Change<K, V> attempt(Target<K> target, String tag, long now) {
+  private @Nullable Change<K, V> attempt(Target<K> target, String tag, long now, boolean revoke) {
     Stripe<K, V> stripe = store.stripe(target.hash);
     stripe.lock();
     try {
@@ -89,10 +106,13 @@ public final class Tags<K, V> {
       Node<K, V> node = change.contents.find(target.hash, target.key);
       if (node != null && node.tags().contains(tag)) {
         Claim<K, V> claim = stripe.findClaim(target.hash, target.key);
-        if (claim != null && claim.isLockedByOther()) {
+        if (!revoke && claim != null && claim.isLockedByOther()) {
           return null;
         }
-        writes.remove(stripe, node, claim, change);
+        writes.remove(target.hash, node, claim, change);
+        if (revoke && claim != null) {
+          claim.revoke();
+        }
       }
       return change;
     } finally {

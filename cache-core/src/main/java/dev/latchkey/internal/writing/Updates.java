@@ -4,7 +4,6 @@ import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.RemovalCause;
-import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.store.Change;
 import dev.latchkey.internal.store.Contents;
@@ -28,9 +27,11 @@ import org.jspecify.annotations.Nullable;
  * Read-modify-write under key locks: {@code update} and the {@code compute} family.
  *
  * <p>The function works on private {@link Edit}s, which are then committed under all their stripes
- * at once, so a snapshot sees all or none. Only clearing the cache gets past the key locks. If it
- * did, the result may derive from invalidated values, and the update counts as having happened just
- * before the clearing: its values are reported removed, and never stored.
+ * at once, so a snapshot sees all or none. Locally, only clearing the cache gets past the key
+ * locks. If it did, the result may derive from invalidated values, and the update counts as having
+ * happened just before the clearing: its values are reported removed, and never stored. An
+ * invalidation from the cache's link gets past too, and then all the keys that the update changed
+ * are removed.
  */
 public final class Updates<K, V> {
   /** Makes nested updates count as nested work, so that their stack is checked. */
@@ -100,7 +101,11 @@ public final class Updates<K, V> {
       Contents<K, V> contents = store.contents();
       long now = store.lifetimes.now();
       for (Edit<K, V> edit : edits) {
+        edit.claim = requireNonNull(store.stripe(edit.hash).findClaim(edit.hash, edit.key));
+        edit.revocations =
+            edit.claim.revocations; // Before the value, which a revocation removes first.
         edit.value = store.lifetimes.valueAt(contents.find(edit.hash, edit.key), now);
+        edit.original = edit.value;
       }
       WaitGraph.enter(FRAME);
       try {
@@ -111,6 +116,11 @@ public final class Updates<K, V> {
       change = commit(contents, edits);
     }
     if (change != null) {
+      for (Edit<K, V> edit : edits) {
+        if (edit.changed) {
+          store.broadcast.key(edit.key);
+        }
+      }
       store.finish(change);
     }
   }
@@ -119,9 +129,9 @@ public final class Updates<K, V> {
     List<Edit<K, V>> edits = new ArrayList<>(all.size());
     BitSet stripes = new BitSet();
     for (Edit<K, V> edit : all) {
+      stripes.set(store.stripeIndex(edit.hash));
       if (edit.changed) {
         edits.add(edit);
-        stripes.set(store.stripeIndex(edit.hash));
       }
     }
     while (!edits.isEmpty()) {
@@ -132,7 +142,8 @@ public final class Updates<K, V> {
         }
       }
       Change<K, V> change = new Change<>(contents, edits.get(0).hash, now);
-      if (store.locked(stripes, () -> apply(edits, change))) {
+      if (store.locked(
+          stripes, () -> apply(edits, all.stream().anyMatch(Edit::isRevoked), change))) {
         return change;
       }
     }
@@ -140,22 +151,28 @@ public final class Updates<K, V> {
   }
 
   /** Returns false, having changed nothing, if a draft has to be made again. */
-  private boolean apply(List<Edit<K, V>> edits, Change<K, V> change) {
+  private boolean apply(List<Edit<K, V>> edits, boolean revoked, Change<K, V> change) {
     if (!store.isCurrent(change)) {
       edits.forEach(edit -> reportDropped(edit, change));
       return true;
     }
     for (Edit<K, V> edit : edits) {
       edit.node = change.contents.find(edit.hash, edit.key);
-      edit.claim = store.stripe(edit.hash).findClaim(edit.hash, edit.key);
       if (edit.draft != null && !store.drafts.suits(edit.draft, edit.node, change.now)) {
         return false;
       }
     }
+    if (revoked) {
+      for (Edit<K, V> edit : edits) {
+        reportDropped(edit, change);
+        writes.remove(edit.hash, edit.node, edit.claim, change);
+      }
+      return true;
+    }
     reserveAll(edits, change.contents);
     for (Edit<K, V> edit : edits) {
       if (edit.value == null) {
-        writes.remove(store.stripe(edit.hash), edit.node, edit.claim, change);
+        writes.remove(edit.hash, edit.node, edit.claim, change);
       } else {
         writes.assign(
             store.stripe(edit.hash),
@@ -187,11 +204,11 @@ public final class Updates<K, V> {
     }
   }
 
-  /** The clearing reports the old value, so a new one that is the same needs no second report. */
+  /**
+   * Whoever removes the old value reports it, so a new one that is the same needs no second report.
+   */
   private void reportDropped(Edit<K, V> edit, Change<K, V> change) {
-    Node<K, V> old = change.contents.find(edit.hash, edit.key);
-    Object oldValue = old == null ? null : old.value();
-    if (edit.value != null && edit.value != oldValue) {
+    if (edit.value != null && edit.value != edit.original) {
       store.editor.report(edit.key, edit.value, 0, RemovalCause.EXPLICIT, change);
     }
   }

@@ -39,7 +39,9 @@ public final class Writes<K, V> {
   }
 
   public void put(int hash, K key, V value, Deadline deadline) {
-    if (!overwritesAreSimple || !overwrite(hash, key, value)) {
+    if (overwritesAreSimple && overwrite(hash, key, value)) {
+      store.broadcast.key(key);
+    } else {
       write(hash, key, value, Expect.ANYTHING, UNSET, deadline);
     }
   }
@@ -60,7 +62,7 @@ public final class Writes<K, V> {
       contents.history.preserve(node);
       node.setValue(value);
       node.touch();
-      stripe.writes++;
+      stripe.noteWrite(hash);
       return true;
     } finally {
       stripe.unlock();
@@ -87,8 +89,30 @@ public final class Writes<K, V> {
         change = requireNonNull(attempt(hash, key, value, expected, lifetime));
       }
     }
+    if (change.matched) {
+      store.broadcast.key(key);
+    }
     store.finish(change);
     return change.previous;
+  }
+
+  /** Invalidates a key for the cache's link: without reporting back, and past the key's lock. */
+  void revoke(int hash, K key) {
+    long now = store.lifetimes.now();
+    Change<K, V> change;
+    Stripe<K, V> stripe = store.stripe(hash);
+    stripe.lock();
+    try {
+      change = new Change<>(store.contents(), hash, now);
+      Claim<K, V> claim = stripe.findClaim(hash, key);
+      remove(hash, change.contents.find(hash, key), claim, change);
+      if (claim != null) {
+        claim.revoke();
+      }
+    } finally {
+      stripe.unlock();
+    }
+    store.finish(change);
   }
 
   /** Returns null if another thread holds the key's lock. */
@@ -110,11 +134,12 @@ public final class Writes<K, V> {
         Change<K, V> change = new Change<>(store.contents(), hash, now);
         Node<K, V> node = change.contents.find(hash, key);
         change.previous = store.lifetimes.valueAt(node, now);
-        if (!matches(expected, change.previous)) {
+        change.matched = matches(expected, change.previous);
+        if (!change.matched) {
           return change;
         }
         if (value == null || draft == null) {
-          remove(stripe, node, claim, change);
+          remove(hash, node, claim, change);
           return change;
         }
         if (store.drafts.suits(draft, node, now)) {
@@ -143,16 +168,16 @@ public final class Writes<K, V> {
       Draft draft,
       Change<K, V> change) {
     store.editor.assign(stripe, node, value, draft, change);
+    stripe.noteWrite(node.hash);
     store.overtake(stripe, claim, Fate.OVERWRITTEN, change);
     store.stats.count(Counter.PUTS);
   }
 
   /** Needs the stripe's lock. */
   void remove(
-      Stripe<K, V> stripe,
-      @Nullable Node<K, V> node,
-      @Nullable Claim<K, V> claim,
-      Change<K, V> change) {
+      int hash, @Nullable Node<K, V> node, @Nullable Claim<K, V> claim, Change<K, V> change) {
+    Stripe<K, V> stripe = store.stripe(hash);
+    stripe.noteWrite(hash);
     if (node != null && node.isLive()) {
       store.editor.remove(stripe, node, RemovalCause.EXPLICIT, change);
     }
