@@ -140,8 +140,8 @@ public interface Cache<K, V> {
   void invalidateAll();
 
   /**
-   * Invalidates every entry that {@link Latchkey#tags} gave this tag, and every load under way
-   * whose result turns out to have it.
+   * Invalidates every entry that {@link Latchkey#tags} gave this tag, and every load or update
+   * under way whose result turns out to have it.
    *
    * @throws IllegalStateException if the cache was built without tags
    */

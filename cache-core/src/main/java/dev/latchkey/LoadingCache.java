@@ -38,7 +38,10 @@ public interface LoadingCache<K, V> extends Cache<K, V> {
   /** Loads the key anew in the background. */
   CompletableFuture<V> refresh(K key, RefreshMode mode);
 
-  /** Refreshes each key. The future holds those that got a value, or fails if any refresh does. */
+  /**
+   * Refreshes each key, 8,192 at a time. The future holds those that got a value, or fails if any
+   * refresh does.
+   */
   CompletableFuture<Map<K, V>> refreshAll(Iterable<? extends K> keys);
 
   /** Starts a refresh and returns true, unless the key is being loaded or the queue is full. */

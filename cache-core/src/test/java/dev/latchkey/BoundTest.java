@@ -7,6 +7,7 @@ import java.lang.ref.WeakReference;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -142,5 +143,33 @@ class BoundTest extends CacheTest {
             .value();
     cache.invalidate("both");
     assertCollected(reference);
+  }
+
+  @Test
+  void weightThatWasFreedIsFreeAtOnceForOtherWriters() {
+    // A link's listener runs between a writer's change and its settling.
+    weighByLength(10);
+    cache.put("small", "1");
+    cache.put("heavy", "123456");
+    AtomicBoolean first = new AtomicBoolean(true);
+    cache
+        .policy()
+        .link(
+            new Link.Listener<>() {
+              @Override
+              public void onKey(String key) {
+                if (first.getAndSet(false)) {
+                  Call.run(() -> cache.put("heavy", "654321")).value();
+                }
+              }
+
+              @Override
+              public void onTag(String tag) {}
+
+              @Override
+              public void onAll() {}
+            });
+    cache.invalidate("heavy");
+    assertThat(cache.asMap()).isEqualTo(Map.of("small", "1", "heavy", "654321"));
   }
 }

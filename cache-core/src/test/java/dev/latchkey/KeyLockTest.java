@@ -273,4 +273,85 @@ class KeyLockTest extends CacheTest {
     cache.replaceAll(Map.of("a", "3", "c", "same"));
     assertThat(removals.heard).containsExactlyInAnyOrder("a=1 REPLACED", "b=2 EXPLICIT");
   }
+
+  @Test
+  void holderMayJoinARefreshThatBeganBeforeItsLock() {
+    CompletableFuture<String> refresh = cache.refresh("a", loader);
+    loader.entered();
+    Call<String> holder =
+        Call.start(
+                () -> {
+                  try (Guard guard = cache.lock("a")) {
+                    return refresh.join();
+                  }
+                })
+            .blocked();
+    loader.release("1");
+    assertThat(holder.value()).isEqualTo("1");
+  }
+
+  @Test
+  void cycleThatClosesWhenALockHoldsUpAResultThrows() {
+    Call<String> first = loading("a");
+    Call<String> second =
+        Call.start(() -> cache.get("b", key -> cache.get("a", HeldLoader::never))).blocked();
+    Call<String> holder =
+        Call.start(
+                () -> cache.asMap().compute("a", (key, old) -> cache.get("b", HeldLoader::never)))
+            .blocked();
+    loader.release("1");
+    assertThat(List.of(second.failure(), holder.failure()))
+        .hasOnlyElementsOfType(LoadCycleException.class);
+    assertThat(first.value()).isEqualTo("1");
+  }
+
+  @Test
+  void earlierHoldersRefreshDoesNotHoldUpTheNextHolder() {
+    Call<String> first = loading("a");
+    CompletableFuture<String> followUp;
+    try (Guard guard = cache.lock("a")) {
+      followUp = cache.refresh("a", key -> "2");
+    }
+    Call<String> holder =
+        Call.start(
+                () -> {
+                  try (Guard guard = cache.lock("a")) {
+                    return cache.get("a", HeldLoader::never);
+                  }
+                })
+            .blocked();
+    CompletableFuture<String> shared = cache.refresh("a", HeldLoader::never);
+    loader.release("1");
+    assertThat(List.of(holder.value(), first.value())).containsOnly("1");
+    assertThat(List.of(await(followUp), await(shared))).containsOnly("2");
+  }
+
+  @Test
+  void tagBeatsThoseValuesOfAnUpdateUnderWayThatTurnOutToHaveIt() {
+    useDirect(builder -> builder.tags((key, value) -> Set.of(value.toString())));
+    cache.put("a", "before");
+    try (Guard guard = cache.lock("b")) {
+      cache.invalidateTag("earlier");
+      cache.update(
+          List.of("a", "b"),
+          map -> {
+            Call.run(() -> cache.invalidateTag("old")).value();
+            map.putAll(Map.of("a", "old", "b", "earlier"));
+          });
+    }
+    assertThat(cache.asMap()).isEqualTo(Map.of("b", "earlier"));
+    assertThat(removals.heard).containsExactlyInAnyOrder("a=before EXPLICIT", "a=old EXPLICIT");
+  }
+
+  @Test
+  void replacementsLifetimesBeginAfterItsWait() {
+    use(builder -> builder.expireAfterWrite(MINUTE));
+    Call<Object> replacement;
+    try (Guard guard = cache.lock("a")) {
+      replacement = Call.run(() -> cache.replaceAll(Map.of("a", "1"))).blocked();
+      ticker.advance(HOUR);
+    }
+    replacement.value();
+    assertThat(cache.getIfPresent("a")).isEqualTo("1");
+  }
 }

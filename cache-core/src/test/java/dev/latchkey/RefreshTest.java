@@ -7,6 +7,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.lock.Wait;
+import dev.latchkey.lock.WaitTimeoutException;
 import dev.latchkey.testing.Call;
 import dev.latchkey.testing.HeldLoader;
 import dev.latchkey.testing.ManualExecutor;
@@ -14,6 +15,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -247,5 +249,95 @@ class RefreshTest extends CacheTest {
     assertThat(cache.asMap().size()).isBetween(1350, 1650);
     ticker.advanceSeconds(20);
     assertThat(cache.asMap().size()).isEqualTo(1000);
+  }
+
+  @Test
+  void otherReadersGoOnWaitingWhenTheOneRunningTheRefreshIsInterrupted() {
+    use(builder -> builder.executor(executor));
+    cache.put("a", "old");
+    CompletableFuture<String> refresh = cache.refresh("a", loader, READERS_WAIT);
+    Call<String> runner = Call.start(() -> cache.get("a", HeldLoader::never));
+    Thread running = loader.entered();
+    Call<String> other = waiting("a");
+    running.interrupt();
+    assertThat(runner.failure()).hasCauseInstanceOf(InterruptedException.class);
+    loader.release("new");
+    assertThat(List.of(other.value(), await(refresh))).containsOnly("new");
+  }
+
+  @Test
+  void refreshThatTimesOutGivesUpItsSlot() {
+    use(builder -> builder.loadTimeout(Duration.ofMillis(20)));
+    var hung =
+        IntStream.range(0, 2 * AT_ONCE + 1)
+            .mapToObj(i -> cache.refresh("hung" + i, loader).thenApply(value -> value))
+            .toList();
+    assertThat(hung.stream().map(Call::failureOf))
+        .hasOnlyElementsOfType(WaitTimeoutException.class);
+    loader.release("late");
+  }
+
+  @Test
+  void refreshesThatFillEverySlotMayJoinFurtherOnes() {
+    var outer =
+        IntStream.range(0, AT_ONCE)
+            .mapToObj(
+                i ->
+                    cache.refresh(
+                        "outer" + i,
+                        key -> loader.apply(key) + cache.refresh("inner" + i, inner -> "1").join()))
+            .toList();
+    Call.until(() -> loader.calls() == AT_ONCE);
+    loader.release("");
+    assertThat(outer.stream().map(Call::await)).containsOnly("1");
+  }
+
+  @Test
+  void interruptOfOneRefreshDoesNotReachThoseQueuedBehindIt() {
+    use(builder -> builder.executor(executor));
+    CompletableFuture<String> first =
+        cache.refresh(
+            "interrupted",
+            key -> {
+              Thread.currentThread().interrupt();
+              throw outage;
+            });
+    var others =
+        IntStream.range(0, 2 * AT_ONCE)
+            .mapToObj(i -> cache.refresh("key" + i, key -> "flag " + Thread.interrupted()))
+            .toList();
+    while (!executor.tasks.isEmpty()) {
+      Call.run(executor.tasks.remove()).value();
+    }
+    assertThat(failureOf(first)).isSameAs(outage);
+    assertThat(others.stream().map(Call::await)).containsOnly("flag false");
+  }
+
+  @Test
+  void refreshBeatenByATagDoesNotLeaveTheValueFromBeforeIt() {
+    use(builder -> builder.tags((key, value) -> Set.of(value.toString())));
+    cache.put("a", "old");
+    CompletableFuture<String> refresh = cache.refresh("a", loader);
+    loader.entered();
+    cache.invalidateTag("new");
+    loader.release("new");
+    await(refresh);
+    assertThat(cache.getIfPresent("a")).isNull();
+  }
+
+  @Test
+  void refreshAllOfMoreKeysThanTheQueueHoldsSucceeds() {
+    LoadingCache<Integer, Integer> loading = builder().executor(executor).build(key -> -key);
+    var all = loading.refreshAll(IntStream.range(0, 2 * QUEUED).boxed().toList());
+    executor.runAll();
+    assertThat(await(all)).hasSize(2 * QUEUED).containsEntry(20_000, -20_000);
+  }
+
+  @Test
+  void readThatRefreshesOnItsOwnThreadReturnsTheNewValue() {
+    useDirect(builder -> builder.refreshAfterWrite(MINUTE));
+    cache.put("a", "old");
+    ticker.advance(MINUTE);
+    assertThat(cache.get("a", key -> "new")).isEqualTo("new");
   }
 }

@@ -17,6 +17,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ForkJoinPool;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
 import org.junit.jupiter.api.Test;
@@ -121,5 +124,69 @@ class WaitingTest extends CacheTest {
     use(builder -> builder.loadTimeout(Duration.ofMillis(1)).executor(new ManualExecutor()));
     assertThatThrownBy(() -> cache.get("a", HeldLoader::never))
         .isInstanceOf(WaitTimeoutException.class);
+  }
+
+  @Test
+  void longChainOfDependentAsyncLoadsCompletes() {
+    CompletableFuture<String> root = new CompletableFuture<>();
+    CompletableFuture<String> last = root;
+    for (int i = 0; i < 5_000; i++) {
+      CompletableFuture<String> before = last;
+      last = cache.getAsync("key" + i, key -> before.thenApply(value -> value));
+    }
+    root.complete("1");
+    assertThat(Call.await(last.thenApply(String::trim))).isEqualTo("1");
+  }
+
+  @Test
+  void callbackMayJoinAnotherCallersFutureOfTheSameLoad() {
+    CompletableFuture<String> source = new CompletableFuture<>();
+    CompletableFuture<String> first = cache.getAsync("a", key -> source);
+    CompletableFuture<String> second = cache.getAsync("a", HeldLoader::never);
+    CompletableFuture<String> both =
+        first
+            .thenApply(value -> second.join())
+            .thenCombine(second.thenApply(value -> first.join()), String::concat);
+    Call.run(() -> source.complete("1")).value();
+    assertThat(Call.await(both)).isEqualTo("11");
+  }
+
+  @Test
+  void blockingOnAFutureEndsAsOnAnyOther() {
+    CompletableFuture<String> source = new CompletableFuture<>();
+    CompletableFuture<String> future = cache.getAsync("a", key -> source);
+    assertThatThrownBy(() -> future.get(1, TimeUnit.MILLISECONDS))
+        .isInstanceOf(TimeoutException.class);
+    Call<String> getter = Call.<String>start(future::get).blocked();
+    getter.thread.interrupt();
+    assertThat(getter.failure()).isInstanceOf(InterruptedException.class);
+
+    CompletableFuture<String> cancelled = cache.getAsync("a", HeldLoader::never);
+    Call<String> leaver = Call.start(cancelled::join).blocked();
+    cancelled.cancel(false);
+    assertThat(leaver.failure()).isInstanceOf(CancellationException.class);
+
+    Call<String> joiner = Call.start(() -> future.join() + Thread.interrupted()).blocked();
+    joiner.thread.interrupt();
+    source.complete("1 ");
+    assertThat(joiner.value()).isEqualTo("1 true");
+  }
+
+  @Test
+  void forkJoinWorkerThatJoinsLeavesItsPoolAbleToCompleteTheLoad() {
+    ForkJoinPool pool = new ForkJoinPool(1);
+    try {
+      assertThat(
+              Call.await(
+                  CompletableFuture.supplyAsync(
+                      () ->
+                          cache
+                              .getAsync("a", key -> CompletableFuture.supplyAsync(() -> "1", pool))
+                              .join(),
+                      pool)))
+          .isEqualTo("1");
+    } finally {
+      pool.shutdownNow();
+    }
   }
 }

@@ -12,6 +12,9 @@ import dev.latchkey.internal.loading.BulkLoad;
 import dev.latchkey.internal.loading.Failures;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.lock.Wait;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.Callable;
@@ -21,6 +24,9 @@ import org.jspecify.annotations.Nullable;
 
 /** A cache that passes its own loader to each call. */
 public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements LoadingCache<K, V> {
+  /** Keys that {@link #refreshAll} queues at once: half of what the queue of refreshes holds. */
+  private static final int REFRESH_BATCH = 8_192;
+
   private final CacheLoader<? super K, V> source;
   private final Function<K, @Nullable V> loader;
   private final Function<K, @Nullable V> reloader;
@@ -95,10 +101,24 @@ public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements L
 
   @Override
   public CompletableFuture<Map<K, V>> refreshAll(Iterable<? extends K> keys) {
-    Map<K, CompletableFuture<V>> futures = collect(keys, this::refresh);
-    return CompletableFuture.allOf(futures.values().toArray(new CompletableFuture<?>[0]))
-        .thenApply(
-            unused -> collect(futures.keySet(), key -> requireNonNull(futures.get(key)).join()));
+    List<K> distinct = List.copyOf(new LinkedHashSet<>(Arguments.<K>keys(keys)));
+    Map<K, CompletableFuture<V>> futures = new HashMap<>(); // Each stage follows the one before.
+    CompletableFuture<?> ended = CompletableFuture.completedFuture(futures);
+    for (int from = 0; from < distinct.size(); from += REFRESH_BATCH) {
+      List<K> batch = distinct.subList(from, Math.min(distinct.size(), from + REFRESH_BATCH));
+      ended = ended.thenCompose(unused -> refreshBatch(batch, futures));
+    }
+    return ended.thenApply(
+        unused -> collect(distinct, key -> requireNonNull(futures.get(key)).join()));
+  }
+
+  /** Returns a future that completes normally once all these refreshes have ended, in any way. */
+  private CompletableFuture<Boolean> refreshBatch(
+      List<K> keys, Map<K, CompletableFuture<V>> futures) {
+    keys.forEach(key -> futures.put(key, refresh(key)));
+    return CompletableFuture.allOf(
+            keys.stream().map(futures::get).toArray(CompletableFuture<?>[]::new))
+        .handle((unused, failure) -> true);
   }
 
   @Override

@@ -8,10 +8,11 @@ import java.lang.invoke.VarHandle;
  * The one exact total that all of a cache's entries count against.
  *
  * <p>A writer changes the table first and then carries the difference in weight as a private
- * <em>debt</em>, so the total plus all debts is the weight in the table. It moves the debt into the
- * total only if that fits, and otherwise pays it off by evicting. No two writers can therefore
- * evict for the same excess, and in a full cache an insert and its victim cancel out: the total is
- * read but not written.
+ * <em>debt</em>, so the total plus all debts is the weight in the table. Weight that it frees goes
+ * off the total at once, so no debt is negative and nobody sees an excess that is not there. It
+ * moves the debt into the total only if that fits, and otherwise pays it off by evicting. No two
+ * writers can therefore evict for the same excess, and in a full cache an insert and its victim
+ * cancel out: the total is read but not written.
  */
 public final class Budget {
   private static final VarHandle TOTAL = Handles.find(MethodHandles.lookup(), "total", long.class);
@@ -42,8 +43,8 @@ public final class Budget {
   }
 
   /**
-   * Settles a debt, which may be negative. Returns zero if that is done; otherwise the caller still
-   * owes the result, and must evict something and try again.
+   * Settles a debt. Returns zero if that is done; otherwise the caller still owes the result, and
+   * must evict something and try again.
    */
   public long charge(long debt) {
     long owed = debt;
@@ -67,7 +68,7 @@ public final class Budget {
     }
   }
 
-  /** Moves a debt into the total although it does not fit, for the next charge to take over. */
+  /** Changes the total whether or not that fits. The next charge takes over any excess. */
   public void force(long debt) {
     TOTAL.getAndAdd(this, debt);
   }

@@ -1,19 +1,16 @@
 package dev.latchkey.internal.loading;
 
 import dev.latchkey.internal.loading.Ticket.Kind;
-import dev.latchkey.internal.locking.Waiting;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.store.Work.Fate;
 import dev.latchkey.internal.store.Work.Phase;
 import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.Latch;
-import dev.latchkey.internal.sync.WaitGraph;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Decides, for a caller that has missed, whether it loads or waits; and does the waiting. */
+/** Decides, for a caller that has missed, whether it loads or waits. */
 final class Admission<K, V> {
   /** What kind of caller asks. */
   enum Caller {
@@ -40,7 +37,7 @@ final class Admission<K, V> {
   }
 
   Caller blockingCaller(Deadline deadline) {
-    return deadline.isBounded() || runner.hasTimeout() ? Caller.BOUNDED : Caller.PATIENT;
+    return runner.mayRunOnCaller(deadline) ? Caller.PATIENT : Caller.BOUNDED;
   }
 
   /** Returns a ticket for the key, under one hold of its stripe's lock at most. */
@@ -104,7 +101,7 @@ final class Admission<K, V> {
       load.dispatched = true;
       ticket.nudge = () -> runner.dispatch(load);
     } else if (phase == Phase.STARTED && loader != null) {
-      ticket.nudge = () -> runner.run(load);
+      ticket.nudge = () -> runner.run(load, false);
     }
     claim.running = load;
     return ticket;
@@ -138,6 +135,7 @@ final class Admission<K, V> {
       // A caller that blocks helps each load along in turn. Others must arrange it all now.
       if (!caller.blocks() && claim.running instanceof Load<K, V> running) {
         ticket.signal = gate.detachmentSignal();
+        ticket.signalsDetachment = true;
         ticket.nudge = runner.demand(running, false);
         if (running != gate) {
           runner.demand(gate, false);
@@ -153,34 +151,9 @@ final class Admission<K, V> {
   @Nullable Ticket<K, V> passGate(int hash, K key, Deadline deadline) {
     Ticket<K, V> gate = gate(hash, key, Caller.PATIENT);
     if (gate != null) {
-      awaitDetachment(gate.load(), deadline);
+      runner.waits.detachment(gate.load(), deadline);
     }
     return gate;
-  }
-
-  /** Blocks until a load has ended or been overtaken, first helping the one before it. */
-  void awaitDetachment(Load<K, V> target, Deadline deadline) {
-    Stripe<K, V> stripe = store.stripe(target.claim.hash);
-    while (true) {
-      Load<K, V> running;
-      Latch detached;
-      Runnable nudge;
-      stripe.lock();
-      try {
-        if (target.isDetached() || !(target.claim.running instanceof Load<K, V> first)) {
-          return;
-        }
-        running = first;
-        detached = first.detachment();
-        nudge = runner.demand(first, blockingCaller(deadline) == Caller.PATIENT);
-      } finally {
-        stripe.unlock();
-      }
-      if (nudge != null) {
-        nudge.run();
-      }
-      await(running, detached, deadline);
-    }
   }
 
   /** Blocks until the ticket's load, if it has one, has an outcome. */
@@ -190,39 +163,12 @@ final class Admission<K, V> {
     }
     Load<K, V> load = ticket.load();
     try {
-      await(load, load, deadline);
+      runner.waits.outcome(load, deadline);
     } catch (RuntimeException e) {
       if (ticket.kind == Kind.OWNER) {
         load.orphaned = true;
       }
       throw e;
-    }
-  }
-
-  private void await(Load<K, V> load, Latch latch, Deadline deadline) {
-    if (!latch.isOpen()) {
-      Waiting.await(
-          store.stats,
-          latch == load ? load : new Awaited(load, latch),
-          () -> latch.await(deadline.remaining(), load::progress));
-    }
-  }
-
-  /** A load that a waiter no longer needs, though it runs on, must not count towards a cycle. */
-  private record Awaited(Load<?, ?> load, Latch latch) implements WaitGraph.Blocker {
-    @Override
-    public @Nullable Thread worker() {
-      return latch.isOpen() ? null : load.worker();
-    }
-
-    @Override
-    public boolean isPartOf(WaitGraph.Blocker work) {
-      return load.isPartOf(work);
-    }
-
-    @Override
-    public String describe() {
-      return load.describe();
     }
   }
 }

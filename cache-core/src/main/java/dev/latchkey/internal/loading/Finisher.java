@@ -2,6 +2,7 @@ package dev.latchkey.internal.loading;
 
 import static dev.latchkey.internal.Settings.UNSET;
 
+import dev.latchkey.RemovalCause;
 import dev.latchkey.Ticker;
 import dev.latchkey.internal.Log;
 import dev.latchkey.internal.Settings;
@@ -99,7 +100,7 @@ final class Finisher<K, V> {
           load.value = value;
           load.loaded = true;
           load.thread = null;
-          load.phase = Phase.PARKED;
+          load.holdUp(Phase.PARKED);
           return null;
         }
         Change<K, V> change = new Change<>(store.contents(), hash, now);
@@ -111,6 +112,10 @@ final class Finisher<K, V> {
           takeWinner(load, node, now);
         } else if (load.fate != Fate.CURRENT || load.voidedAt != Integer.MAX_VALUE) {
           // An invalidation has beaten it. Its own callers still get what it loaded.
+          if (load.fate == Fate.CURRENT && load.refresh && node != null) {
+            // The value from before the refresh is older still, whatever its own tags.
+            store.editor.remove(stripe, node, RemovalCause.EXPLICIT, change);
+          }
         } else if (failure != null) {
           if (cause == Cause.LOADER || cause == Cause.TIMEOUT) {
             outages.failed(stripe, node, load, failure, change);
@@ -169,7 +174,6 @@ final class Finisher<K, V> {
       Change<K, V> change) {
     load.failure = failure;
     load.abandoned = cause == Cause.INTERRUPT || (cause == Cause.REFUSAL && load.refresh);
-    load.interrupted = cause == Cause.INTERRUPT ? Thread.currentThread() : null;
     load.phase = Phase.FINISHED;
     if (load.fate == Fate.CURRENT) {
       if (load.refresh) {

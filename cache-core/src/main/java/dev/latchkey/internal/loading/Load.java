@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
   static final long NOT_TIMED = Long.MIN_VALUE;
 
-  private final Runner<K, V> runner;
+  final Runner<K, V> runner;
 
   /** Null for a key of a bulk load, whose caller runs the loader. */
   final @Nullable Function<? super K, ?> loader;
@@ -39,8 +39,8 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
   /** Whether a task for it has gone straight to the executor. */
   boolean dispatched;
 
-  /** Whether a waiter ran it, in place of the executor. */
-  boolean borrowed;
+  /** Gives up its slot among the running refreshes, if it has one. */
+  volatile @Nullable Runnable leaveSlot;
 
   /** Set if its first caller has left, so that a failure could go unseen. */
   volatile boolean orphaned;
@@ -65,9 +65,6 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
 
   /** Whether it failed for a reason that was its runner's own, so that others should try again. */
   boolean abandoned;
-
-  /** The thread that was interrupted, if that is why it was abandoned. */
-  @Nullable Thread interrupted;
 
   /** The number of the tag invalidation that beat the result; see {@link #firstVoidOf}. */
   int voidedAt = Integer.MAX_VALUE;

@@ -1,5 +1,7 @@
 package dev.latchkey.internal.loading;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.latchkey.LoadCycleException;
 import dev.latchkey.RefreshMode;
 import dev.latchkey.internal.Settings;
@@ -64,6 +66,8 @@ public final class Loads<K, V> {
       if (refreshes.defaultMode() == RefreshMode.READERS_WAIT) {
         return null; // It waits at the gate, or finds whatever value there is by then.
       }
+      // An executor that runs tasks on the caller's thread has finished the refresh already.
+      value = requireNonNullElse(store.lifetimes.valueAt(node, now), value);
     }
     store.stats.count(Counter.HITS);
     return value;
@@ -192,7 +196,7 @@ public final class Loads<K, V> {
       stripe.unlock();
     }
     if (last instanceof Load<K, V> load) {
-      admission.awaitDetachment(load, deadline);
+      runner.waits.detachment(load, deadline);
     }
   }
 }

@@ -55,8 +55,7 @@ public final class Refreshes<K, V> {
         ticket,
         () -> {
           Load<K, V> load = ticket.load();
-          // A reader that ran the refresh and was interrupted has given up only for itself.
-          if (ticket.isTooLate() || (load.abandoned && load.borrowed)) {
+          if (ticket.isTooLate()) {
             request(hash, key, loader, mode, future);
           } else {
             future.settle(load.value, load.failure);
@@ -134,15 +133,14 @@ public final class Refreshes<K, V> {
         claim.followUp = load;
       }
     }
-    if (claim.holder == Thread.currentThread()) {
-      load.permit = claim.holder;
-    }
+    boolean holds = claim.holder == Thread.currentThread();
+    load.permit = holds ? claim.holder : load.permit;
     load.readersWait |= mode == RefreshMode.READERS_WAIT;
     store.updateGate(claim);
     Ticket<K, V> ticket = new Ticket<>(Kind.JOINED, load);
     if (claim.running instanceof Load<K, V> first) {
       // A holder that waits for the follow-up must not be what holds up the load before it.
-      first.permit = load.permit != null ? load.permit : first.permit;
+      first.permit = holds ? claim.holder : first.permit;
       ticket.nudge = claim.proceed() == null ? null : first::resume;
     }
     return ticket;

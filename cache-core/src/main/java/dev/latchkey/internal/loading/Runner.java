@@ -6,10 +6,12 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.loading.Finisher.Cause;
 import dev.latchkey.internal.stats.Counter;
+import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.store.Work.Fate;
 import dev.latchkey.internal.store.Work.Phase;
+import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.internal.tasks.Throttle;
@@ -23,7 +25,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Gets loaders called: here, on the executor, or behind the limit on refreshes. A READY load may be
- * offered in several of these ways at once, and the first to start it wins. Nothing here throws.
+ * offered in several of these ways at once, and the first to start it wins. Nothing here throws,
+ * except to a waiter that is interrupted while it runs a load in the executor's place.
  */
 final class Runner<K, V> {
   /** Refreshes that run at once in one cache: enough to hide latency, too few to flood a source. */
@@ -33,6 +36,11 @@ final class Runner<K, V> {
 
   final Finisher<K, V> finisher;
   final Executor executor;
+  final Waits<K, V> waits;
+
+  /** For threads that block on a future, whose call counts as waiting already. */
+  final Waits<K, V> uncountedWaits;
+
   private final Store<K, V> store;
   private final Throttle refreshes;
   private final long timeout;
@@ -43,6 +51,13 @@ final class Runner<K, V> {
     this.executor = settings.executor == null ? Threads.workers() : settings.executor;
     this.refreshes = new Throttle(executor, MAX_REFRESHES, MAX_QUEUED_REFRESHES);
     this.timeout = settings.loadTimeout;
+    this.waits = new Waits<>(store, this, store.stats);
+    this.uncountedWaits = new Waits<>(store, this, new Stats(false));
+  }
+
+  /** Returns whether a caller can run a loader itself, having no need to leave before it ends. */
+  boolean mayRunOnCaller(Deadline deadline) {
+    return !deadline.isBounded() && !hasTimeout();
   }
 
   boolean hasTimeout() {
@@ -77,6 +92,14 @@ final class Runner<K, V> {
     return first ? () -> dispatch(load) : null;
   }
 
+  /** Takes a READY load that is no longer attached past the queue. */
+  void hurry(Load<K, V> load) {
+    if (!load.urgent) {
+      load.urgent = true;
+      dispatch(load);
+    }
+  }
+
   /** Goes on with a load that is READY, or that has its result and is no longer parked. */
   void resume(Load<K, V> load) {
     if (load.loaded) {
@@ -109,12 +132,11 @@ final class Runner<K, V> {
         return false;
       }
       if (load.fate == Fate.CURRENT && load.claim.excludes(load)) {
-        load.phase = Phase.BLOCKED; // The key was locked while it was queued.
+        load.holdUp(Phase.BLOCKED); // The key was locked while it was queued.
         load.dispatched = false;
         return false;
       }
       load.phase = Phase.STARTED;
-      load.borrowed = borrowed;
       overwritten = load.fate == Fate.OVERWRITTEN;
     } finally {
       stripe.unlock();
@@ -123,7 +145,7 @@ final class Runner<K, V> {
     if (winner != null) {
       finisher.finish(load, winner, null, Cause.WRITE);
     } else {
-      run(load);
+      run(load, borrowed);
     }
     return true;
   }
@@ -138,7 +160,7 @@ final class Runner<K, V> {
 
   /** Calls the loader of a STARTED load on this thread. */
   @SuppressWarnings("unchecked") // The loader's result is a value unless the load is async.
-  void run(Load<K, V> load) {
+  void run(Load<K, V> load, boolean borrowed) {
     Object result = null;
     Throwable failure = null;
     store.stats.count(Counter.ACTIVE_LOADS);
@@ -158,8 +180,29 @@ final class Runner<K, V> {
     store.stats.add(Counter.ACTIVE_LOADS, -1);
     if (failure == null) {
       finisher.finish(load, (V) result, null, Cause.LOADER);
+    } else if (borrowed && causeOf(failure) == Cause.INTERRUPT) {
+      giveBack(load);
+      throw Failures.rethrow(failure);
     } else {
       finisher.finish(load, null, failure, causeOf(failure));
+    }
+  }
+
+  /** An interrupted waiter gives up only for itself: the load, and its gate, stay as they were. */
+  private void giveBack(Load<K, V> load) {
+    Stripe<K, V> stripe = store.stripe(load.claim.hash);
+    stripe.lock();
+    try {
+      load.thread = null;
+      load.dispatched = true;
+      load.holdUp(Phase.READY);
+    } finally {
+      stripe.unlock();
+    }
+    boolean interrupted = Thread.interrupted(); // The executor may run it on this very thread.
+    dispatch(load);
+    if (interrupted) {
+      Thread.currentThread().interrupt();
     }
   }
 
@@ -191,11 +234,20 @@ final class Runner<K, V> {
 
   private void arm(Load<K, V> load) {
     if (hasTimeout() && load.timer == null) {
-      Future<?> timer = timer(failure -> finisher.finish(load, null, failure, Cause.TIMEOUT));
+      Future<?> timer = timer(failure -> timeOut(load, failure));
       load.timer = timer;
       if (load.phase == Phase.FINISHED) {
         timer.cancel(false); // Whoever ended it may have looked before the timer was there.
       }
+    }
+  }
+
+  /** A loader that hangs keeps its thread, but must not keep other refreshes from running. */
+  private void timeOut(Load<K, V> load, Throwable failure) {
+    finisher.finish(load, null, failure, Cause.TIMEOUT);
+    Runnable leaveSlot = load.leaveSlot;
+    if (leaveSlot != null) {
+      leaveSlot.run();
     }
   }
 
@@ -221,7 +273,8 @@ final class Runner<K, V> {
     }
 
     @Override
-    public @Nullable CompletableFuture<?> run() {
+    public @Nullable CompletableFuture<?> run(Runnable leaveSlot) {
+      load.leaveSlot = leaveSlot;
       return start(load, false) ? ended : null;
     }
 

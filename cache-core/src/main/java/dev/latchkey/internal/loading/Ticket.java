@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
+import dev.latchkey.internal.sync.Deadline;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
@@ -37,6 +38,9 @@ final class Ticket<K, V> {
   /** Completes when the load has ended; only for callers that do not block. */
   @Nullable CompletableFuture<@Nullable Void> signal;
 
+  /** Whether the signal comes as soon as the load is overtaken, too. */
+  boolean signalsDetachment;
+
   Ticket(Kind kind) {
     this.kind = kind;
     this.load = null;
@@ -64,6 +68,16 @@ final class Ticket<K, V> {
     }
   }
 
+  /** Blocks until what the signal stands for has happened, though it may not have been sent. */
+  void awaitSignal(Deadline deadline) {
+    Load<K, V> awaited = load();
+    if (signalsDetachment) {
+      awaited.runner.uncountedWaits.detachment(awaited, deadline);
+    } else {
+      awaited.runner.uncountedWaits.outcome(awaited, deadline);
+    }
+  }
+
   /** Counts the lookup that this ticket began. */
   void count(Stats stats) {
     stats.count(kind == Kind.HIT ? Counter.HITS : Counter.MISSES);
@@ -83,9 +97,7 @@ final class Ticket<K, V> {
    */
   boolean redeem(Stats stats) {
     if (load != null) {
-      boolean ours =
-          load.borrowed ? load.interrupted == Thread.currentThread() : kind == Kind.OWNER;
-      if (isTooLate() || (load.abandoned && !ours)) {
+      if (isTooLate() || (load.abandoned && kind != Kind.OWNER)) {
         return false;
       }
       failure = load.failure;

@@ -246,8 +246,7 @@ public final class KeyLocks<K, V> {
       stripe.lock();
       try {
         if (held && mutex(claim).holdCount() == 1) {
-          claim.holder = null;
-          unblocked = claim.proceed();
+          unblocked = claim.vacate();
         }
         claim.lockers--;
         stripe.dropIfIdle(claim);

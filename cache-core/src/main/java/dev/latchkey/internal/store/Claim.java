@@ -3,6 +3,9 @@ package dev.latchkey.internal.store;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Mutex;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -35,6 +38,11 @@ public final class Claim<K, V> extends Node<K, V> implements WaitGraph.Blocker {
   /** Counts the invalidations that went past the key's lock, for an update to notice. */
   public volatile int revocations;
 
+  /** Counts the tags invalidated while the key was locked, and gives each its latest number. */
+  public volatile int tagInvalidations;
+
+  private @Nullable Map<String, Integer> invalidatedTags;
+
   Claim(int hash, K key, long order) {
     super(hash, key, null);
     this.order = order;
@@ -44,6 +52,41 @@ public final class Claim<K, V> extends Node<K, V> implements WaitGraph.Blocker {
   @SuppressWarnings("NonAtomicVolatileUpdate") // Only the stripe's holder writes it.
   public void revoke() {
     revocations++;
+  }
+
+  /** Notes an invalidation that beats the key's work, or its update, if that yields the tag. */
+  @SuppressWarnings("NonAtomicVolatileUpdate") // Only the stripe's holder writes it.
+  public void voidTag(String tag) {
+    if (running != null) {
+      running.voidTag(tag);
+    }
+    if (followUp != null) {
+      followUp.voidTag(tag);
+    }
+    if (holder != null) {
+      invalidatedTags = invalidatedTags == null ? new HashMap<>() : invalidatedTags;
+      invalidatedTags.put(tag, ++tagInvalidations);
+    }
+  }
+
+  /** Returns whether a tag was invalidated after {@link #tagInvalidations} had the given value. */
+  public boolean isAnyVoid(Set<String> tags, int since) {
+    Map<String, Integer> numbers = invalidatedTags;
+    return numbers != null
+        && tags.stream().anyMatch(tag -> numbers.getOrDefault(tag, since) - since > 0);
+  }
+
+  /** Ends the holder's last hold, and what it had allowed. Returns as {@link #proceed}. */
+  public @Nullable Work<K, V> vacate() {
+    holder = null;
+    invalidatedTags = null;
+    if (running != null) {
+      running.permit = null;
+    }
+    if (followUp != null) {
+      followUp.permit = null;
+    }
+    return proceed();
   }
 
   public boolean isLockedByOther() {

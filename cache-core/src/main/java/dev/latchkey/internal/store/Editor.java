@@ -121,6 +121,7 @@ public final class Editor<K, V> {
       return;
     }
     change.debt += weight;
+    creditFreedWeight(change);
     if (weight > 0 && (isNew || !node.isQueued())) {
       node.setQueued(true);
       change.admit(node);
@@ -171,6 +172,7 @@ public final class Editor<K, V> {
     change.contents.remove(node);
     stripe.nodes--;
     change.debt -= node.weight();
+    creditFreedWeight(change);
     untag(stripe, node);
     if (node instanceof TimedNode<K, V> timed) {
       TimerWheel.cancel(timed);
@@ -180,6 +182,15 @@ public final class Editor<K, V> {
       full.memo = null;
     }
     node.kill();
+  }
+
+  /** Before the lock is released, or the next writer would evict for weight that has gone. */
+  private static void creditFreedWeight(Change<?, ?> change) {
+    Budget budget = change.contents.budget;
+    if (change.debt < 0 && budget != null) {
+      budget.force(change.debt);
+      change.debt = 0;
+    }
   }
 
   private void untag(Stripe<K, V> stripe, Node<K, V> node) {

@@ -35,7 +35,7 @@ final class Notifier<K, V> {
     throttle.submit(
         new Throttle.Job() {
           @Override
-          public @Nullable CompletableFuture<?> run() {
+          public @Nullable CompletableFuture<?> run(Runnable leaveSlot) {
             tell(removals);
             return null;
           }

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * <pre>
  * BLOCKED   waits for its predecessor, or for another thread's key lock   to READY
  * READY     may be started, by the executor or by a waiter                to any but PARKED
- * STARTED   its loader runs                                               to PARKED or FINISHED
+ * STARTED   its loader runs                                               to any but BLOCKED
  * PARKED    has its result, and waits for another thread's key lock       to STARTED
  * </pre>
  *
@@ -48,7 +48,7 @@ public abstract class Work<K, V> extends Latch {
   public @Nullable Thread permit;
 
   private boolean detached;
-  private @Nullable Latch detachment;
+  private @Nullable Latch turn;
   private @Nullable CompletableFuture<@Nullable Void> detachmentSignal;
 
   /** The tags invalidated since the work began, numbered from zero by their first invalidation. */
@@ -76,15 +76,31 @@ public abstract class Work<K, V> extends Latch {
     return detached;
   }
 
-  /** Returns a latch that opens when this work, which is attached, no longer is. */
-  public final Latch detachment() {
-    if (detachment == null) {
-      detachment = new Latch();
+  /**
+   * Returns a latch that opens when this work, which is attached, is detached or held up. Either
+   * changes whom its waiters depend on, so they must look for a cycle again.
+   */
+  public final Latch nextTurn() {
+    if (turn == null) {
+      turn = new Latch();
     }
-    return detachment;
+    return turn;
   }
 
-  /** As {@link #detachment}, for a caller that does not block. */
+  /** Goes back to a phase in which it makes no progress of its own. */
+  public final void holdUp(Phase waiting) {
+    phase = waiting;
+    endTurn();
+  }
+
+  private void endTurn() {
+    if (turn != null) {
+      turn.open();
+      turn = null;
+    }
+  }
+
+  /** Returns a future that completes once this work, which is attached, no longer is. */
   public final CompletableFuture<@Nullable Void> detachmentSignal() {
     if (detachmentSignal == null) {
       detachmentSignal = new CompletableFuture<>();
@@ -94,9 +110,7 @@ public abstract class Work<K, V> extends Latch {
 
   final void markDetached(Change<K, V> change) {
     detached = true;
-    if (detachment != null) {
-      detachment.open();
-    }
+    endTurn();
     CompletableFuture<@Nullable Void> signal = detachmentSignal;
     if (signal != null) {
       change.signals = Change.append(change.signals, signal);

@@ -43,16 +43,16 @@ public final class Threads {
 
   /** Runs the task on a worker after a delay, so that a slow one holds up no other timeout. */
   public static Future<?> after(long nanos, Runnable task) {
-    return TIMER.schedule(
-        () -> {
-          try {
-            WORKERS.execute(task);
-          } catch (OutOfMemoryError noThread) {
-            task.run();
-          }
-        },
-        nanos,
-        NANOSECONDS);
+    return TIMER.schedule(() -> handOff(task), nanos, NANOSECONDS);
+  }
+
+  /** Runs the task on a worker, or here if no thread can be had. */
+  public static void handOff(Runnable task) {
+    try {
+      WORKERS.execute(task);
+    } catch (OutOfMemoryError noThread) {
+      task.run();
+    }
   }
 
   /** Creates a thread that inherits nothing from whichever caller happened to need it first. */

@@ -17,8 +17,12 @@ import org.jspecify.annotations.Nullable;
 public final class Throttle {
   /** A piece of work. Exactly one of its methods is called, under no lock; neither throws. */
   public interface Job {
-    /** Runs the job. If it returns a future, the job keeps its slot until that completes. */
-    @Nullable CompletableFuture<?> run();
+    /**
+     * Runs the job. If it returns a future, the job keeps its slot until that completes.
+     *
+     * @param leaveSlot gives the slot up sooner; any thread may call it, any number of times
+     */
+    @Nullable CompletableFuture<?> run(Runnable leaveSlot);
 
     /** The queue was full, or the executor threw. */
     void refused(Throwable cause);
@@ -91,9 +95,24 @@ public final class Throttle {
 
   private void work(Job first) {
     for (Job job = first; job != null; job = next()) {
-      CompletableFuture<?> rest = job.run();
+      AtomicBoolean left = new AtomicBoolean();
+      Runnable leaveSlot =
+          () -> {
+            if (!left.getAndSet(true)) {
+              dispatch(next());
+            }
+          };
+      CompletableFuture<?> rest = job.run(leaveSlot);
       if (rest != null && !rest.isDone()) {
-        var unused = rest.whenComplete((result, failure) -> dispatch(next()));
+        var unused = rest.whenComplete((result, failure) -> leaveSlot.run());
+        return;
+      }
+      if (Thread.interrupted()) {
+        // The interrupt is the executor's to deal with, and must not fail the jobs that follow.
+        leaveSlot.run();
+        Thread.currentThread().interrupt();
+      }
+      if (left.getAndSet(true)) {
         return;
       }
     }

@@ -12,8 +12,16 @@ final class Edit<K, V> {
   final int hash;
   @Nullable V original;
   @Nullable V value;
+
+  /** The claim's counts from before the value was read. */
   int revocations;
+
+  int tagInvalidations;
+
   boolean changed;
+
+  /** Whether an invalidation has beaten the new value, so that the key is removed instead. */
+  boolean beaten;
 
   @Nullable Draft draft;
   @Nullable Node<K, V> node;
@@ -27,6 +35,11 @@ final class Edit<K, V> {
   /** Returns whether an invalidation has gone past the key's lock since the value was read. */
   boolean isRevoked() {
     return claim != null && claim.revocations != revocations;
+  }
+
+  /** Returns whether the new value has a tag that was invalidated while it was being made. */
+  boolean hasVoidTag() {
+    return claim != null && draft != null && claim.isAnyVoid(draft.tags(), tagInvalidations);
   }
 
   /** Sets the value, or null to remove the key, and returns the one before. */

@@ -47,6 +47,9 @@ public final class Replacements<K, V> {
 
   /** Installs {@code entries}, a private map, after waiting for key locks. */
   public void replace(Map<K, V> entries, Deadline deadline) {
+    if (store.lifetimes.isTimed()) {
+      locks.whenUnlocked(deadline, () -> true); // Lifetimes must not run during a long wait.
+    }
     replace(entries, deadline, true);
   }
 

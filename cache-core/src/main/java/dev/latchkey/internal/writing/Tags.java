@@ -15,8 +15,8 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Invalidates by tag. A load's tags are not known until it ends, so each load under way is told of
- * the tag and checks its own result.
+ * Invalidates by tag. The tags of a load or update are not known until it ends, so each one under
+ * way is told of the tag and checks its own result.
  */
 public final class Tags<K, V> {
   /** A tagged entry's key, noted because the node may die and be replaced before its turn. */
@@ -59,7 +59,7 @@ public final class Tags<K, V> {
     long now = store.lifetimes.now();
     List<Target<K>> targets = new ArrayList<>();
     for (Stripe<K, V> stripe : store.stripes) {
-      mark(stripe, tag, targets, revoke);
+      mark(stripe, tag, targets);
     }
     List<Target<K>> locked = new ArrayList<>();
     for (Target<K> target : targets) {
@@ -74,21 +74,11 @@ public final class Tags<K, V> {
   }
 
   /** In one hold of the lock, so that no result slips from a load into the table unseen. */
-  private void mark(Stripe<K, V> stripe, String tag, List<Target<K>> targets, boolean revoke) {
+  private void mark(Stripe<K, V> stripe, String tag, List<Target<K>> targets) {
     stripe.lock();
     try {
       stripe.noteWriteOfAll();
-      for (Claim<K, V> claim : stripe.claims()) {
-        if (revoke) {
-          claim.revoke(); // An update's tags are not known yet either.
-        }
-        if (claim.running != null) {
-          claim.running.voidTag(tag);
-        }
-        if (claim.followUp != null) {
-          claim.followUp.voidTag(tag);
-        }
-      }
+      stripe.claims().forEach(claim -> claim.voidTag(tag));
       for (Node<K, V> node : stripe.tagged(tag)) {
         targets.add(new Target<>(node.hash, requireNonNull(node.key())));
       }

@@ -104,6 +104,7 @@ public final class Updates<K, V> {
         edit.claim = requireNonNull(store.stripe(edit.hash).findClaim(edit.hash, edit.key));
         edit.revocations =
             edit.claim.revocations; // Before the value, which a revocation removes first.
+        edit.tagInvalidations = edit.claim.tagInvalidations;
         edit.value = store.lifetimes.valueAt(contents.find(edit.hash, edit.key), now);
         edit.original = edit.value;
       }
@@ -162,16 +163,13 @@ public final class Updates<K, V> {
         return false;
       }
     }
-    if (revoked) {
-      for (Edit<K, V> edit : edits) {
-        reportDropped(edit, change);
-        writes.remove(edit.hash, edit.node, edit.claim, change);
-      }
-      return true;
-    }
+    edits.forEach(edit -> edit.beaten = revoked || edit.hasVoidTag());
     reserveAll(edits, change.contents);
     for (Edit<K, V> edit : edits) {
-      if (edit.value == null) {
+      if (edit.beaten) {
+        reportDropped(edit, change);
+      }
+      if (edit.value == null || edit.beaten) {
         writes.remove(edit.hash, edit.node, edit.claim, change);
       } else {
         writes.assign(
@@ -190,7 +188,7 @@ public final class Updates<K, V> {
   private void reserveAll(List<Edit<K, V>> edits, Contents<K, V> contents) {
     try {
       for (Edit<K, V> edit : edits) {
-        if (edit.value != null) {
+        if (edit.value != null && !edit.beaten) {
           edit.node = store.editor.reserve(contents, edit.node, edit.hash, edit.key);
         }
       }

@@ -19,7 +19,7 @@ class ThrottleTest {
   private Throttle.Job job(int number, boolean lasts) {
     return new Throttle.Job() {
       @Override
-      public CompletableFuture<?> run() {
+      public CompletableFuture<?> run(Runnable leaveSlot) {
         started.add(number);
         CompletableFuture<?> rest = lasts ? new CompletableFuture<>() : null;
         if (lasts) {
