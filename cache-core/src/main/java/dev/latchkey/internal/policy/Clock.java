@@ -101,7 +101,7 @@ final class Clock<K, V> extends Slots<K, V> {
       if (!node.isLive()) {
         rank = Scores.NONE;
       } else if (hits > 0) {
-        tuner.noteUse(node.hash);
+        tuner.noteHit(node.hash);
         rank += HIT_BONUS;
       } else if (rank > highest) {
         highest = rank;

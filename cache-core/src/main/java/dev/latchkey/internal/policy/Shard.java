@@ -6,7 +6,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The eviction order of one share of a cache's entries. The caller serialises all calls, and says
- * when to evict: a shard knows no maximum and no weights.
+ * when to evict: a shard knows no maximum.
  *
  * <p>A new entry starts in the {@link Window}. When it leaves, it is a <em>candidate</em> for the
  * main area, the {@link Clock}: if the score that the {@link History} has for its key beats that of
@@ -33,6 +33,12 @@ public final class Shard<K, V> {
   /** One to make up for the arrival, and one to let the window shrink. */
   private static final int MAX_PROMOTIONS = 2;
 
+  /** What an admitted key leaves in the history, so that no other key gets in on its score. */
+  private static final int SPENT = Scores.MIN;
+
+  /** The least play of a weighted window, in entries: room for a heavy one among light ones. */
+  private static final int MIN_PLAY = 16;
+
   private final Scores scores = new Scores();
   private final History history = new History(scores);
   private final Mixer mixer;
@@ -40,6 +46,7 @@ public final class Shard<K, V> {
   private final Window<K, V> window;
   private final Clock<K, V> clock;
   private final Sweep sweep;
+  private boolean weighted;
 
   // Upkeep comes in beats, every few misses, so that most misses write none of these fields.
   private int arrivalsAtBeat;
@@ -59,16 +66,17 @@ public final class Shard<K, V> {
 
   /** Takes in a new entry, which may already be dead. */
   public void add(Node<K, V> node) {
-    tuner.noteUse(node.hash);
+    tuner.noteArrival(node.hash, clock);
     scores.set(node, Scores.ONE_ACCESS);
     window.add(node);
+    if (!weighted && node.weight() != 1) {
+      weighted = true;
+    }
     // The window overflows only if the cache had room, so nobody needs to be displaced.
-    for (int i = 0; i < MAX_PROMOTIONS && window.size() > windowTarget() + 1; i++) {
+    for (int i = 0; i < MAX_PROMOTIONS && isWindowOverfull(); i++) {
       Node<K, V> oldest = window.removeOldest();
       if (oldest.isLive()) {
-        int past = history.get(mixer.mix(oldest.hash));
-        scores.set(oldest, Scores.plus(past, oldest.hits() > 0 ? 2 : 1));
-        clock.addLast(oldest);
+        promote(oldest);
       } else {
         sweep.noteDropped();
       }
@@ -89,7 +97,7 @@ public final class Shard<K, V> {
         if (window.arrivals() - arrivalsAtBeat >= beatLength) {
           beat();
         }
-        node = window.size() > windowTarget() ? contest(window.removeIdle()) : evictFromClock();
+        node = canWindowSpare() ? contest(window.removeIdle()) : evictFromClock();
       }
       if (node.isLive()) {
         return node;
@@ -138,9 +146,38 @@ public final class Shard<K, V> {
     return window.size() + clock.size();
   }
 
+  private boolean isWindowOverfull() {
+    int target = windowTarget();
+    return window.size() > target + play(target) + 1;
+  }
+
+  private boolean canWindowSpare() {
+    int target = windowTarget();
+    return window.size() > Math.max(1, target - play(target));
+  }
+
+  /**
+   * Returns how far the window may stray from its target. With weights, one arrival may cost many
+   * evictions and the next ones none. The window must absorb that, or every swing would push
+   * entries out of the main area and let others in, without a contest.
+   */
+  private int play(int target) {
+    return weighted ? Math.min(members() / 8, MIN_PLAY + target / 16) : 0;
+  }
+
   /** Leaves out the arrival that is about to be paid for. */
   private int windowTarget() {
     return Math.max(1, (int) (tuner.windowShare() * (members() - 1)));
+  }
+
+  private void promote(Node<K, V> node) {
+    long mixed = mixer.mix(node.hash);
+    int past = history.get(mixed);
+    if (past > SPENT) {
+      history.put(mixed, SPENT);
+    }
+    scores.set(node, Scores.plus(past, node.hits() > 0 ? 2 : 1));
+    clock.addLast(node);
   }
 
   private Node<K, V> evictFromClock() {
@@ -174,8 +211,7 @@ public final class Shard<K, V> {
         clock.replaceVictim(candidate);
         remember(victim);
         loser = victim;
-        // The score is spent, or any number of keys with this hash could get in on it.
-        score = Scores.ONE_ACCESS;
+        score = SPENT;
       }
     }
     history.put(mixed, score);

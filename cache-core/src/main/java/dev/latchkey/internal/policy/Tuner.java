@@ -1,6 +1,7 @@
 package dev.latchkey.internal.policy;
 
 import dev.latchkey.internal.entry.Node;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Sets the window's share and the half-life of scores by watching a few keys on the margin of the
@@ -53,6 +54,11 @@ final class Tuner {
 
   /** How far a setting moves in one turnover if all probes of a kind are used. */
   private static final float GAIN = 3f;
+
+  /** A proven collision must outweigh the false returns that the other probes cannot tell apart. */
+  private static final float COLLISION_WINDOW = -0.5f;
+
+  private static final float COLLISION_HALF_LIFE = 8f;
 
   private static final int PROBES_PER_SAMPLE = 3;
   private static final int MIN_PROBES = 4;
@@ -119,16 +125,27 @@ final class Tuner {
     }
   }
 
-  /** Notes that a key was added, or that its node was found to have been hit. */
-  void noteUse(int hash) {
-    if (probes.length > 0) {
-      long mixed = mixer.mix(hash);
-      int index = index(mixed);
-      long probe = probes[index];
-      if (probe != 0 && matches(probe, mixed)) {
-        probes[index] = 0;
-        learn(probe);
-      }
+  /** Notes that a node of the clock was found to have been hit. */
+  void noteHit(int hash) {
+    long probe = take(hash);
+    if (probe != 0) {
+      learn(probe);
+    }
+  }
+
+  /** Notes that a key was added. */
+  void noteArrival(int hash, Clock<?, ?> clock) {
+    long probe = take(hash);
+    if (probe == 0) {
+      return;
+    }
+    Node<?, ?> watched = resident(probe, clock);
+    if (watched != null && watched.isLive() && watched.hash == hash) {
+      // The watched key never left, so this is another with its hash, and so may be those that
+      // seem to return. Lean towards what cannot be borrowed: hits, counted over a long time.
+      move(COLLISION_WINDOW, COLLISION_HALF_LIFE);
+    } else {
+      learn(probe);
     }
   }
 
@@ -139,18 +156,36 @@ final class Tuner {
     }
   }
 
+  /** Removes and returns the probe that watches this hash, or returns 0. */
+  private long take(int hash) {
+    if (probes.length == 0) {
+      return 0;
+    }
+    long mixed = mixer.mix(hash);
+    int index = index(mixed);
+    long probe = probes[index];
+    if (!matches(probe, mixed)) {
+      return 0;
+    }
+    probes[index] = 0;
+    return probe;
+  }
+
+  /** Returns the node now in the probe's slot, which need not be the watched one. */
+  private static @Nullable Node<?, ?> resident(long probe, Clock<?, ?> clock) {
+    int slot = (int) probe;
+    return slot == Clock.NOWHERE || slot >= clock.size() ? null : clock.get(slot);
+  }
+
   @SuppressWarnings("EnumOrdinal") // Packed into a probe, which never leaves this class.
   private void watch(Kind kind, int hash, int slot, Clock<?, ?> clock) {
     long mixed = mixer.mix(hash);
     int index = index(mixed);
     long old = probes[index];
-    int oldSlot = (int) old;
-    if (old != 0 && oldSlot != Clock.NOWHERE && oldSlot < clock.size()) {
-      // The hand may not have come by during the old probe's life, so look for hits now.
-      Node<?, ?> node = clock.get(oldSlot);
-      if (node.hits() > 0 && matches(old, mixer.mix(node.hash))) {
-        learn(old);
-      }
+    // The hand may not have come by during the old probe's life, so look for hits now.
+    Node<?, ?> node = old == 0 ? null : resident(old, clock);
+    if (node != null && node.hits() > 0 && matches(old, mixer.mix(node.hash))) {
+      learn(old);
     }
     probes[index] =
         mixed >>> KEY_SHIFT << KEY_SHIFT

@@ -1,0 +1,68 @@
+package dev.latchkey.internal.policy;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+
+import java.util.Random;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class HistoryTest {
+  private final Scores scores = new Scores();
+  private final History history = new History(scores);
+  private final Mixer mixer = new Mixer(1);
+
+  @ParameterizedTest
+  @ValueSource(ints = {1, 100, 20_000})
+  void returnsTheLatestScoreAsItHasFadedAtAnySize(int entries) {
+    var random = new Random(entries);
+    for (int step = 0; step < 30_000; step++) {
+      if (step % 3_000 == 0) {
+        history.checkInvariants();
+        history.fit(1 + random.nextInt(entries));
+      }
+      long key = mixer.mix(random.nextInt(4 * entries));
+      int score = random.nextInt(Scores.MIN, Scores.MAX + 1);
+      int ticks = random.nextInt(8);
+      history.put(key, score);
+      scores.advance(ticks);
+      assertEquals(Math.max(Scores.NONE, score - ticks), history.get(key));
+    }
+  }
+
+  @Test
+  void scanErasesFewFrequentKeysAndLendsFewScores() {
+    history.fit(10_000);
+    IntStream.range(0, 2_000).forEach(key -> history.put(mixer.mix(key), Scores.MAX));
+    IntStream.range(2_000, 100_000).forEach(key -> history.put(mixer.mix(key), 0));
+
+    assertThat(IntStream.range(0, 2_000).filter(k -> history.get(mixer.mix(k)) == Scores.MAX))
+        .hasSizeGreaterThan(1_900);
+    assertThat(IntStream.range(-50_000, 0).filter(k -> history.get(mixer.mix(k)) > Scores.NONE))
+        .hasSizeLessThan(500);
+  }
+
+  @Test
+  void takesNoRoomUntilFittedAndThenFollowsTheSize() {
+    history.put(1, 0);
+    history.trim(1_000);
+    assertThat(history.capacity()).isZero();
+    assertThat(history.get(1)).isEqualTo(Scores.NONE);
+
+    history.fit(1_000_000);
+    assertThat(history.capacity()).isBetween(2_000_000L, 2_100_000L);
+    history.trim(10);
+    assertThat(history.capacity()).isLessThan(200);
+  }
+
+  @Test
+  void smallChangeOfSizeForgetsNothing() {
+    history.fit(10_000);
+    history.put(mixer.mix(1), 7);
+    history.fit(12_000);
+    history.fit(8_000);
+    assertThat(history.get(mixer.mix(1))).isEqualTo(7);
+  }
+}

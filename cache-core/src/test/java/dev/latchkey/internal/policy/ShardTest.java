@@ -1,0 +1,131 @@
+package dev.latchkey.internal.policy;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import dev.latchkey.internal.entry.Node;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Random;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** The shard's contract with the cache, whichever victims it chooses. */
+class ShardTest {
+  @ParameterizedTest
+  @CsvSource({"1,1", "2,1", "3,1", "10,1", "10,5", "100,1", "300,30", "2000,1", "5000,9"})
+  void holdsExactlyTheLiveEntriesUnderRandomUse(int maximum, int heaviest) {
+    var random = new Random(31L * maximum + heaviest);
+    var cache = new Simulation(maximum);
+    cache.weigher = key -> 1 + key % heaviest;
+    for (int phase = 0; phase < 40; phase++) {
+      int keys = 1 + random.nextInt(4 * maximum);
+      double removals = Math.max(0, random.nextDouble(-0.5, 1));
+      cache.setMaximum(random.nextBoolean() ? maximum : random.nextInt(maximum + 1));
+      for (int step = 0; step < 2_000; step++) {
+        if (random.nextDouble() < removals) {
+          cache.remove(random.nextInt(keys));
+        } else {
+          cache.request(random.nextInt(keys));
+        }
+      }
+      cache.shard.checkInvariants();
+      List<Node<Integer, Integer>> members = new ArrayList<>();
+      cache.shard.forEach(members::add);
+      assertEquals(cache.entries.size(), members.size());
+      assertEquals(new HashSet<>(cache.entries.values()), new HashSet<>(members));
+      assertThat(cache.shard.members()).isLessThanOrEqualTo(members.size() * 4 / 3 + 2);
+      assertThat(cache.shard.size()).isBetween(members.size(), cache.shard.members());
+    }
+    cache.setMaximum(0);
+    assertThat(cache.shard.evict()).isNull();
+    assertThat(cache.shard.size()).isZero();
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {1, 2, 3, 10, 500})
+  void keyJustWrittenCanBeRead(int maximum) {
+    var random = new Random(maximum);
+    var cache = new Simulation(maximum);
+    for (int step = 0; step < 20_000; step++) {
+      int key = step / 8 + random.nextInt(2 * maximum);
+      cache.request(key);
+      assertTrue(cache.entries.containsKey(key));
+    }
+  }
+
+  @Test
+  void deadNodesDoNotPileUpInACacheThatNeverEvicts() {
+    var cache = new Simulation(Long.MAX_VALUE);
+    for (int key = 0; key < 100_000; key++) {
+      cache.request(key);
+      cache.remove(key % 2 == 0 ? key : key - 2_000);
+      assertTrue(cache.shard.members() <= cache.entries.size() * 4 / 3 + 2);
+    }
+    List.copyOf(cache.entries.keySet()).forEach(cache::remove);
+    assertThat(cache.shard.members()).isZero();
+  }
+
+  @Test
+  void reportsOfNodesThatHadAlreadyLeftDoNotAddUp() {
+    var shard = new Shard<Integer, Integer>(1);
+    IntStream.range(0, 1_000).forEach(key -> shard.add(Simulation.node(key)));
+    for (int key = 1_000; key < 10_000; key++) {
+      shard.add(Simulation.node(key));
+      Node<Integer, Integer> victim = shard.evict();
+      victim.kill();
+      shard.noteRemoval(victim);
+    }
+    assertThat(shard.size()).isBetween(750, 1_000);
+  }
+
+  @Test
+  void nodesThatDiedUnreportedAreNeverVictims() {
+    var shard = new Shard<Integer, Integer>(1);
+    List<Node<Integer, Integer>> nodes =
+        IntStream.range(0, 1_000).mapToObj(Simulation::node).toList();
+    nodes.subList(0, 400).forEach(Node::kill);
+    nodes.forEach(shard::add);
+    nodes.subList(401, 1_000).forEach(Node::kill);
+    assertThat(shard.evict()).isSameAs(nodes.get(400));
+    assertThat(shard.evict()).isNull();
+  }
+
+  @Test
+  void noCallLooksAtManyNodesThoughAllAreHitOrLongRunsAreDead() {
+    int size = 50_000;
+    var shard = new Shard<Integer, Integer>(1);
+    List<Node<Integer, Integer>> nodes =
+        IntStream.range(0, size).mapToObj(Simulation::node).toList();
+    nodes.forEach(shard::add);
+    nodes.forEach(Node::touch);
+    for (int i = 0; i < size / 18; i++) {
+      for (Node<Integer, Integer> node : List.of(nodes.get(i), nodes.get(size - 1 - i))) {
+        node.kill();
+        shard.noteRemoval(node);
+      }
+    }
+    int before = shard.members();
+    shard.add(Simulation.node(size));
+    assertThat(shard.evict().isLive()).isTrue();
+    assertThat(before - shard.members()).as("dead nodes dropped").isLessThan(100);
+    assertThat(nodes.stream().filter(node -> node.hits() == 0).count())
+        .as("nodes that the hand passed")
+        .isLessThan(500);
+  }
+
+  @Test
+  void heatRisesWithHits() {
+    var cache = new Simulation(100);
+    cache.replay(50, Simulation.scan(0));
+    cache.replay(1, () -> 7);
+    cache.replay(5, () -> 8);
+    int[] heat = IntStream.of(6, 7, 8).map(k -> cache.shard.heat(cache.entries.get(k))).toArray();
+    assertThat(heat).isSorted().doesNotHaveDuplicates();
+  }
+}
