@@ -24,6 +24,7 @@ public final class Editor<K, V> {
   private final Lifetimes<K, V> lifetimes;
   private final Drafts<K, V> drafts;
   private final Stats stats;
+  private final @Nullable Loans<K, V> loans;
   private final boolean hasListener;
   private final boolean reports;
 
@@ -31,6 +32,7 @@ public final class Editor<K, V> {
     this.lifetimes = lifetimes;
     this.drafts = drafts;
     this.stats = stats;
+    this.loans = hasListener ? new Loans<>() : null;
     this.hasListener = hasListener;
     this.reports = hasListener || stats.isEnabled();
   }
@@ -208,9 +210,36 @@ public final class Editor<K, V> {
     if (value == null || Memo.isNoValue(value)) {
       return;
     }
-    boolean expired = lifetimes.valueAt(node, change.now) == null;
-    K key = requireNonNull(node.key());
-    report(key, value, node.weight(), expired ? RemovalCause.EXPIRED : cause, change);
+    RemovalCause why = lifetimes.valueAt(node, change.now) == null ? RemovalCause.EXPIRED : cause;
+    if (loans == null || !loans.withhold(node, value, why)) {
+      report(requireNonNull(node.key()), value, node.weight(), why, change);
+    }
+  }
+
+  /** Returns whether an update has to borrow the values it reads; see {@link Loans}. */
+  public boolean lends() {
+    return loans != null;
+  }
+
+  /** Lends a node's value to an update. Returns null if an enclosing update has borrowed it. */
+  public Loans.@Nullable Loan<K, V> lend(Node<K, V> node, V value) {
+    return requireNonNull(loans).lend(node, value);
+  }
+
+  /** Ends the loan of an update that leaves the key as it is. Needs no lock. */
+  public void endLoan(K key, Loans.Loan<K, V> loan, Change<K, V> change) {
+    RemovalCause withheld = requireNonNull(loans).end(loan);
+    if (withheld != null) {
+      report(key, loan.value, loan.weight, withheld, change);
+    }
+  }
+
+  /** Ends the loan of an update that goes on to write, as if the value had stayed until now. */
+  public void endLoan(K key, Loans.Loan<K, V> loan, @Nullable V successor, Change<K, V> change) {
+    if (requireNonNull(loans).end(loan) != null && successor != loan.value) {
+      RemovalCause cause = successor == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED;
+      report(key, loan.value, loan.weight, cause, change);
+    }
   }
 
   /** Notes that a value is leaving. */

@@ -4,6 +4,7 @@ import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Draft;
+import dev.latchkey.internal.store.Loans.Loan;
 import org.jspecify.annotations.Nullable;
 
 /** One key's part in an update: its value as the user's function sees it, and then commits it. */
@@ -26,6 +27,7 @@ final class Edit<K, V> {
   @Nullable Draft draft;
   @Nullable Node<K, V> node;
   @Nullable Claim<K, V> claim;
+  @Nullable Loan<K, V> loan;
 
   Edit(K key) {
     this.key = key;

@@ -4,10 +4,12 @@ import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.store.Change;
 import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Guard;
@@ -97,24 +99,22 @@ public final class Updates<K, V> {
 
   private void run(Guard held, Collection<Edit<K, V>> edits, Runnable function) {
     Change<K, V> change;
+    Change<K, V> withheld = Change.untimed(store.contents());
     try (held) {
-      Contents<K, V> contents = store.contents();
-      long now = store.lifetimes.now();
-      for (Edit<K, V> edit : edits) {
-        edit.claim = requireNonNull(store.stripe(edit.hash).findClaim(edit.hash, edit.key));
-        edit.revocations =
-            edit.claim.revocations; // Before the value, which a revocation removes first.
-        edit.tagInvalidations = edit.claim.tagInvalidations;
-        edit.value = store.lifetimes.valueAt(contents.find(edit.hash, edit.key), now);
-        edit.original = edit.value;
-      }
-      WaitGraph.enter(FRAME);
       try {
-        function.run();
+        Contents<K, V> contents = read(edits, withheld);
+        WaitGraph.enter(FRAME);
+        try {
+          function.run();
+        } finally {
+          WaitGraph.exit();
+        }
+        change = commit(contents, edits);
       } finally {
-        WaitGraph.exit();
+        endLoans(edits, withheld);
       }
-      change = commit(contents, edits);
+    } finally {
+      store.announce(withheld);
     }
     if (change != null) {
       for (Edit<K, V> edit : edits) {
@@ -123,6 +123,50 @@ public final class Updates<K, V> {
         }
       }
       store.finish(change);
+    }
+  }
+
+  /** Reads the keys' values, and returns the contents that they came from. */
+  private Contents<K, V> read(Collection<Edit<K, V>> edits, Change<K, V> withheld) {
+    while (true) {
+      Contents<K, V> contents = store.contents();
+      long now = store.lifetimes.now();
+      for (Edit<K, V> edit : edits) {
+        edit.claim = requireNonNull(store.stripe(edit.hash).findClaim(edit.hash, edit.key));
+        // Before the value, which a revocation removes first.
+        edit.revocations = edit.claim.revocations;
+        edit.tagInvalidations = edit.claim.tagInvalidations;
+        edit.original = borrow(edit, contents.find(edit.hash, edit.key), now);
+        edit.value = edit.original;
+      }
+      if (contents == store.contents()) {
+        return contents;
+      }
+      endLoans(edits, withheld); // The clearing may have reported these values already.
+    }
+  }
+
+  private @Nullable V borrow(Edit<K, V> edit, @Nullable Node<K, V> node, long now) {
+    if (node == null || !store.editor.lends()) {
+      return store.lifetimes.valueAt(node, now);
+    }
+    Stripe<K, V> stripe = store.stripe(edit.hash);
+    stripe.lock();
+    try {
+      V value = store.lifetimes.valueAt(node, now);
+      edit.loan = value == null ? null : store.editor.lend(node, value);
+      return value;
+    } finally {
+      stripe.unlock();
+    }
+  }
+
+  private void endLoans(Collection<Edit<K, V>> edits, Change<K, V> withheld) {
+    for (Edit<K, V> edit : edits) {
+      if (edit.loan != null) {
+        store.editor.endLoan(edit.key, edit.loan, withheld);
+        edit.loan = null;
+      }
     }
   }
 
@@ -168,6 +212,9 @@ public final class Updates<K, V> {
     for (Edit<K, V> edit : edits) {
       if (edit.beaten) {
         reportDropped(edit, change);
+      } else if (edit.loan != null) {
+        store.editor.endLoan(edit.key, edit.loan, edit.value, change);
+        edit.loan = null;
       }
       if (edit.value == null || edit.beaten) {
         writes.remove(edit.hash, edit.node, edit.claim, change);
