@@ -1,0 +1,61 @@
+package dev.latchkey.stress;
+
+import dev.latchkey.Cache;
+import dev.latchkey.internal.Settings;
+import dev.latchkey.internal.cache.LocalCache;
+import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.store.Stripe;
+import dev.latchkey.internal.table.Table;
+import java.lang.reflect.Field;
+import java.util.Arrays;
+import java.util.function.Consumer;
+
+/** All that the cache's race tests know of its insides. */
+public final class Internals {
+  private Internals() {}
+
+  /** Returns a cache with this few write locks and as few buckets. Its tasks run on the caller. */
+  public static <K, V> Cache<K, V> cache(int stripes, Consumer<Settings<K, V>> configure) {
+    Settings<K, V> settings = new Settings<>();
+    settings.stripes = stripes;
+    settings.executor = Runnable::run;
+    configure.accept(settings);
+    return new LocalCache<>(settings);
+  }
+
+  /** Returns such a cache with no other setting. */
+  public static <K, V> Cache<K, V> cache(int stripes) {
+    return cache(stripes, settings -> {});
+  }
+
+  /** Returns whether nothing is left of any load, refresh or key lock. */
+  public static boolean isQuiet(Cache<?, ?> cache) {
+    Store<?, ?> store = store(cache);
+    return !store.hasGates() && Arrays.stream(store.stripes).noneMatch(Stripe::hasClaims);
+  }
+
+  /** Returns the length of the table. */
+  public static int buckets(Cache<?, ?> cache) {
+    return slots(cache).length;
+  }
+
+  /** Returns whether any bucket is a tree. */
+  public static boolean hasTree(Cache<?, ?> cache) {
+    return Arrays.stream(slots(cache))
+        .anyMatch(head -> head != null && head.getClass().getSimpleName().equals("Tree"));
+  }
+
+  private static Object[] slots(Cache<?, ?> cache) {
+    try {
+      Field slots = Table.class.getDeclaredField("slots");
+      slots.setAccessible(true);
+      return (Object[]) slots.get(store(cache).contents());
+    } catch (ReflectiveOperationException e) {
+      throw new LinkageError("The table has changed its shape", e);
+    }
+  }
+
+  private static Store<?, ?> store(Cache<?, ?> cache) {
+    return ((LocalCache<?, ?>) cache).store;
+  }
+}

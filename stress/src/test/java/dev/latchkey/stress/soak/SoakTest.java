@@ -1,0 +1,21 @@
+package dev.latchkey.stress.soak;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.latchkey.stress.Fork;
+import java.time.Duration;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+
+/** Runs the {@link Soak} under a small heap, for 30 seconds or for {@code -Dsoak=SECONDS}. */
+class SoakTest {
+  @Test
+  void nothingIsStaleLostLeakedOrStuck() throws Exception {
+    String seconds = System.getProperty("soak", "30");
+    assertThat(seconds).as("-Dsoak, a number of seconds").matches("[1-9]\\d{0,8}");
+    // Room for the stacks of 10,000 virtual threads, where there are any.
+    String heap = Runtime.version().feature() >= 21 ? "-Xmx128m" : "-Xmx32m";
+    Duration limit = Duration.ofSeconds(Long.parseLong(seconds)).plusMinutes(15);
+    Fork.run(Soak.class, List.of(heap), limit, seconds);
+  }
+}
