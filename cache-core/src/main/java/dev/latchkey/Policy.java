@@ -36,6 +36,9 @@ public interface Policy<K, V> {
   /** Returns the rule set by {@link Latchkey#refreshAfterWrite}, if any. */
   Optional<FixedRefresh<K, V>> refreshAfterWrite();
 
+  /** Returns the limit set by {@link Latchkey#loadTimeout}, if any. */
+  Optional<Duration> loadTimeout();
+
   /**
    * Marks the start of a load that the caller does outside the cache. Call it before reading the
    * source, and give the result to {@link Fill#store}. Prefer {@link Cache#get}, which also shares

@@ -78,6 +78,11 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
   }
 
   @Override
+  public Optional<Duration> loadTimeout() {
+    return cache.loads.timeout();
+  }
+
+  @Override
   public Fill<V> beginFill(K key) {
     return Offers.beginFill(store, key);
   }

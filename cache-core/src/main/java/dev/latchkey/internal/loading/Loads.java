@@ -18,6 +18,8 @@ import dev.latchkey.internal.store.Work;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Guard;
+import java.time.Duration;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -40,6 +42,10 @@ public final class Loads<K, V> {
     this.runner = new Runner<>(settings, store);
     this.admission = new Admission<>(store, runner);
     this.refreshes = new Refreshes<>(store, runner, settings.refreshMode);
+  }
+
+  public Optional<Duration> timeout() {
+    return runner.timeout();
   }
 
   /**

@@ -17,6 +17,7 @@ import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.internal.tasks.Throttle;
 import dev.latchkey.lock.WaitTimeoutException;
 import java.time.Duration;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.Future;
@@ -62,6 +63,10 @@ final class Runner<K, V> {
 
   boolean hasTimeout() {
     return timeout != UNSET;
+  }
+
+  Optional<Duration> timeout() {
+    return hasTimeout() ? Optional.of(Duration.ofNanos(timeout)) : Optional.empty();
   }
 
   boolean isRefreshQueueFull() {
