@@ -13,6 +13,8 @@
 
   <modules>
     <module>cache-core</module>
+    <module>cache-spring</module>
+    <module>cache-spring/boot4</module>
     <module>examples</module>
     <module>benchmarks</module>
     <module>stress</module>
@@ -27,6 +29,9 @@
     <google-java-format.version>1.28.0</google-java-format.version>
     <nullaway.version>0.14.4</nullaway.version>
     <junit.version>5.14.5</junit.version>
+    <!-- The starter is compiled against the first, and tested on both. -->
+    <spring-boot3.version>3.5.16</spring-boot3.version>
+    <spring-boot4.version>4.2.0</spring-boot4.version>
     <guava.version>33.8.0-jre</guava.version>
     <errorprone.common>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-(test-)?sources/.*</errorprone.common>
   </properties>
@@ -43,6 +48,11 @@
       <dependency>
         <groupId>dev.latchkey</groupId>
         <artifactId>latchkey-core</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.latchkey</groupId>
+        <artifactId>latchkey-spring-boot-starter</artifactId>
         <version>${project.version}</version>
       </dependency>
     </dependencies>

@@ -1,0 +1,50 @@
+package dev.latchkey.spring;
+
+import dev.latchkey.RefreshMode;
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+import org.springframework.boot.context.properties.bind.DefaultValue;
+
+/**
+ * The builder's settings as properties; null where not given.
+ *
+ * @param maximumSize Greatest number of entries. 10000 if the cache is given no bound.
+ * @param maximumWeight Greatest total weight. Needs a weigher from a LatchkeyCustomizer bean.
+ * @param initialCapacity Number of entries to size the table for at the start.
+ * @param expireAfterWrite Time from an entry's last write until it expires.
+ * @param expireAfterAccess Time from an entry's last read or write until it expires.
+ * @param jitter Greatest random share, from 0 to 1, taken off each lifetime and refresh time.
+ * @param refreshAfterWrite Age at which a call with sync=true refreshes an entry in the background.
+ * @param refreshMode What calls with sync=true get while their entry is being refreshed.
+ * @param loadTimeout Time after which a load by a call with sync=true fails.
+ * @param staleIfError Time after its expiry for which a value answers calls with sync=true whose
+ *     load fails.
+ * @param retryBackoff Pauses between failing loads of a key.
+ * @param cacheAbsenceFor Time for which calls with sync=true remember a null result. If set, null
+ *     is not otherwise cached.
+ * @param recordStats Whether to keep the statistics behind the metrics. On if not set.
+ */
+record CacheSettings(
+    @Nullable Long maximumSize,
+    @Nullable Long maximumWeight,
+    @Nullable Integer initialCapacity,
+    @Nullable Duration expireAfterWrite,
+    @Nullable Duration expireAfterAccess,
+    @Nullable Double jitter,
+    @Nullable Duration refreshAfterWrite,
+    @Nullable RefreshMode refreshMode,
+    @Nullable Duration loadTimeout,
+    @Nullable Duration staleIfError,
+    @DefaultValue RetryBackoff retryBackoff,
+    @Nullable Duration cacheAbsenceFor,
+    @Nullable Boolean recordStats) {
+
+  /**
+   * The two ends of the back-off, which are given together.
+   *
+   * @param first Time for which a key is not loaded again after a failure. It doubles with each
+   *     further one.
+   * @param longest Longest time for which a key is not loaded again.
+   */
+  record RetryBackoff(@Nullable Duration first, @Nullable Duration longest) {}
+}

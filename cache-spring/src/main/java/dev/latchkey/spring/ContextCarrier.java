@@ -1,0 +1,92 @@
+package dev.latchkey.spring;
+
+import dev.latchkey.Cache;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import org.springframework.core.task.TaskDecorator;
+
+/**
+ * Lets the application's task decorator carry a caller's context to the thread that runs its
+ * method, in a cache that may run it elsewhere.
+ *
+ * <p>It decorates each call's loader, not the executor: one executor task may run the queued
+ * refreshes of many callers, and each must get its own caller's context. The accepted cost is that
+ * a hit in such a cache calls {@code decorate} too, since it may start a refresh.
+ */
+final class ContextCarrier {
+  private final TaskDecorator decorator;
+
+  /**
+   * Whether this thread is in a call on the cache. If so it has a context of its own, which a
+   * decorator that cleans up after its task would wipe.
+   */
+  @SuppressWarnings("ThreadLocalUsage") // It is about this cache, and is removed after each call.
+  private final ThreadLocal<Boolean> calling = new ThreadLocal<>();
+
+  private ContextCarrier(TaskDecorator decorator) {
+    this.decorator = decorator;
+  }
+
+  /**
+   * Returns a carrier, or null if there is no decorator or loaders stay on their caller's thread.
+   */
+  static @Nullable ContextCarrier of(Cache<?, ?> cache, @Nullable TaskDecorator decorator) {
+    boolean moves =
+        cache.policy().refreshAfterWrite().isPresent() || cache.policy().loadTimeout().isPresent();
+    return decorator != null && moves ? new ContextCarrier(decorator) : null;
+  }
+
+  /** Makes a call on the cache, with a form of the loader that has this thread's context. */
+  <T extends @Nullable Object, R extends @Nullable Object> R call(
+      Object key, Function<Object, T> loader, Function<Function<Object, T>, R> call) {
+    Task<T> task = new Task<>(key, loader);
+    Runnable decorated = decorator.decorate(task);
+    boolean outermost = calling.get() == null;
+    calling.set(true);
+    try {
+      return call.apply(
+          unused -> {
+            (calling.get() == null ? decorated : task).run();
+            return task.outcome();
+          });
+    } finally {
+      if (outermost) {
+        calling.remove();
+      }
+    }
+  }
+
+  /** Keeps the loader's outcome, which a decorator that logs and swallows failures would lose. */
+  private static final class Task<T extends @Nullable Object> implements Runnable {
+    private final Object key;
+    private final Function<Object, T> loader;
+    private @Nullable T result;
+    private @Nullable RuntimeException failure;
+    private boolean returned;
+
+    Task(Object key, Function<Object, T> loader) {
+      this.key = key;
+      this.loader = loader;
+    }
+
+    @Override
+    public void run() {
+      try {
+        result = loader.apply(key);
+        returned = true;
+      } catch (RuntimeException e) {
+        failure = e;
+      }
+    }
+
+    @SuppressWarnings("NullAway") // The result is null only if T allows it.
+    T outcome() {
+      if (returned) {
+        return result;
+      }
+      throw failure != null
+          ? failure
+          : new IllegalStateException("The TaskDecorator did not run its task to the end");
+    }
+  }
+}

@@ -1,0 +1,220 @@
+package dev.latchkey.spring;
+
+import static dev.latchkey.spring.Apps.await;
+import static dev.latchkey.spring.Apps.onAnotherThread;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.TimeUnit.MINUTES;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.latchkey.lock.WaitTimeoutException;
+import java.io.IOException;
+import java.util.Queue;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.atomic.AtomicLong;
+import org.aspectj.lang.JoinPoint;
+import org.aspectj.lang.annotation.Aspect;
+import org.aspectj.lang.annotation.Before;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.springframework.cache.annotation.CachingConfigurer;
+import org.springframework.cache.interceptor.CacheErrorHandler;
+import org.springframework.cache.interceptor.LoggingCacheErrorHandler;
+import org.springframework.context.annotation.Configuration;
+import org.springframework.context.annotation.EnableAspectJAutoProxy;
+import org.springframework.core.task.TaskDecorator;
+import reactor.core.publisher.Mono;
+
+/** Refresh, stale values and timeouts through sync=true, and the context that a method runs in. */
+class ResilienceTest extends RunningApp {
+  private static final String REFRESH = "latchkey.defaults.refresh-after-write=1m";
+  private static final ThreadLocal<String> USER = new ThreadLocal<>();
+  private static final Callable<String> FAILING =
+      () -> {
+        throw new IOException("down");
+      };
+
+  private final AtomicLong nanos = new AtomicLong();
+  private final Queue<Runnable> tasks = new ConcurrentLinkedQueue<>();
+
+  @BeforeEach
+  void useAFakeClockAndADecorator() {
+    customize("clock", (name, builder) -> builder.ticker(nanos::get));
+    context.registerBean(TaskDecorator.class, () -> ResilienceTest::carryUser);
+  }
+
+  @AfterEach
+  void forgetUser() {
+    USER.remove();
+  }
+
+  private static Runnable carryUser(Runnable task) {
+    String user = USER.get();
+    return () -> {
+      USER.set(user);
+      try {
+        task.run();
+      } finally {
+        USER.remove();
+      }
+    };
+  }
+
+  private void customize(String bean, LatchkeyCustomizer customizer) {
+    context.registerBean(bean, LatchkeyCustomizer.class, () -> customizer);
+  }
+
+  private void startWithHeldTasks(String... properties) {
+    customize("executor", (name, builder) -> builder.executor(tasks::add));
+    start(properties);
+  }
+
+  private void runTasks() {
+    onAnotherThread(
+            () -> {
+              while (!tasks.isEmpty()) {
+                tasks.remove().run();
+              }
+              return null;
+            })
+        .join();
+  }
+
+  private void passMinutes(int minutes) {
+    nanos.addAndGet(MINUTES.toNanos(minutes));
+  }
+
+  @Test
+  void eachRefreshRunsInTheContextOfTheCallThatStartedIt() throws Exception {
+    startWithHeldTasks(REFRESH);
+    int moreThanRunAtOnce = 100;
+    for (int i = 0; i < moreThanRunAtOnce; i++) {
+      cache.put("k" + i, "old");
+    }
+    passMinutes(2);
+    for (int i = 0; i < moreThanRunAtOnce; i++) {
+      USER.set("user of k" + i);
+      String current =
+          i % 2 == 0
+              ? methods.sync("k" + i, USER::get)
+              : methods.syncMono("k" + i, Mono.fromCallable(USER::get)).block();
+      assertThat(current).isEqualTo("old");
+    }
+    runTasks();
+    assertThat(cache.asMap())
+        .hasSize(moreThanRunAtOnce)
+        .allSatisfy((key, value) -> assertThat(value).isEqualTo("user of " + key));
+  }
+
+  @Test
+  void aMissRunsOnTheCallersThreadAndLeavesItsContextAlone() throws Exception {
+    start(REFRESH);
+    USER.set("ann");
+    assertThat(methods.sync("k", () -> Thread.currentThread().getName()))
+        .isEqualTo(Thread.currentThread().getName());
+    assertThatThrownBy(() -> methods.sync("other", FAILING)).isInstanceOf(IOException.class);
+    assertThat(USER.get()).isEqualTo("ann");
+  }
+
+  @Test
+  void readersCanWaitForTheRefresh() throws Exception {
+    startWithHeldTasks(REFRESH, "latchkey.defaults.refresh-mode=readers-wait");
+    cache.put("k", "old");
+    passMinutes(2);
+    USER.set("ann");
+    assertThat(methods.sync("k", USER::get)).isEqualTo("ann");
+    assertThat(USER.get()).isEqualTo("ann");
+  }
+
+  @Test
+  void aLoadWithATimeoutMovesWithItsContextAndItsAdvice() throws Exception {
+    context.register(Apps.WithCaching.class, Audit.class);
+    start("latchkey.defaults.load-timeout=1h");
+    USER.set("ann");
+    assertThat(methods.sync("k", () -> USER.get() + " on " + Thread.currentThread().getName()))
+        .startsWith("ann on latchkey-worker");
+    assertThat(context.getBean(Audit.class).threads)
+        .singleElement()
+        .asString()
+        .startsWith("latchkey-worker");
+    assertThatThrownBy(() -> methods.sync("other", FAILING)).isInstanceOf(IOException.class);
+  }
+
+  @Test
+  void aTimeoutReachesTheCallerEvenIfCacheErrorsAreSwallowed() throws Exception {
+    context.register(Swallowing.class);
+    startWithHeldTasks("latchkey.defaults.load-timeout=1ms");
+    assertThatThrownBy(() -> methods.sync("k", NOT_CALLED))
+        .isInstanceOf(WaitTimeoutException.class);
+    await(() -> cache.stats().timeoutCount() == 1);
+  }
+
+  @Test
+  void asyncCallsTimeOutToo() {
+    start("latchkey.defaults.load-timeout=1ms");
+    assertThatThrownBy(methods.syncMono("k", Mono.never())::block)
+        .isInstanceOf(WaitTimeoutException.class);
+  }
+
+  @Test
+  void aStaleValueAnswersWhileTheSourceFails() throws Exception {
+    start("latchkey.caches.a.expire-after-write=1m", "latchkey.caches.a.stale-if-error=5m");
+    methods.sync("k", () -> "old");
+    passMinutes(2);
+    assertThat(methods.sync("k", FAILING)).isEqualTo("old");
+    assertThat(methods.syncMono("k", Mono.fromCallable(FAILING)).block()).isEqualTo("old");
+    assertThat(
+            methods
+                .syncFuture(
+                    "k",
+                    () -> {
+                      throw new IllegalStateException();
+                    })
+                .join())
+        .isEqualTo("old");
+    passMinutes(5);
+    assertThatThrownBy(() -> methods.sync("k", FAILING)).isInstanceOf(IOException.class);
+  }
+
+  @Test
+  void aBackOffRepeatsTheMethodsOwnException() throws Exception {
+    start("latchkey.defaults.retry-backoff.first=1m", "latchkey.defaults.retry-backoff.longest=1h");
+    assertThatThrownBy(() -> methods.sync("k", FAILING)).isInstanceOf(IOException.class);
+    assertThatThrownBy(() -> methods.sync("k", NOT_CALLED)).isInstanceOf(IOException.class);
+    passMinutes(2);
+    assertThat(methods.sync("k", () -> "v")).isEqualTo("v");
+  }
+
+  @Test
+  void absenceCanHaveALifetimeOfItsOwn() throws Exception {
+    start("latchkey.defaults.cache-absence-for=1m");
+    assertThat(methods.sync("k", () -> null)).isNull();
+    assertThat(methods.sync("k", NOT_CALLED)).isNull();
+    passMinutes(2);
+    assertThat(methods.syncFuture("k", () -> completedFuture("v")).join()).isEqualTo("v");
+    methods.put("k", null);
+    assertThat(methods.plain("k", () -> null)).isNull();
+    assertThat(cache.asMap()).isEmpty();
+  }
+
+  @Configuration(proxyBeanMethods = false)
+  static class Swallowing implements CachingConfigurer {
+    @Override
+    public CacheErrorHandler errorHandler() {
+      return new LoggingCacheErrorHandler();
+    }
+  }
+
+  @Aspect
+  @EnableAspectJAutoProxy
+  static class Audit {
+    final Queue<String> threads = new ConcurrentLinkedQueue<>();
+
+    @Before("execution(* *..Methods.sync(..))")
+    void before(JoinPoint point) {
+      threads.add(Thread.currentThread().getName() + " " + point.getArgs()[0]);
+    }
+  }
+}

@@ -1,0 +1,85 @@
+package dev.latchkey.spring;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.springframework.jdbc.datasource.DataSourceTransactionManager;
+import org.springframework.jdbc.datasource.DriverManagerDataSource;
+import org.springframework.transaction.support.TransactionSynchronization;
+import org.springframework.transaction.support.TransactionSynchronizationManager;
+import org.springframework.transaction.support.TransactionTemplate;
+
+class TransactionTest extends RunningApp {
+  private static final String AFTER_COMMIT = "latchkey.evict-after-commit=true";
+
+  private final TransactionTemplate transaction =
+      new TransactionTemplate(
+          new DataSourceTransactionManager(new DriverManagerDataSource("jdbc:h2:mem:")));
+
+  @Test
+  void evictionIsImmediateByDefault() {
+    start();
+    cache.put("k", "old");
+    transaction.executeWithoutResult(
+        status -> {
+          methods.evict("k");
+          assertThat(cache.asMap()).isEmpty();
+        });
+  }
+
+  @Test
+  void anOldRowReadBeforeTheCommitIsEvicted() {
+    start(AFTER_COMMIT);
+    transaction.executeWithoutResult(
+        status -> {
+          methods.evict("k");
+          Apps.onAnotherThread(() -> methods.plain("k", () -> "old")).join();
+          assertThat(cache.asMap()).containsKey("k");
+        });
+    assertThat(cache.asMap()).isEmpty();
+  }
+
+  @Test
+  void writesKeepTheirOrder() {
+    start(AFTER_COMMIT);
+    methods.put("cleared", "old");
+    transaction.executeWithoutResult(
+        status -> {
+          methods.clear();
+          methods.evict("k");
+          methods.put("k", "new");
+          assertThat(cache.asMap()).isEqualTo(Map.of("cleared", "old"));
+        });
+    assertThat(cache.asMap()).isEqualTo(Map.of("k", "new"));
+  }
+
+  @Test
+  void aRollbackChangesNothing() {
+    start(AFTER_COMMIT);
+    methods.put("k", "old");
+    transaction.executeWithoutResult(
+        status -> {
+          methods.clear();
+          methods.put("k", "new");
+          status.setRollbackOnly();
+        });
+    assertThat(cache.asMap()).isEqualTo(Map.of("k", "old"));
+  }
+
+  @Test
+  void anEvictionFromAnAfterCommitCallbackIsNotLost() {
+    start(AFTER_COMMIT);
+    methods.put("k", "old");
+    transaction.executeWithoutResult(
+        status ->
+            TransactionSynchronizationManager.registerSynchronization(
+                new TransactionSynchronization() {
+                  @Override
+                  public void afterCommit() {
+                    methods.evict("k");
+                  }
+                }));
+    assertThat(cache.asMap()).isEmpty();
+  }
+}
