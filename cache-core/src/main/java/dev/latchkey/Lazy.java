@@ -1,6 +1,7 @@
 package dev.latchkey;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
@@ -136,26 +137,42 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
   public T refresh(RefreshMode mode, Wait wait) {
     requireNonNull(mode, "mode");
     Deadline deadline = Deadline.start(wait);
-    for (boolean beganAfterCall = false; ; beganAfterCall = true) {
+    LazyBuild<T> awaited = null;
+    while (true) {
       WaitGraph.checkStack();
       LazyBuild<T> own = new LazyBuild<>(supplier);
-      LazyBuild<T> other;
+      LazyBuild<T> next;
       lock.lock();
       try {
-        other = startUnlessRunning(own);
-        readersWait |= mode == RefreshMode.READERS_WAIT;
+        next = buildAfter(awaited, own);
+        readersWait |= next == running && mode == RefreshMode.READERS_WAIT;
         publish();
       } finally {
         lock.unlock();
       }
-      if (other == null) {
+      if (next == own) {
         return build(own);
       }
-      other.awaitEnd(deadline.remaining());
-      if (beganAfterCall && !other.wasInterrupted()) {
-        return other.result();
+      next.awaitEnd(deadline.remaining());
+      if (awaited != null && !next.wasInterrupted()) {
+        return next.result();
       }
+      awaited = next;
     }
+  }
+
+  /**
+   * Returns the one build that follows {@code ended}, which is {@code own} if there is no other.
+   */
+  private LazyBuild<T> buildAfter(@Nullable LazyBuild<T> ended, LazyBuild<T> own) {
+    if (ended != null && ended.followUp != null) {
+      return ended.followUp;
+    }
+    LazyBuild<T> next = requireNonNullElse(startUnlessRunning(own), own);
+    if (ended != null) {
+      ended.followUp = next;
+    }
+    return next;
   }
 
   /**

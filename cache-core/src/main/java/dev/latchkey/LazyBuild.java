@@ -1,9 +1,9 @@
 package dev.latchkey;
 
+import dev.latchkey.internal.loading.Failures;
 import dev.latchkey.internal.sync.Latch;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Wait;
-import java.util.concurrent.CompletionException;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -19,6 +19,9 @@ final class LazyBuild<T extends @Nullable Object> extends Latch implements WaitG
   private @Nullable T value;
   private @Nullable Throwable failure;
   private boolean interrupted;
+
+  /** The build that the refreshes which waited for this one share. Guarded by the lazy's lock. */
+  @Nullable LazyBuild<T> followUp;
 
   LazyBuild(Supplier<? extends T> supplier) {
     this.supplier = supplier;
@@ -71,14 +74,8 @@ final class LazyBuild<T extends @Nullable Object> extends Latch implements WaitG
   /** Returns the value, or throws the failure. */
   @SuppressWarnings("NullAway") // The value is null only if the supplier's T allows it.
   T result() {
-    if (failure instanceof RuntimeException unchecked) {
-      throw unchecked;
-    }
-    if (failure instanceof Error error) {
-      throw error;
-    }
     if (failure != null) {
-      throw new CompletionException(failure);
+      throw Failures.rethrow(failure);
     }
     return value;
   }

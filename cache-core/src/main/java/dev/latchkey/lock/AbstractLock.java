@@ -2,6 +2,7 @@ package dev.latchkey.lock;
 
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.GiveUp;
+import dev.latchkey.internal.sync.ThreadGuard;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
@@ -97,7 +98,7 @@ abstract class AbstractLock implements Lock {
   private Guard newGuard() {
     return new ThreadGuard() {
       @Override
-      void release() {
+      protected void release() {
         unlock();
       }
     };

@@ -2,6 +2,7 @@ package dev.latchkey.lock;
 
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.GiveUp;
+import dev.latchkey.internal.sync.ThreadIds;
 import dev.latchkey.internal.sync.WaitQueue;
 import java.util.Arrays;
 import java.util.concurrent.atomic.AtomicLongArray;
@@ -49,7 +50,10 @@ public final class ArrayLock extends AbstractLock {
   private final AtomicLongArray cells;
   private final WaitQueue[] parked;
   private final WaitQueue overflow = new WaitQueue();
-  private volatile @Nullable Thread owner;
+
+  // Written only by the holder. A stale read equals the reading thread only if it is the holder,
+  // because a thread sees its own latest write; any other value serves only a message.
+  private @Nullable Thread owner;
 
   /**
    * Creates a free lock.
@@ -155,7 +159,7 @@ public final class ArrayLock extends AbstractLock {
 
   @Override
   String describeHolder() {
-    return Threads.describe(owner);
+    return ThreadIds.describe(owner);
   }
 
   @Override

@@ -4,6 +4,8 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.GiveUp;
+import dev.latchkey.internal.sync.ThreadIds;
+import dev.latchkey.internal.tasks.Threads;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
 import java.util.Optional;
@@ -22,7 +24,8 @@ import org.jspecify.annotations.Nullable;
  * <p>A request's callbacks run on the thread that released the lock before it. When such a callback
  * itself releases the lock, the next request is told once that callback has returned, so a queue of
  * any length runs in constant stack space. A callback must therefore not block waiting for this
- * lock; use the {@code Async} methods of the future for work that blocks.
+ * lock; use the {@code Async} methods of the future for work that blocks. A timeout is reported on
+ * a daemon thread, and a cancellation on the thread that cancelled.
  */
 public final class AsyncLock {
   private final TtasLock state = new TtasLock();
@@ -116,7 +119,7 @@ public final class AsyncLock {
     Request current = holder;
     return current == null
         ? "AsyncLock held by nobody"
-        : "AsyncLock held by a request from " + Threads.describe(current.requester);
+        : "AsyncLock held by a request from " + ThreadIds.describe(current.requester);
   }
 
   private Request request(Wait wait) {
@@ -213,7 +216,7 @@ public final class AsyncLock {
         Runnable forgetTokens = deadline.onCancel(() -> fail(GiveUp.CANCELLED));
         whenDone(future, (guard, failure) -> forgetTokens.run());
         if (deadline.isTimed()) {
-          Future<?> alarm = Alarms.after(deadline.nanosLeft(), () -> fail(GiveUp.TIMED_OUT));
+          Future<?> alarm = Threads.after(deadline.nanosLeft(), () -> fail(GiveUp.TIMED_OUT));
           whenDone(future, (guard, failure) -> alarm.cancel(false));
         }
       } catch (RuntimeException | Error noAlarm) {

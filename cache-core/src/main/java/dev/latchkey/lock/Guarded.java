@@ -115,28 +115,26 @@ public final class Guarded<T> {
         return change.apply(value);
       } catch (Throwable failure) {
         // A nested write may have failed first, and is then the original cause.
-        if (poison == null) {
-          poison = failure;
-        }
-        if (rollback != null) {
-          rollBack(rollback, failure);
+        Throwable cause = poison == null ? failure : poison;
+        if (rollback == null || !rollBack(rollback, failure)) {
+          poison = cause;
         }
         throw failure;
       }
     }
   }
 
-  private void rollBack(Consumer<? super T> rollback, Throwable failure) {
-    // Lifted meanwhile, so that the rollback may itself call read and write.
-    Throwable cause = poison;
+  private boolean rollBack(Consumer<? super T> rollback, Throwable failure) {
+    // Lifts a nested write's poison, so that the rollback may itself call read and write.
     poison = null;
     try {
       rollback.accept(value);
+      return true;
     } catch (Throwable second) {
-      poison = cause;
       if (second != failure) {
         failure.addSuppressed(second);
       }
+      return false;
     }
   }
 

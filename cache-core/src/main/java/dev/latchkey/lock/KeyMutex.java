@@ -1,6 +1,7 @@
 package dev.latchkey.lock;
 
 import dev.latchkey.internal.Handles;
+import dev.latchkey.internal.sync.GiveUp;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.concurrent.atomic.AtomicLong;
@@ -29,6 +30,14 @@ final class KeyMutex<K> {
     this.key = key;
     // Published by the insertion into the map.
     PINS.set(this, 1);
+  }
+
+  /** Takes the mutex, or throws as {@link Wait} describes, naming the key. */
+  void lock(Wait wait) {
+    GiveUp reason = mutex.take(wait);
+    if (reason != null) {
+      throw reason.toException(toString());
+    }
   }
 
   /** Adds a pin, unless the entry is dead. */

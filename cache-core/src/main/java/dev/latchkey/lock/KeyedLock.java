@@ -2,8 +2,9 @@ package dev.latchkey.lock;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.sync.AllOrNone;
 import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.GiveUp;
+import dev.latchkey.internal.sync.ThreadGuard;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Collections;
@@ -26,9 +27,6 @@ import org.jspecify.annotations.Nullable;
  * @param <K> the type of keys
  */
 public final class KeyedLock<K> {
-  /** How long {@code acquireAll} first waits for a key while it holds others. */
-  private static final long FIRST_PATIENCE_NANOS = 2_000_000;
-
   // Every hold and every wait pins its key's entry here. See KeyMutex.
   private final ConcurrentHashMap<K, KeyMutex<K>> entries = new ConcurrentHashMap<>();
 
@@ -45,10 +43,7 @@ public final class KeyedLock<K> {
     KeyMutex<K> entry = pin(key);
     Guard guard = null;
     try {
-      GiveUp reason = entry.mutex.take(wait);
-      if (reason != null) {
-        throw reason.toException(entry.toString());
-      }
+      entry.lock(wait);
       guard = new Hold(entry);
       return guard;
     } finally {
@@ -80,59 +75,19 @@ public final class KeyedLock<K> {
    */
   public Guard acquireAll(Collection<? extends K> keys, Wait wait) {
     Deadline deadline = Deadline.start(wait);
-    if (deadline.isCancelled()) {
-      throw GiveUp.CANCELLED.toException("several keys");
-    }
+    deadline.throwIfCancelled("several keys");
     List<KeyMutex<K>> pinned = new ArrayList<>(keys.size());
     Guard guard = null;
     try {
       keys.forEach(key -> pinned.add(pin(key)));
       pinned.sort(Comparator.comparingLong(KeyMutex::rank));
-      lockAll(pinned, deadline);
+      AllOrNone.lock(
+          pinned, entry -> entry.mutex, deadline, entry -> entry.lock(deadline.remaining()));
       guard = new Holds(pinned.stream().map(Hold::new).toList());
       return guard;
     } finally {
       if (guard == null) {
         pinned.forEach(entry -> unpin(entry, 1));
-      }
-    }
-  }
-
-  /*
-   * Callers that go in rank order cannot wait for each other in a circle, but a thread that already
-   * held a key is not in that order. So a wait made with keys in hand is limited; after it we put
-   * them down, wait for the obstacle empty-handed, and start again. The limit doubles, so that a
-   * caller with many busy keys gets through in the end.
-   */
-  private void lockAll(List<KeyMutex<K>> ranked, Deadline deadline) {
-    long patience = FIRST_PATIENCE_NANOS;
-    KeyMutex<K> obstacle;
-    while ((obstacle = lockAllOrNone(ranked, deadline, patience)) != null) {
-      GiveUp reason = obstacle.mutex.contend(deadline);
-      if (reason != null) {
-        throw reason.toException(obstacle.toString());
-      }
-      obstacle.mutex.unlock();
-      patience += Math.min(patience, Long.MAX_VALUE - patience);
-    }
-  }
-
-  /** Returns null with every entry locked, or the one that it could not get with none locked. */
-  private @Nullable KeyMutex<K> lockAllOrNone(
-      List<KeyMutex<K>> ranked, Deadline deadline, long patience) {
-    int locked = 0;
-    try {
-      for (KeyMutex<K> entry : ranked) {
-        if (!entry.mutex.tryLock()
-            && entry.mutex.contend(locked == 0 ? deadline : deadline.within(patience)) != null) {
-          return entry;
-        }
-        locked++;
-      }
-      return null;
-    } finally {
-      if (locked < ranked.size()) {
-        ranked.subList(0, locked).forEach(entry -> entry.mutex.unlock());
       }
     }
   }
@@ -216,7 +171,7 @@ public final class KeyedLock<K> {
     }
 
     @Override
-    void release() {
+    protected void release() {
       unlock();
       forget();
     }
@@ -243,7 +198,7 @@ public final class KeyedLock<K> {
     }
 
     @Override
-    void release() {
+    protected void release() {
       // Forgetting calls the keys' own methods, which may throw, so unlock everything first.
       holds.forEach(Hold::unlock);
       holds.forEach(Hold::forget);

@@ -3,6 +3,7 @@ package dev.latchkey.lock;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.GiveUp;
+import dev.latchkey.internal.sync.ThreadIds;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import org.jspecify.annotations.Nullable;
@@ -12,20 +13,22 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A waiter spins briefly and then parks. A running thread may overtake parked ones, which is
  * fast, but once the first in line has been passed over for a millisecond the lock is kept for it,
- * so nobody starves. A mutex is one small object, and allocates nothing until a thread parks.
+ * so nobody starves. A mutex is one small object, and allocates nothing until a thread parks. It
+ * keeps a reference to the last thread that held it.
  */
 public final class Mutex extends WordLock {
-  private static final VarHandle OWNER =
-      Handles.find(MethodHandles.lookup(), "owner", Thread.class);
+  private static final VarHandle LAST_OWNER_ID =
+      Handles.find(MethodHandles.lookup(), "lastOwnerId", long.class);
 
-  /** The tag of every holder, since the owner field tells them apart. */
-  private static final long HELD = 1;
+  /** Pauses before the first retry: long enough for the holder to get several turns in a row. */
+  private static final int FIRST_BACK_OFF = 64;
 
-  // Written only while the word is held. A plain read can be stale, but it equals the reading
-  // thread only if that thread is the owner, because it always sees its own latest write.
-  private @Nullable Thread owner;
+  // The tag is the holder's id, and these turn it back into a thread. Only a holder writes them,
+  // and only if it was not also the last one, since storing a reference can cost a fence.
+  private @Nullable Thread lastOwner;
+  private long lastOwnerId;
 
-  // Holds beyond the first. Only the owner touches it.
+  // Holds beyond the first. Only the owner writes it, or acts on what it reads.
   private int reentries;
 
   /** Creates a free mutex. */
@@ -33,16 +36,24 @@ public final class Mutex extends WordLock {
 
   @Override
   public boolean tryLock() {
-    Thread self = Thread.currentThread();
-    if (owner == self) {
+    long self = ThreadIds.currentId();
+    if (testAndSet(self)) {
+      sign(self);
+      return true;
+    }
+    if (tag() == self) {
       reenter();
       return true;
     }
-    if (testAndSet(HELD)) {
-      OWNER.setOpaque(this, self);
-      return true;
-    }
     return false;
+  }
+
+  private void sign(long self) {
+    if (lastOwnerId != self) {
+      lastOwner = Thread.currentThread();
+      // Release, paired with the acquire in owner(): whoever sees this id sees no earlier thread.
+      LAST_OWNER_ID.setRelease(this, self);
+    }
   }
 
   private void reenter() {
@@ -54,11 +65,19 @@ public final class Mutex extends WordLock {
 
   @Override
   @Nullable GiveUp contend(Deadline deadline) {
-    GiveUp reason = spinThenPark(HELD, deadline);
+    long self = ThreadIds.currentId();
+    GiveUp reason = spinThenPark(self, deadline);
     if (reason == null) {
-      OWNER.setOpaque(this, Thread.currentThread());
+      sign(self);
     }
     return reason;
+  }
+
+  // Behind a queue, threads outnumber what the lock can serve. One that spun would mostly pull the
+  // guarded data away from the core that is getting work done.
+  @Override
+  boolean spin(long tag) {
+    return !hasQueue() && backOff(tag, FIRST_BACK_OFF);
   }
 
   /**
@@ -68,12 +87,11 @@ public final class Mutex extends WordLock {
    */
   @Override
   public void unlock() {
-    checkHeld();
-    if (reentries > 0) {
+    long self = ThreadIds.currentId();
+    if (reentries > 0 && tag() == self) {
       reentries--;
-    } else {
-      OWNER.setOpaque(this, (Thread) null);
-      release(HELD);
+    } else if (!release(self)) {
+      throw notHeld();
     }
   }
 
@@ -85,7 +103,8 @@ public final class Mutex extends WordLock {
 
   /** Returns the thread that holds this mutex, or null. Any thread may ask. */
   public @Nullable Thread owner() {
-    return (Thread) OWNER.getVolatile(this);
+    long holder = tag();
+    return holder != 0 && holder == (long) LAST_OWNER_ID.getAcquire(this) ? lastOwner : null;
   }
 
   /** Returns how many holds the current thread has; zero if it is not the owner. */
@@ -95,7 +114,7 @@ public final class Mutex extends WordLock {
 
   /** Returns whether the current thread holds this mutex. */
   public boolean isHeldByCurrentThread() {
-    return owner == Thread.currentThread();
+    return tag() == ThreadIds.currentId();
   }
 
   void checkHeld() {
@@ -121,7 +140,7 @@ public final class Mutex extends WordLock {
 
   @Override
   String describeHolder() {
-    return Threads.describe(owner());
+    return ThreadIds.describe(owner());
   }
 
   @Override

@@ -2,6 +2,7 @@ package dev.latchkey.lock;
 
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.GiveUp;
+import dev.latchkey.internal.sync.ThreadIds;
 import org.jspecify.annotations.Nullable;
 
 /** A non-reentrant lock whose tag is its holder's id, so that it needs no other field. */
@@ -13,19 +14,19 @@ abstract class SpinLock extends WordLock {
    */
   @Override
   public void unlock() {
-    if (!release(Threads.currentId())) {
+    if (!release(ThreadIds.currentId())) {
       throw notHeld();
     }
   }
 
   /** Returns whether the current thread holds this lock. */
   public boolean isHeldByCurrentThread() {
-    return tag() == Threads.currentId();
+    return tag() == ThreadIds.currentId();
   }
 
   @Override
   final @Nullable GiveUp contend(Deadline deadline) {
-    long self = Threads.currentId();
+    long self = ThreadIds.currentId();
     if (tag() == self) {
       throw reentered();
     }
@@ -34,6 +35,6 @@ abstract class SpinLock extends WordLock {
 
   @Override
   final String describeHolder() {
-    return Threads.describe(tag());
+    return ThreadIds.describe(tag());
   }
 }

@@ -1,5 +1,7 @@
 package dev.latchkey.lock;
 
+import dev.latchkey.internal.sync.ThreadIds;
+
 /**
  * A test-and-set lock: every try is an atomic write. It is the simplest lock, and suits one that is
  * almost never contended; waiters slow the holder down, so otherwise prefer {@link TtasLock}.
@@ -13,7 +15,7 @@ public final class TasLock extends SpinLock {
 
   @Override
   public boolean tryLock() {
-    return testAndSet(Threads.currentId());
+    return testAndSet(ThreadIds.currentId());
   }
 
   @Override

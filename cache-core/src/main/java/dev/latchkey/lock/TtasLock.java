@@ -1,6 +1,7 @@
 package dev.latchkey.lock;
 
 import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.sync.ThreadIds;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
@@ -14,12 +15,15 @@ import java.util.concurrent.locks.Condition;
  * that it guards on the lock's own cache line; its behaviour cannot be overridden.
  */
 public class TtasLock extends SpinLock {
+  /** Pauses before the first retry: about a critical section of a few stores. */
+  private static final int FIRST_BACK_OFF = 8;
+
   /** Creates a free lock. */
   public TtasLock() {}
 
   @Override
   public final boolean tryLock() {
-    return testAndTestAndSet(Threads.currentId());
+    return testAndTestAndSet(ThreadIds.currentId());
   }
 
   @Override
@@ -31,7 +35,7 @@ public class TtasLock extends SpinLock {
   public final void lock() {
     // The first try does not read: on a line that another core wrote last, that would be two
     // misses.
-    if (!testAndSet(Threads.currentId())) {
+    if (!testAndSet(ThreadIds.currentId())) {
       contend(Deadline.UNINTERRUPTIBLE);
     }
   }
@@ -69,6 +73,11 @@ public class TtasLock extends SpinLock {
   @Override
   public final Condition newCondition() {
     return super.newCondition();
+  }
+
+  @Override
+  final boolean spin(long tag) {
+    return backOff(tag, FIRST_BACK_OFF);
   }
 
   @Override

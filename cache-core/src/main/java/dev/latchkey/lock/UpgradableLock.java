@@ -3,12 +3,14 @@ package dev.latchkey.lock;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.GiveUp;
+import dev.latchkey.internal.sync.ThreadIds;
 import dev.latchkey.internal.sync.WaitQueue;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.StringJoiner;
 import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReadWriteLock;
 import java.util.function.BooleanSupplier;
@@ -40,7 +42,8 @@ public final class UpgradableLock implements ReadWriteLock {
   private static final VarHandle STATE = Handles.find(MethodHandles.lookup(), "state", int.class);
   private static final int WRITING = Integer.MIN_VALUE;
 
-  // One element for each read hold of the thread. Empty, it refers to none of our classes.
+  // One element for each read hold that the thread has other than as a first reader. Empty, it
+  // refers to none of our classes.
   private static final ThreadLocal<List<UpgradableLock>> READS =
       ThreadLocal.withInitial(ArrayList::new);
 
@@ -53,6 +56,11 @@ public final class UpgradableLock implements ReadWriteLock {
 
   // WRITING, and the number of threads that have a read hold.
   private volatile int state;
+
+  // The reader that found no other, until it leaves. It needs no thread-local, and messages can
+  // name it. Only that thread writes these, between its two changes of the state.
+  private @Nullable Thread firstReader;
+  private int firstReaderHolds;
 
   // Guarded by the gate, whose other holds are upgradable ones.
   private int writeHolds;
@@ -122,7 +130,7 @@ public final class UpgradableLock implements ReadWriteLock {
     return write;
   }
 
-  /** Names the writer or upgradable reader, and counts the plain readers. */
+  /** Names the writer or upgradable reader and the first plain reader, and counts the others. */
   @Override
   public String toString() {
     return read.toString();
@@ -133,7 +141,8 @@ public final class UpgradableLock implements ReadWriteLock {
   }
 
   private boolean isReading() {
-    return READS.get().lastIndexOf(this) >= 0;
+    return firstReader == Thread.currentThread()
+        || ((state & ~WRITING) != 0 && READS.get().lastIndexOf(this) >= 0);
   }
 
   private int ownWriteHolds() {
@@ -144,12 +153,19 @@ public final class UpgradableLock implements ReadWriteLock {
     @Override
     String describeHolder() {
       Thread owner = gate.owner();
-      int readers = state & ~WRITING;
-      if (readers == 0) {
-        return Threads.describe(owner);
+      Thread reader = firstReader;
+      int unnamed = (state & ~WRITING) - (reader == null ? 0 : 1);
+      StringJoiner holders = new StringJoiner(" and ").setEmptyValue(ThreadIds.describe(null));
+      if (owner != null) {
+        holders.add(ThreadIds.describe(owner));
       }
-      return (owner == null ? "" : Threads.describe(owner) + " and ")
-          + (readers == 1 ? "1 reader" : readers + " readers");
+      if (reader != null) {
+        holders.add("reading " + ThreadIds.describe(reader));
+      }
+      if (unnamed > 0) {
+        holders.add(unnamed == 1 ? "1 reader" : unnamed + " readers");
+      }
+      return holders.toString();
     }
 
     @Override
@@ -175,6 +191,15 @@ public final class UpgradableLock implements ReadWriteLock {
   private final class Read extends Mode {
     @Override
     public boolean tryLock() {
+      if (firstReader == Thread.currentThread()) {
+        firstReaderHolds = Math.incrementExact(firstReaderHolds);
+        return true;
+      }
+      if (state == 0 && STATE.compareAndSet(UpgradableLock.this, 0, 1)) {
+        firstReader = Thread.currentThread();
+        firstReaderHolds = 1;
+        return true;
+      }
       List<UpgradableLock> reads = READS.get();
       if (reads.lastIndexOf(UpgradableLock.this) < 0 && !countIn()) {
         return false;
@@ -203,6 +228,13 @@ public final class UpgradableLock implements ReadWriteLock {
 
     @Override
     public void unlock() {
+      if (firstReader == Thread.currentThread()) {
+        if (--firstReaderHolds == 0) {
+          firstReader = null;
+          countOut();
+        }
+        return;
+      }
       List<UpgradableLock> reads = READS.get();
       int hold = reads.lastIndexOf(UpgradableLock.this);
       if (hold < 0) {
@@ -210,11 +242,15 @@ public final class UpgradableLock implements ReadWriteLock {
       }
       reads.remove(hold);
       if (reads.lastIndexOf(UpgradableLock.this) < 0) {
-        int now = (int) STATE.getAndAdd(UpgradableLock.this, -1) - 1;
-        // The one reader left may be the waiting writer itself.
-        if (now == WRITING || now == WRITING + 1) {
-          drain.dismissAll();
-        }
+        countOut();
+      }
+    }
+
+    private void countOut() {
+      int now = (int) STATE.getAndAdd(UpgradableLock.this, -1) - 1;
+      // The one reader left may be the waiting writer itself.
+      if (now == WRITING || now == WRITING + 1) {
+        drain.dismissAll();
       }
     }
   }
@@ -274,7 +310,11 @@ public final class UpgradableLock implements ReadWriteLock {
     }
 
     private @Nullable GiveUp excludeReaders(Deadline deadline) {
-      GiveUp reason = null;
+      // A call that may not wait must not turn readers away either.
+      GiveUp reason = state == (isReading() ? 1 : 0) ? null : deadline.check();
+      if (reason != null) {
+        return reason;
+      }
       if (entry.isEmpty()) {
         closeEntry();
       } else {

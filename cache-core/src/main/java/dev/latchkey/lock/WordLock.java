@@ -44,11 +44,8 @@ abstract class WordLock extends AbstractLock {
   /** How long the first waiter lets others overtake it. Dwarfs the cost of one hand-over. */
   private static final long PATIENCE_NANOS = 1_000_000;
 
-  /** Tries before parking. With back-off they take about as long as a park and an unpark. */
-  private static final int SPINS = Spin.PAYS ? 6 : 0;
-
-  /** Pauses before the first retry; each later one waits twice as long. */
-  private static final int FIRST_BACK_OFF = 8;
+  /** The longest back-off, in pauses. With those before it, about a park and an unpark. */
+  private static final int LAST_BACK_OFF = Spin.PAYS ? 256 : 0;
 
   private volatile long word;
   private volatile @Nullable WaitQueue waiters;
@@ -66,6 +63,12 @@ abstract class WordLock extends AbstractLock {
   /** Returns the holder's tag, or zero. */
   final long tag() {
     return word >>> TAG_SHIFT;
+  }
+
+  /** Returns whether any thread is queued, awake or not. */
+  final boolean hasQueue() {
+    WaitQueue queue = waiters;
+    return queue != null && !queue.isEmpty();
   }
 
   /** Frees the lock. Returns false, having changed nothing, if it is not held under this tag. */
@@ -91,11 +94,16 @@ abstract class WordLock extends AbstractLock {
     return reason != null || spin(tag) ? reason : park(tag, deadline);
   }
 
-  /** Tries a few times, backing off so that the holder keeps the cache line to itself. */
-  boolean spin(long tag) {
+  /** Tries for a few microseconds to set the tag, and returns whether it did. */
+  abstract boolean spin(long tag);
+
+  /** Tries after pauses that double, so that the holder keeps the cache line to itself. */
+  final boolean backOff(long tag, int firstPauses) {
     // A flag means that others have already spun in vain, and are owed the lock first.
-    for (int round = 0; round < SPINS && (word & (WAKE | RESERVED)) == 0; round++) {
-      for (int pauses = FIRST_BACK_OFF << round; pauses > 0; pauses--) {
+    for (int pauses = firstPauses;
+        pauses <= LAST_BACK_OFF && (word & (WAKE | RESERVED)) == 0;
+        pauses *= 2) {
+      for (int i = 0; i < pauses; i++) {
         Thread.onSpinWait();
       }
       if (testAndTestAndSet(tag)) {

@@ -7,8 +7,10 @@ import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.store.Work;
+import dev.latchkey.internal.sync.AllOrNone;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.Latch;
+import dev.latchkey.internal.sync.ThreadGuard;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Mutex;
 import dev.latchkey.lock.Wait;
@@ -50,6 +52,7 @@ public final class KeyLocks<K, V> {
 
   /** Locks one key. */
   public Guard lock(int hash, K key, Deadline deadline) {
+    deadline.throwIfCancelled("a key lock");
     standBack(deadline);
     Hold hold = new Hold(1);
     Claim<K, V> claim;
@@ -59,7 +62,7 @@ public final class KeyLocks<K, V> {
       claim = pin(stripe, hash, key, hold);
       if (claim.lockers == 1 && mutex(claim).tryLock()) {
         claim.holder = hold.owner;
-        hold.locked++;
+        hold.locked = true;
       }
     } finally {
       stripe.unlock();
@@ -69,6 +72,7 @@ public final class KeyLocks<K, V> {
 
   /** Locks all the keys or none. */
   public Guard lockAll(Collection<K> keys, Deadline deadline) {
+    deadline.throwIfCancelled("a key lock");
     standBack(deadline);
     Hold hold = new Hold(keys.size());
     try {
@@ -175,12 +179,11 @@ public final class KeyLocks<K, V> {
     return requireNonNull(claim.mutex);
   }
 
-  /** Pinned claims, of which the first {@code locked} are held. */
-  private final class Hold implements Guard {
+  /** Pinned claims, of which none or all are {@code locked}. */
+  private final class Hold extends ThreadGuard {
     final Thread owner = Thread.currentThread();
     final List<Claim<K, V>> claims;
-    int locked;
-    boolean closed;
+    boolean locked;
 
     Hold(int size) {
       claims = new ArrayList<>(size);
@@ -188,8 +191,10 @@ public final class KeyLocks<K, V> {
 
     Hold acquire(Deadline deadline) {
       try {
-        while (locked < claims.size()) {
-          acquireNext(deadline);
+        if (!locked) {
+          AllOrNone.lock(claims, KeyLocks::mutex, deadline, claim -> await(claim, deadline));
+          locked = true;
+          claims.forEach(this::keepWritersOut);
         }
         return this;
       } catch (Throwable t) {
@@ -198,14 +203,12 @@ public final class KeyLocks<K, V> {
       }
     }
 
-    private void acquireNext(Deadline deadline) {
-      Claim<K, V> claim = claims.get(locked);
-      Mutex mutex = mutex(claim);
-      if (!mutex.tryLock()) {
-        // The guard is not needed: close() unlocks each mutex.
-        Waiting.await(store.stats, claim, () -> mutex.acquire(deadline.remaining()));
-      }
-      locked++;
+    private void await(Claim<K, V> claim, Deadline deadline) {
+      // The guard is not needed: release() unlocks each mutex.
+      Waiting.await(store.stats, claim, () -> mutex(claim).acquire(deadline.remaining()));
+    }
+
+    private void keepWritersOut(Claim<K, V> claim) {
       Stripe<K, V> stripe = store.stripe(claim.hash);
       stripe.lock();
       try {
@@ -216,18 +219,10 @@ public final class KeyLocks<K, V> {
     }
 
     @Override
-    public void close() {
-      if (closed) {
-        return;
-      }
-      if (owner != Thread.currentThread()) {
-        throw new IllegalMonitorStateException(
-            "The key lock belongs to thread " + owner.getName() + ", which must close it");
-      }
-      closed = true;
+    protected void release() {
       List<Work<K, V>> unblocked = null;
       for (int i = claims.size() - 1; i >= 0; i--) {
-        Work<K, V> work = release(claims.get(i), i < locked);
+        Work<K, V> work = unpin(claims.get(i));
         if (work != null) {
           unblocked = unblocked == null ? new ArrayList<>() : unblocked;
           unblocked.add(work);
@@ -240,12 +235,12 @@ public final class KeyLocks<K, V> {
     }
 
     /** Returns the work that the lock had held up, if any. */
-    private @Nullable Work<K, V> release(Claim<K, V> claim, boolean held) {
+    private @Nullable Work<K, V> unpin(Claim<K, V> claim) {
       Work<K, V> unblocked = null;
       Stripe<K, V> stripe = store.stripe(claim.hash);
       stripe.lock();
       try {
-        if (held && mutex(claim).holdCount() == 1) {
+        if (locked && mutex(claim).holdCount() == 1) {
           unblocked = claim.vacate();
         }
         claim.lockers--;
@@ -253,7 +248,7 @@ public final class KeyLocks<K, V> {
       } finally {
         stripe.unlock();
       }
-      if (held) {
+      if (locked) {
         mutex(claim).unlock();
       }
       return unblocked;

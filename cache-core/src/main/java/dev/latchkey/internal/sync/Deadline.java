@@ -89,6 +89,13 @@ public final class Deadline {
     return isCancelled(tokens);
   }
 
+  /** Throws if a token is cancelled, which keeps even a free lock from being taken. */
+  public void throwIfCancelled(String what) {
+    if (isCancelled()) {
+      throw GiveUp.CANCELLED.toException(what);
+    }
+  }
+
   /** Returns whether a token of {@code wait} is cancelled, without reading the clock. */
   public static boolean isCancelled(Wait wait) {
     return requireNonNull(wait, "wait").isBounded() && isCancelled(wait.tokens());

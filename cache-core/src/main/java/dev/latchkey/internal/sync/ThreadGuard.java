@@ -1,7 +1,9 @@
-package dev.latchkey.lock;
+package dev.latchkey.internal.sync;
+
+import dev.latchkey.lock.Guard;
 
 /** A guard that only the thread that made it may close, and that releases at most once. */
-abstract class ThreadGuard implements Guard {
+public abstract class ThreadGuard implements Guard {
   private final Thread holder = Thread.currentThread();
 
   // Only the holder writes it. Another thread reads it just to choose between returning and
@@ -15,12 +17,12 @@ abstract class ThreadGuard implements Guard {
     }
     if (holder != Thread.currentThread()) {
       throw new IllegalMonitorStateException(
-          "This guard belongs to " + Threads.describe(holder) + ", which must close it");
+          "This guard belongs to " + ThreadIds.describe(holder) + ", which must close it");
     }
     closed = true;
     release();
   }
 
   /** Gives the hold back. Called by the holder. */
-  abstract void release();
+  protected abstract void release();
 }

@@ -1,4 +1,4 @@
-package dev.latchkey.lock;
+package dev.latchkey.internal.sync;
 
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  * <p>{@code Thread.getId()} can be overridden to return anything, so a thread whose class does that
  * is given a substitute from a range that the JVM's own ids never reach.
  */
-final class Threads {
+public final class ThreadIds {
   private static final AtomicLong LAST_SUBSTITUTE = new AtomicLong(1L << 60);
   private static final ThreadLocal<Long> SUBSTITUTE =
       ThreadLocal.withInitial(LAST_SUBSTITUTE::incrementAndGet);
@@ -27,10 +27,10 @@ final class Threads {
         }
       };
 
-  private Threads() {}
+  private ThreadIds() {}
 
   /** Returns a number in (0, 2^61) that no other live thread has. */
-  static long currentId() {
+  public static long currentId() {
     Thread thread = Thread.currentThread();
     return hasTrueId(thread) ? thread.getId() : SUBSTITUTE.get();
   }
@@ -40,7 +40,7 @@ final class Threads {
   }
 
   /** Names a lock's holder for a message; null stands for none. */
-  static String describe(@Nullable Thread thread) {
+  public static String describe(@Nullable Thread thread) {
     if (thread == null) {
       return "no thread";
     }
@@ -52,7 +52,7 @@ final class Threads {
    * Names the thread with a {@link #currentId}; zero stands for none. Searches all platform
    * threads, and falls back on the number for one that is virtual or has ended.
    */
-  static String describe(long id) {
+  public static String describe(long id) {
     if (id == 0) {
       return describe(null);
     }
