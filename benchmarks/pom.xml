@@ -27,6 +27,24 @@
       <artifactId>latchkey-core</artifactId>
     </dependency>
     <dependency>
+      <groupId>dev.latchkey</groupId>
+      <artifactId>latchkey-spring-boot-starter</artifactId>
+      <exclusions>
+        <exclusion>
+          <!-- It would print Spring's debug messages in every measured JVM. -->
+          <groupId>org.springframework.boot</groupId>
+          <artifactId>spring-boot-starter-logging</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <!-- Spring 6's annotations refer to it, and javac warns without it. -->
+      <groupId>com.google.code.findbugs</groupId>
+      <artifactId>jsr305</artifactId>
+      <version>3.0.2</version>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
       <groupId>com.github.ben-manes.caffeine</groupId>
       <artifactId>caffeine</artifactId>
       <version>3.3.1</version>

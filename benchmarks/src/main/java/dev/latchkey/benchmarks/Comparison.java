@@ -15,6 +15,7 @@ import dev.latchkey.benchmarks.speed.Latency;
 import dev.latchkey.benchmarks.speed.Snapshots;
 import dev.latchkey.benchmarks.speed.Throughput;
 import dev.latchkey.benchmarks.speed.Workload;
+import dev.latchkey.benchmarks.spring.CacheableHit;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
@@ -51,12 +52,14 @@ final class Comparison {
     var phases = Row.selected(Latency.Phase.values(), options, caches);
     var snapshots = Row.selected(Snapshots.Taking.values(), options, caches);
     var writes = Row.selected(Snapshots.Writing.values(), options, caches);
+    var annotated = Row.selected(CacheableHit.values(), options, caches);
     var footprints = Row.selected(Footprint.values(), options, caches);
     boolean hitRatio = options.selects(HIT_RATIO, /* inShortForm= */ true);
     boolean scenarios = options.selects(SCENARIOS, /* inShortForm= */ true);
     if (!hitRatio
         && !scenarios
-        && Stream.of(workloads, phases, snapshots, writes, footprints).allMatch(List::isEmpty)) {
+        && Stream.of(workloads, phases, snapshots, writes, annotated, footprints)
+            .allMatch(List::isEmpty)) {
       throw new Refusal(
           "--only matches no row that these caches can run. The rows are: "
               + String.join(", ", rowNames())
@@ -75,6 +78,9 @@ final class Comparison {
       }
       if (!writes.isEmpty()) {
         report.add(Snapshots.measureWriting(jmh, writes, threads));
+      }
+      if (!annotated.isEmpty()) {
+        report.add(CacheableHit.measure(jmh, annotated, caches, threads));
       }
     }
     if (!snapshots.isEmpty()) {
@@ -99,6 +105,7 @@ final class Comparison {
                 Workload.values(),
                 Latency.Phase.values(),
                 Snapshots.Writing.values(),
+                CacheableHit.values(),
                 Snapshots.Taking.values(),
                 Footprint.values())
             .flatMap(Arrays::stream)
