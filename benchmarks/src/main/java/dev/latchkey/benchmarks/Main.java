@@ -3,6 +3,7 @@ package dev.latchkey.benchmarks;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.latchkey.benchmarks.cli.Refusal;
+import dev.latchkey.benchmarks.locks.LocksCommand;
 import dev.latchkey.benchmarks.replay.ReplayCommand;
 import dev.latchkey.benchmarks.scenarios.ScenariosCommand;
 import java.io.PrintWriter;
@@ -23,7 +24,7 @@ import picocli.CommandLine.Spec;
     abbreviateSynopsis = true,
     sortOptions = false,
     usageHelpAutoWidth = true,
-    subcommands = {ReplayCommand.class, ScenariosCommand.class})
+    subcommands = {ReplayCommand.class, ScenariosCommand.class, LocksCommand.class})
 public final class Main implements Runnable {
   @Mixin Comparison comparison = new Comparison();
 
