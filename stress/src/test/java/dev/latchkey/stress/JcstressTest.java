@@ -41,6 +41,9 @@ class JcstressTest {
   private static final String EARLY_COMPILATION =
       "-XX:CompileThresholdScaling=0.2 -XX:+UseSerialGC";
 
+  /** The locks park at once when they believe that there is one core. The actors still use two. */
+  private static final String NO_SPINNING = " -XX:ActiveProcessorCount=1";
+
   private static final List<String> LONG_FORM_JVMS =
       List.of(
           EARLY_COMPILATION,
@@ -83,7 +86,8 @@ class JcstressTest {
         scheduler.scheduleClasses(test.threads(), cpus, AffinityMode.NONE).get(0);
     List<TestConfig> forks = new ArrayList<>();
     for (String jvm : jvms) {
-      List<String> flags = words(COMMON_FLAGS + jvm);
+      List<String> flags =
+          words(COMMON_FLAGS + jvm + (test.name().contains("WakeUp") ? NO_SPINNING : ""));
       forks.add(new TestConfig(options, test, 0, flags, CompileMode.UNIFIED, anyCpus));
     }
 

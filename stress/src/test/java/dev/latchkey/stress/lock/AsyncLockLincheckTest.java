@@ -1,0 +1,14 @@
+package dev.latchkey.stress.lock;
+
+import dev.latchkey.lock.AsyncLock;
+import dev.latchkey.lock.Guard;
+import dev.latchkey.lock.Wait;
+
+public class AsyncLockLincheckTest extends LockLincheckBase {
+  private final AsyncLock lock = new AsyncLock();
+
+  @Override
+  Guard acquire(Wait wait) {
+    return lock.acquire(wait).join();
+  }
+}

@@ -1,0 +1,14 @@
+package dev.latchkey.stress.lock;
+
+import dev.latchkey.lock.Guard;
+import dev.latchkey.lock.TtasLock;
+import dev.latchkey.lock.Wait;
+
+public class TtasLockLincheckTest extends LockLincheckBase {
+  private final TtasLock lock = new TtasLock();
+
+  @Override
+  Guard acquire(Wait wait) {
+    return lock.acquire(wait);
+  }
+}
