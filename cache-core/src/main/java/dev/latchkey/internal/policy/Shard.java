@@ -94,7 +94,8 @@ public final class Shard<K, V> {
         clock.jump((int) mixer.mix(members()));
         node = evictFromClock();
       } else {
-        if (window.arrivals() - arrivalsAtBeat >= beatLength) {
+        // Unsigned, since a cache may take in billions of entries between two evictions.
+        if (Integer.compareUnsigned(window.arrivals() - arrivalsAtBeat, beatLength) >= 0) {
           beat();
         }
         node = canWindowSpare() ? contest(window.removeIdle()) : evictFromClock();
