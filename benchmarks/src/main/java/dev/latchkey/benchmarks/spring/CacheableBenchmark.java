@@ -1,5 +1,6 @@
 package dev.latchkey.benchmarks.spring;
 
+import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.latchkey.benchmarks.caches.Contender;
 import dev.latchkey.benchmarks.keys.Keys;
 import dev.latchkey.benchmarks.keys.Zipf;
@@ -8,6 +9,8 @@ import java.util.Arrays;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.logging.Level;
+import java.util.logging.Logger;
 import org.openjdk.jmh.annotations.Benchmark;
 import org.openjdk.jmh.annotations.BenchmarkMode;
 import org.openjdk.jmh.annotations.Mode;
@@ -37,8 +40,9 @@ public class CacheableBenchmark {
   private static final int ENTRIES = 1 << 14;
   private static final int SEQUENCE = 1 << 16;
   private static final String SPEC = "maximumSize=" + ENTRIES;
+  private static final Logger STARTER_LOG = Logger.getLogger("dev.latchkey.spring");
 
-  @Param({"LATCHKEY", "CAFFEINE"})
+  @Param({"LATCHKEY", "CAFFEINE", "CAFFEINE_INLINE"})
   Contender contender;
 
   @Param("false")
@@ -50,6 +54,7 @@ public class CacheableBenchmark {
 
   @Setup
   public void start() {
+    STARTER_LOG.setLevel(Level.WARNING);
     context = new AnnotationConfigApplicationContext();
     context.register(Service.class);
     if (contender == Contender.LATCHKEY) {
@@ -60,7 +65,9 @@ public class CacheableBenchmark {
       context.register(LatchkeyAutoConfiguration.class);
     } else {
       var manager = new CaffeineCacheManager();
-      manager.setCacheSpecification(SPEC);
+      var builder = Caffeine.from(SPEC);
+      manager.setCaffeine(
+          contender == Contender.CAFFEINE_INLINE ? builder.executor(Runnable::run) : builder);
       context.registerBean(CacheManager.class, () -> manager);
     }
     context.refresh();

@@ -29,7 +29,9 @@ public enum CacheableHit implements Row {
 
   @Override
   public boolean runsOn(Contender contender) {
-    return contender == Contender.LATCHKEY || contender == Contender.CAFFEINE;
+    return contender == Contender.LATCHKEY
+        || contender == Contender.CAFFEINE
+        || contender == Contender.CAFFEINE_INLINE;
   }
 
   @Override
@@ -56,7 +58,7 @@ public enum CacheableHit implements Row {
         new Note(
             "Latchkey's starter against Spring "
                 + SpringVersion.getVersion()
-                + "'s CaffeineCacheManager. The cache is full at 16,384 entries, and keys are drawn Zipf(0.99). Latchkey records statistics, as the starter does by default; Caffeine does not."));
+                + "'s CaffeineCacheManager. The cache is full at 16,384 entries, and keys are drawn Zipf(0.99). Latchkey records statistics, as the starter does by default; Caffeine does not. \"Inline\" is Caffeine with a same-thread executor; the ratio is to the better of the two."));
     blocks.add(new Note(jmh.method()));
     return new Section(
         title, "Millions of calls a second, all threads together; higher is better.", blocks);
