@@ -1,0 +1,40 @@
+package dev.latchkey.examples.spring;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.latchkey.Cache;
+import dev.latchkey.spring.LatchkeyAutoConfiguration;
+import dev.latchkey.spring.LatchkeyCacheManager;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.util.HashMap;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.springframework.context.annotation.AnnotationConfigApplicationContext;
+
+class QuotedTest {
+  @Test
+  void pagesAreWeighedAndExported() {
+    try (var context =
+        new AnnotationConfigApplicationContext(Quoted.class, LatchkeyAutoConfiguration.class)) {
+      LatchkeyCacheManager manager = context.getBean(LatchkeyCacheManager.class);
+      manager.getCache("pages").put("home", "hello");
+      assertThat(manager.getNativeCache("pages").policy().eviction().orElseThrow().weightedSize())
+          .hasValue(5);
+
+      Map<Object, Object> exported = new HashMap<>();
+      Quoted.export(manager, exported::put);
+      assertThat(exported).isEqualTo(Map.of("home", "hello"));
+    }
+  }
+
+  @Test
+  void aCacheBuiltByHandIsMonitored() {
+    MeterRegistry registry = new SimpleMeterRegistry();
+    Cache<String, Integer> prices = Quoted.monitor(registry);
+    prices.put("tea", 3);
+    assertThat(registry.get("cache.puts").tag("cache", "prices").functionCounter().count())
+        .isEqualTo(1);
+    assertThat(prices.getIfPresent("tea")).isEqualTo(3);
+  }
+}
