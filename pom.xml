@@ -15,6 +15,7 @@
     <module>cache-core</module>
     <module>cache-spring</module>
     <module>cache-spring/boot4</module>
+    <module>cache-redis</module>
     <module>examples</module>
     <module>benchmarks</module>
     <module>stress</module>
@@ -53,6 +54,11 @@
       <dependency>
         <groupId>dev.latchkey</groupId>
         <artifactId>latchkey-spring-boot-starter</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.latchkey</groupId>
+        <artifactId>latchkey-redis</artifactId>
         <version>${project.version}</version>
       </dependency>
     </dependencies>

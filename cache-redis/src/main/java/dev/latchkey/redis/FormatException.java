@@ -1,0 +1,14 @@
+package dev.latchkey.redis;
+
+/** Says that a message or key cannot be read, or that a key or tag cannot be written. */
+final class FormatException extends Exception {
+  private static final long serialVersionUID = 1;
+
+  FormatException(String message) {
+    super(message);
+  }
+
+  FormatException(String message, Throwable cause) {
+    super(message, cause);
+  }
+}
