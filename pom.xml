@@ -16,6 +16,7 @@
     <module>cache-spring</module>
     <module>cache-spring/boot4</module>
     <module>cache-redis</module>
+    <module>cache-redis/boot4</module>
     <module>examples</module>
     <module>benchmarks</module>
     <module>stress</module>

@@ -1,0 +1,233 @@
+package dev.latchkey.redis;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.Cache;
+import dev.latchkey.Ticker;
+import io.lettuce.core.AbstractRedisClient;
+import io.lettuce.core.RedisClient;
+import io.lettuce.core.cluster.RedisClusterClient;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
+
+/**
+ * Makes a write or invalidation on one instance of a service invalidate the same key in the others,
+ * through Redis's publish and subscribe. Values never travel, hits never touch Redis, and writers
+ * never wait for it.
+ *
+ * <pre>{@code
+ * RedisInvalidation redis = RedisInvalidation.newBuilder(client).namespace("shop").start();
+ * redis.link("products", products);
+ * }</pre>
+ *
+ * <p>Whenever a message may have been missed, the linked caches are cleared. An instance that is
+ * cut off from Redis stops serving from memory within {@link Builder#maxStaleness}. This class is
+ * thread-safe; one object serves any number of caches.
+ */
+public final class RedisInvalidation implements AutoCloseable {
+  /** How an instance stands with Redis. */
+  public enum State {
+    /** Invalidations flow both ways. */
+    CONNECTED,
+    /** Redis is out of reach, but the caches are still within the bound and serve from memory. */
+    DISCONNECTED,
+    /** The caches may be missing invalidations, so they hold nothing and every read loads. */
+    SUSPENDED,
+    /** {@link RedisInvalidation#close} was called. */
+    CLOSED
+  }
+
+  private final Protocol protocol;
+  private final Workers workers;
+
+  private RedisInvalidation(Protocol protocol, Workers workers) {
+    this.protocol = protocol;
+    this.workers = workers;
+  }
+
+  /**
+   * Begins to configure an instance.
+   *
+   * @param client a {@link RedisClient} created with an address, or a {@link RedisClusterClient}.
+   *     It stays the caller's, to shut down after {@link #close}.
+   */
+  public static Builder newBuilder(AbstractRedisClient client) {
+    checked(client);
+    return new Builder(() -> client);
+  }
+
+  /** Begins to configure an instance whose client may be replaced: each connection asks anew. */
+  public static Builder newBuilder(Supplier<? extends AbstractRedisClient> client) {
+    requireNonNull(client, "client");
+    return new Builder(() -> checked(client.get()));
+  }
+
+  private static AbstractRedisClient checked(AbstractRedisClient client) {
+    requireNonNull(client, "client");
+    if (client instanceof RedisClient || client instanceof RedisClusterClient) {
+      return client;
+    }
+    throw new IllegalArgumentException(
+        "client must be a RedisClient or a RedisClusterClient, not " + client.getClass().getName());
+  }
+
+  /**
+   * Keeps the cache coherent with those of the same name on the other instances, until it is
+   * unlinked. This empties the cache, since nothing vouches for what it held.
+   *
+   * @throws IllegalArgumentException if the name is empty or takes over 1,024 bytes in UTF-8
+   * @throws IllegalStateException if the name or the cache is linked already, or this is closed
+   */
+  public void link(String name, Cache<?, ?> cache) {
+    requireNonNull(cache, "cache");
+    protocol.link(Fields.checkedName(requireNonNull(name, "name"), "A cache's name"), cache);
+  }
+
+  /**
+   * Makes the named cache a local one again, and returns whether it was linked. Its writes so far
+   * are still sent.
+   */
+  public boolean unlink(String name) {
+    return protocol.unlink(requireNonNull(name, "name"));
+  }
+
+  /** Returns how this instance stands with Redis now. */
+  public State state() {
+    if (protocol.isClosed()) {
+      return State.CLOSED;
+    }
+    if (protocol.isSuspended()) {
+      return State.SUSPENDED;
+    }
+    return workers.isConnected() ? State.CONNECTED : State.DISCONNECTED;
+  }
+
+  /** Returns the counts so far. */
+  public RedisStats stats() {
+    return protocol.stats();
+  }
+
+  /**
+   * Unlinks every cache, sends what is queued, and tells the others that this instance has left, so
+   * that they need not clear. It waits for Redis for at most three seconds.
+   */
+  @Override
+  public void close() {
+    protocol.close();
+    workers.stop();
+  }
+
+  /** Configures a {@link RedisInvalidation}. */
+  public static final class Builder {
+    private static final Duration SHORTEST_BOUND = Duration.ofMillis(100);
+    private static final Duration LONGEST_BOUND = Duration.ofDays(1);
+
+    private final Supplier<? extends AbstractRedisClient> client;
+    private final List<KeyCodec<?>> codecs = new ArrayList<>();
+    private String namespace = "default";
+    private Duration maxStaleness = Duration.ofSeconds(10);
+    private Duration peerTimeout = Duration.ofMinutes(1);
+    private int queueCapacity = 10_000;
+
+    private Builder(Supplier<? extends AbstractRedisClient> client) {
+      this.client = client;
+    }
+
+    /**
+     * Sets which instances hear each other: those on the channel {@code latchkey:<namespace>}. Give
+     * each application and environment its own, as channels ignore Redis's database numbers. The
+     * default is {@code default}.
+     */
+    public Builder namespace(String namespace) {
+      this.namespace = Fields.checkedName(requireNonNull(namespace, "namespace"), "namespace");
+      return this;
+    }
+
+    /**
+     * Sets how long a value may be served after another instance has invalidated it, when Redis or
+     * the network fails. It is also the longest that a cut-off instance serves from memory. Give
+     * all instances the same, since heartbeats go out ten times as often. The default is 10
+     * seconds.
+     *
+     * @throws IllegalArgumentException unless it is from 100 milliseconds to one day
+     */
+    public Builder maxStaleness(Duration maxStaleness) {
+      requireNonNull(maxStaleness, "maxStaleness");
+      if (maxStaleness.compareTo(SHORTEST_BOUND) < 0 || maxStaleness.compareTo(LONGEST_BOUND) > 0) {
+        throw new IllegalArgumentException(
+            "maxStaleness must be from 100 milliseconds to one day, not " + maxStaleness);
+      }
+      this.maxStaleness = maxStaleness;
+      return this;
+    }
+
+    /**
+     * Sets how long an instance that fell silent is assumed to be cut off and still writing, rather
+     * than dead. Until then the others clear their caches often enough to keep the bound; with zero
+     * they clear once. The default is one minute.
+     *
+     * @throws IllegalArgumentException if it is negative
+     */
+    public Builder peerTimeout(Duration peerTimeout) {
+      if (requireNonNull(peerTimeout, "peerTimeout").isNegative()) {
+        throw new IllegalArgumentException("peerTimeout must not be negative: " + peerTimeout);
+      }
+      this.peerTimeout = peerTimeout;
+      return this;
+    }
+
+    /**
+     * Sets how many invalidations each cache may have waiting for Redis. One more turns them into
+     * "clear this cache". The default is 10,000.
+     *
+     * @throws IllegalArgumentException unless it is positive
+     */
+    public Builder queueCapacity(int queueCapacity) {
+      if (queueCapacity <= 0) {
+        throw new IllegalArgumentException("queueCapacity must be positive, not " + queueCapacity);
+      }
+      this.queueCapacity = queueCapacity;
+      return this;
+    }
+
+    /**
+     * Adds a codec for keys that cannot travel unaided. Of several that fit a key, the first
+     * encodes it.
+     *
+     * @throws IllegalArgumentException if another codec has the same name
+     */
+    public Builder keyCodec(KeyCodec<?> codec) {
+      String name = requireNonNull(codec, "codec").name();
+      if (codecs.stream().anyMatch(other -> other.name().equals(name))) {
+        throw new IllegalArgumentException("Two key codecs are named '" + name + "'");
+      }
+      codecs.add(codec);
+      return this;
+    }
+
+    /**
+     * Starts the instance. It waits up to three seconds for the first connection; if Redis is down,
+     * it returns all the same and keeps trying.
+     */
+    public RedisInvalidation start() {
+      return start(Ticker.systemTicker());
+    }
+
+    RedisInvalidation start(Ticker ticker) {
+      var settings =
+          new Settings(
+              namespace,
+              maxStaleness.toNanos(),
+              TimeUnit.NANOSECONDS.convert(peerTimeout),
+              queueCapacity,
+              List.copyOf(codecs));
+      var protocol = new Protocol(settings, ticker);
+      var workers = new Workers(protocol, client);
+      workers.start();
+      return new RedisInvalidation(protocol, workers);
+    }
+  }
+}

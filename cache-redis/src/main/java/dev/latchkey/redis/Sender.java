@@ -1,0 +1,143 @@
+package dev.latchkey.redis;
+
+import dev.latchkey.redis.Message.Change;
+import dev.latchkey.redis.Message.Changes;
+import dev.latchkey.redis.Message.Goodbye;
+import dev.latchkey.redis.Message.Heartbeat;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Queue;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.LongSupplier;
+
+/**
+ * Turns the outboxes into numbered messages and heartbeats. One thread calls {@link #flush}.
+ *
+ * <p>It takes nothing new until Redis has confirmed what it took before, and repeats that on the
+ * next connection otherwise. So memory is bounded by the outboxes, batches grow with the round
+ * trip, and a heartbeat vouches for every write that was reported before it was stamped.
+ */
+final class Sender {
+  /** The way to Redis. */
+  interface Wire {
+    /** Publishes in order, and returns once Redis has accepted them all. */
+    void publish(List<byte[]> messages) throws IOException, InterruptedException;
+  }
+
+  final Bell bell = new Bell();
+
+  private final UUID id;
+  private final Settings settings;
+  private final LongSupplier clock;
+  private final Counters counters;
+  private final Collection<LinkedCache<?>> caches;
+  private final Queue<LinkedCache<?>> unlinked = new ConcurrentLinkedQueue<>();
+  private final AtomicBoolean heartbeatWanted = new AtomicBoolean(true);
+
+  // Confined to the sending thread.
+  private final ByteBuffer scratch = KeyFormat.newScratch();
+  private final List<byte[]> unconfirmed = new ArrayList<>();
+  private long unconfirmedChanges;
+  private long sequence;
+  private long lastStamp;
+  private long confirmedStamp;
+
+  Sender(
+      UUID id,
+      Settings settings,
+      LongSupplier clock,
+      Counters counters,
+      Collection<LinkedCache<?>> caches) {
+    this.id = id;
+    this.settings = settings;
+    this.clock = clock;
+    this.counters = counters;
+    this.caches = caches;
+  }
+
+  /** Asks for a heartbeat ahead of its time. Any thread may call this. */
+  void beatSoon() {
+    if (!heartbeatWanted.getAndSet(true)) {
+      bell.ring();
+    }
+  }
+
+  /** Takes over what a cache still has to say, before it leaves the linked ones. Any thread. */
+  void adopt(LinkedCache<?> cache) {
+    if (cache.hasOutgoing()) {
+      unlinked.add(cache);
+      bell.ring();
+    }
+  }
+
+  long nanosToNextHeartbeat() {
+    return lastStamp + settings.heartbeatInterval() - clock.getAsLong();
+  }
+
+  /** Publishes all that was reported before this call, and then a heartbeat if one is due. */
+  void flush(Wire wire) throws IOException, InterruptedException {
+    publishUnconfirmed(wire);
+    long now = clock.getAsLong();
+    boolean due = heartbeatWanted.getAndSet(false) || nanosToNextHeartbeat() <= 0;
+    caches.forEach(this::compose);
+    for (LinkedCache<?> cache = unlinked.poll(); cache != null; cache = unlinked.poll()) {
+      compose(cache);
+    }
+    publishUnconfirmed(wire);
+    if (due) {
+      lastStamp = Math.max(now, lastStamp + 1);
+      var heartbeat = new Heartbeat(id, sequence, lastStamp, confirmedStamp);
+      // If this fails, Redis may still accept it at any later time, so the next cannot lean on it.
+      confirmedStamp = 0;
+      wire.publish(List.of(MessageFormat.encode(heartbeat)));
+      confirmedStamp = lastStamp;
+    }
+  }
+
+  /** Publishes the rest, and tells the others not to expect more. */
+  void leave(Wire wire) throws IOException, InterruptedException {
+    flush(wire);
+    wire.publish(List.of(MessageFormat.encode(new Goodbye(id, sequence))));
+  }
+
+  private void publishUnconfirmed(Wire wire) throws IOException, InterruptedException {
+    if (!unconfirmed.isEmpty()) {
+      wire.publish(unconfirmed);
+      counters.sent.add(unconfirmedChanges);
+      unconfirmed.clear();
+      unconfirmedChanges = 0;
+    }
+  }
+
+  private void compose(LinkedCache<?> cache) {
+    // Counted first: if composing fails, say for want of memory, the others see a gap and clear.
+    sequence++;
+    List<Change> changes = cache.takeOutgoing(scratch);
+    int end = 0;
+    while (end < changes.size()) {
+      int start = end;
+      end = endOfMessage(changes, start);
+      var message = new Changes(id, sequence, cache.name(), changes.subList(start, end));
+      unconfirmed.add(MessageFormat.encode(message));
+      sequence++;
+    }
+    sequence--;
+    unconfirmedChanges += changes.size();
+  }
+
+  private static int endOfMessage(List<Change> changes, int start) {
+    int room = MessageFormat.ROOM_FOR_CHANGES;
+    for (int end = start; end < changes.size(); end++) {
+      room -= MessageFormat.sizeOf(changes.get(end));
+      if (room < 0) {
+        return end;
+      }
+    }
+    return changes.size();
+  }
+}

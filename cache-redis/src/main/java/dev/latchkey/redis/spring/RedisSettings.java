@@ -1,0 +1,30 @@
+package dev.latchkey.redis.spring;
+
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+import org.springframework.boot.context.properties.ConfigurationProperties;
+import org.springframework.boot.context.properties.bind.DefaultValue;
+
+/**
+ * The {@code latchkey.redis.*} properties. IDEs show the descriptions below.
+ *
+ * @param enabled Whether writes invalidate the caches of other instances, through the Redis of
+ *     spring.data.redis.
+ * @param namespace Which instances hear each other. Give each application and environment its own.
+ *     Defaults to spring.application.name, or else to "default".
+ * @param maxStaleness How long a value may be served after another instance has invalidated it,
+ *     when Redis or the network fails. From 100ms to 1d, and the same on all instances.
+ * @param peerTimeout How long an instance that fell silent is assumed to be still writing. Until
+ *     then, the others clear their caches often enough to keep max-staleness.
+ * @param queueCapacity How many invalidations each cache may have waiting for Redis before they
+ *     become one "clear this cache".
+ */
+@ConfigurationProperties(RedisSettings.PREFIX)
+record RedisSettings(
+    @DefaultValue("false") boolean enabled,
+    @Nullable String namespace,
+    @DefaultValue("10s") Duration maxStaleness,
+    @DefaultValue("1m") Duration peerTimeout,
+    @DefaultValue("10000") int queueCapacity) {
+  static final String PREFIX = "latchkey.redis";
+}
