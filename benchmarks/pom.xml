@@ -38,6 +38,10 @@
       </exclusions>
     </dependency>
     <dependency>
+      <groupId>dev.latchkey</groupId>
+      <artifactId>latchkey-redis</artifactId>
+    </dependency>
+    <dependency>
       <!-- Spring 6's annotations refer to it, and javac warns without it. -->
       <groupId>com.google.code.findbugs</groupId>
       <artifactId>jsr305</artifactId>

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.latchkey.benchmarks.cli.Refusal;
 import dev.latchkey.benchmarks.locks.LocksCommand;
+import dev.latchkey.benchmarks.redis.RedisCommand;
 import dev.latchkey.benchmarks.replay.ReplayCommand;
 import dev.latchkey.benchmarks.scenarios.ScenariosCommand;
 import java.io.PrintWriter;
@@ -24,7 +25,12 @@ import picocli.CommandLine.Spec;
     abbreviateSynopsis = true,
     sortOptions = false,
     usageHelpAutoWidth = true,
-    subcommands = {ReplayCommand.class, ScenariosCommand.class, LocksCommand.class})
+    subcommands = {
+      ReplayCommand.class,
+      ScenariosCommand.class,
+      RedisCommand.class,
+      LocksCommand.class
+    })
 public final class Main implements Runnable {
   @Mixin Comparison comparison = new Comparison();
 
