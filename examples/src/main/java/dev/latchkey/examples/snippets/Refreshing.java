@@ -1,0 +1,28 @@
+package dev.latchkey.examples.snippets;
+
+import dev.latchkey.Cache;
+import dev.latchkey.Latchkey;
+import dev.latchkey.RefreshMode;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
+
+/** The code in docs/refresh.md. */
+final class Refreshing {
+  private Refreshing() {}
+
+  static void readersWait(Function<String, Integer> loadPrice) {
+    Cache<String, Integer> prices =
+        Latchkey.newBuilder()
+            .refreshAfterWrite(Duration.ofMinutes(1)) // a get of an older entry refreshes it
+            .expireAfterWrite(Duration.ofMinutes(10)) // an entry that nobody gets expires
+            .build();
+    prices.put("tea", 3);
+
+    // The price has changed to 4, and no get may see the old one from here on.
+    CompletableFuture<Integer> done = prices.refresh("tea", loadPrice, RefreshMode.READERS_WAIT);
+
+    System.out.println(prices.get("tea", loadPrice)); // 4, after waiting for the refresh
+    System.out.println(done.join()); // 4
+  }
+}

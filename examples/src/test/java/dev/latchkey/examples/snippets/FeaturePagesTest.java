@@ -1,0 +1,124 @@
+package dev.latchkey.examples.snippets;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.latchkey.Cache;
+import dev.latchkey.Latchkey;
+import dev.latchkey.lock.Wait;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Function;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+
+/** Runs each page's code, and checks what its comments claim. */
+@Timeout(60)
+class FeaturePagesTest {
+  private final Cache<String, Integer> prices = Latchkey.newBuilder().build();
+
+  @Test
+  void caching() {
+    assertThat(Printed.by(Caching::bounded)).containsExactly("true", "false", "0.5");
+    assertThat(Printed.by(Caching::fakeClock)).containsExactly("ann EXPIRED");
+  }
+
+  @Test
+  void loading() {
+    assertThat(Printed.by(Loading::threeWays)).containsExactly("3", "{tea=3, coffee=6}", "5", "0");
+    assertThat(Printed.by(Loading::writeBeatsLoad)).containsExactly("4", "4");
+  }
+
+  @Test
+  void fillIsStoredUnlessInvalidated() {
+    Function<String, Integer> outdated =
+        key -> {
+          prices.invalidate(key);
+          return 3;
+        };
+
+    assertThat(Printed.by(() -> Loading.fill(prices, outdated))).containsExactly("false");
+    assertThat(Printed.by(() -> Loading.fill(prices, key -> 4))).containsExactly("true");
+    assertThat(prices.getIfPresent("tea")).isEqualTo(4);
+  }
+
+  @Test
+  void loadOutlivesTheCallerWhoTimedOut() {
+    CompletableFuture<Integer> query = new CompletableFuture<>();
+
+    assertThat(Printed.by(() -> Waiting.bounded(prices, key -> query.join())))
+        .containsExactly("no price yet");
+    query.complete(3);
+    assertThat(prices.getLatest("tea", Wait.forever())).isEqualTo(3);
+  }
+
+  @Test
+  void readerGetsTheRefreshedValue() {
+    AtomicInteger price = new AtomicInteger(3);
+
+    assertThat(Printed.by(() -> Refreshing.readersWait(key -> price.incrementAndGet())))
+        .containsExactly("4", "4");
+  }
+
+  @Test
+  void staleValueStandsInWhileTheKeyBacksOff() {
+    AtomicLong nanos = new AtomicLong();
+    AtomicInteger calls = new AtomicInteger();
+    Function<String, Integer> down =
+        key -> {
+          calls.incrementAndGet();
+          throw new IllegalStateException("down");
+        };
+    Cache<String, Integer> cache = Outages.resilient(nanos::get);
+    cache.put("tea", 3);
+    nanos.addAndGet(Duration.ofMinutes(6).toNanos());
+
+    assertThat(cache.getIfPresent("tea")).isNull();
+    assertThat(cache.get("tea", down)).isEqualTo(3);
+    assertThat(cache.get("tea", down)).isEqualTo(3);
+    assertThat(calls).hasValue(1);
+
+    nanos.addAndGet(Duration.ofHours(1).toNanos());
+    assertThatThrownBy(() -> cache.get("tea", down)).hasMessage("down");
+    assertThat(calls).hasValue(2);
+  }
+
+  @Test
+  void absenceIsRemembered() {
+    AtomicLong nanos = new AtomicLong();
+    Cache<String, Integer> cache = Outages.resilient(nanos::get);
+
+    assertThat(cache.get("tea", key -> null)).isNull();
+    assertThat(cache.get("tea", key -> 3)).isNull();
+    nanos.addAndGet(Duration.ofSeconds(30).toNanos());
+    assertThat(cache.get("tea", key -> 3)).isEqualTo(3);
+  }
+
+  @Test
+  void keyLocks() {
+    Map<String, Integer> database = new HashMap<>();
+    KeyLocks.writeThrough(prices, database);
+
+    assertThat(prices.asMap()).isEqualTo(database).containsEntry("tea", 4);
+    assertThat(Printed.by(KeyLocks::transfer)).containsExactly("{depot=7, shop=4}");
+  }
+
+  @Test
+  void snapshots() {
+    assertThat(Printed.by(Snapshots::rollBack)).containsExactly("{tea=3}", "{tea=3}");
+  }
+
+  @Test
+  void tags() {
+    assertThat(Printed.by(Tags::byShop)).containsExactly("[3]");
+  }
+
+  @Test
+  void movingFromCaffeine() {
+    assertThat(Printed.by(() -> Moving.sameCalls(String::length))).containsExactly("3", "3");
+  }
+}
