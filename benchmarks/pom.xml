@@ -42,6 +42,13 @@
       <artifactId>latchkey-redis</artifactId>
     </dependency>
     <dependency>
+      <!-- Lettuce brings SLF4J, which complains in every JVM unless it has a binding. -->
+      <groupId>org.slf4j</groupId>
+      <artifactId>slf4j-nop</artifactId>
+      <version>1.7.36</version>
+      <scope>runtime</scope>
+    </dependency>
+    <dependency>
       <!-- Spring 6's annotations refer to it, and javac warns without it. -->
       <groupId>com.google.code.findbugs</groupId>
       <artifactId>jsr305</artifactId>

@@ -2,6 +2,7 @@ package dev.latchkey.redis;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
+import static java.util.concurrent.TimeUnit.SECONDS;
 
 import io.lettuce.core.AbstractRedisClient;
 import io.lettuce.core.RedisChannelHandler;
@@ -104,20 +105,36 @@ final class Session implements Sender.Wire, AutoCloseable {
     }
   }
 
-  /** Closes the connections without waiting, also one that is yet to be made. */
+  /**
+   * Closes the connections, also one that is yet to be made. It waits briefly for those that are
+   * open, because Lettuce warns if the application shuts the client down halfway through.
+   */
   @Override
-  @SuppressWarnings("FutureReturnValueIgnored") // Nothing can be done about a failure to close.
   public void close() {
     broken = true;
+    List<Future<?>> closing = new ArrayList<>();
     for (var connecting : connections) {
-      connecting.thenAccept(
-          connection -> {
-            // Shutting the client down has closed it, and closing it twice is logged.
-            if (!(connection instanceof RedisChannelHandler<?, ?> handler && handler.isClosed())) {
-              connection.closeAsync();
-            }
-          });
+      boolean made = connecting.isDone();
+      Future<?> closed = connecting.thenCompose(Session::closeOnce);
+      if (made) {
+        closing.add(closed);
+      }
     }
+    for (Future<?> closed : closing) {
+      try {
+        await(closed, Math.min(protocol.settings.checkInterval(), SECONDS.toNanos(1)));
+      } catch (IOException ignored) {
+        // It was never open, or closes without us.
+      } catch (InterruptedException e) {
+        Thread.currentThread().interrupt();
+      }
+    }
+  }
+
+  private static CompletableFuture<Void> closeOnce(StatefulRedisPubSubConnection<?, ?> connection) {
+    return connection instanceof RedisChannelHandler<?, ?> handler && handler.isClosed()
+        ? CompletableFuture.completedFuture(null)
+        : connection.closeAsync();
   }
 
   /** Runs on Lettuce's I/O thread. */

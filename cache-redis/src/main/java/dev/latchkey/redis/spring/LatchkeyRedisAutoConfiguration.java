@@ -5,9 +5,12 @@ import static java.util.Objects.requireNonNullElse;
 import dev.latchkey.redis.KeyCodec;
 import dev.latchkey.redis.RedisInvalidation;
 import dev.latchkey.spring.LatchkeyCacheListener;
+import dev.latchkey.spring.LatchkeyCacheManager;
 import io.micrometer.core.instrument.binder.MeterBinder;
 import java.util.function.Consumer;
+import org.apache.commons.logging.LogFactory;
 import org.springframework.beans.factory.ObjectProvider;
+import org.springframework.beans.factory.SmartInitializingSingleton;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnClass;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
@@ -90,6 +93,18 @@ public final class LatchkeyRedisAutoConfiguration {
           // A bean that is being destroyed may still be the first to use a cache.
           if (redis.state() != RedisInvalidation.State.CLOSED) {
             redis.link(name, cache);
+          }
+        };
+      }
+
+      @Bean
+      SmartInitializingSingleton latchkeyRedisManagerCheck(
+          ObjectProvider<LatchkeyCacheManager> managers) {
+        return () -> {
+          if (managers.stream().findAny().isEmpty()) {
+            LogFactory.getLog(LatchkeyRedisAutoConfiguration.class)
+                .warn(
+                    "latchkey.redis.enabled is true, but Latchkey does not supply the CacheManager. Only caches that you link to the RedisInvalidation bean are kept coherent.");
           }
         };
       }

@@ -24,6 +24,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -32,6 +33,8 @@ import org.springframework.boot.autoconfigure.AutoConfigurations;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
 import org.springframework.boot.test.context.FilteredClassLoader;
 import org.springframework.boot.test.context.runner.ApplicationContextRunner;
+import org.springframework.boot.test.system.CapturedOutput;
+import org.springframework.boot.test.system.OutputCaptureExtension;
 import org.springframework.cache.annotation.CacheEvict;
 import org.springframework.cache.annotation.CachePut;
 import org.springframework.cache.annotation.Cacheable;
@@ -60,6 +63,10 @@ class SpringRedisTest {
       return KeyCodec.ofText("year", Year.class, Year::toString, Year::parse);
     }
   }
+
+  @Configuration(proxyBeanMethods = false)
+  @EnableCaching
+  static class Caching {}
 
   /** Each method returns how many calls this instance has served, itself included. */
   public static class Prices {
@@ -213,6 +220,17 @@ class SpringRedisTest {
   @Test
   void isOffByDefault() {
     bare().run(context -> assertThat(context).doesNotHaveBean(RedisInvalidation.class));
+  }
+
+  @Test
+  @ExtendWith(OutputCaptureExtension.class)
+  void warnsIfThereIsNoManagerToLink(CapturedOutput output) {
+    var enabled = bare().withPropertyValues("latchkey.redis.enabled=true");
+    enabled
+        .withUserConfiguration(Caching.class)
+        .run(context -> assertThat(context).hasSingleBean(LatchkeyCacheManager.class));
+    assertThat(output).doesNotContain("does not supply the CacheManager");
+    enabled.run(context -> assertThat(output).contains("does not supply the CacheManager"));
   }
 
   @Test
