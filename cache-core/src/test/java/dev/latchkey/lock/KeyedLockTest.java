@@ -12,8 +12,11 @@ import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.Queue;
 import java.util.Random;
 import java.util.concurrent.CancellationException;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.Function;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -96,6 +99,26 @@ class KeyedLockTest {
       inner.close();
       outer.close();
       assertThat(locks.holders()).isEqualTo(Map.of("a", next.call.thread));
+    }
+  }
+
+  @Test
+  void aKeyTakenWhileItsLastHolderIsForgettingItStaysLocked() {
+    Queue<Runnable> onHash = new ConcurrentLinkedQueue<>();
+    Object key =
+        new Object() {
+          @Override
+          public int hashCode() {
+            Optional.ofNullable(onHash.poll()).ifPresent(Runnable::run);
+            return 0;
+          }
+        };
+    Guard last = locks.acquire(key);
+    List<Holder> next = new ArrayList<>();
+    onHash.add(() -> next.add(Holder.of(() -> locks.acquire(key))));
+    last.close();
+    try (Holder holder = next.get(0)) {
+      assertThat(locks.tryAcquire(key)).isEmpty();
     }
   }
 

@@ -246,6 +246,13 @@ class LockContractTest {
 
   @Test
   void aThreadThatKeepsRetakingTheLockStarvesNoWaiter() {
+    // Several times, since a waiter can also get the lock by luck.
+    for (int round = 0; round < 10; round++) {
+      overtakeAWaiterUntilItIsServed();
+    }
+  }
+
+  private void overtakeAWaiterUntilItIsServed() {
     rival.lock();
     Holder waiter = Holder.queuedFor(lock::acquire);
     int overtakes = 0;

@@ -34,6 +34,15 @@ public abstract class LockLincheckBase extends LincheckBase {
     }
   }
 
+  /** Makes a waiter give up just as the lock is released to it. */
+  @Operation
+  public int visitAndCancel() {
+    try (Guard guard = acquire(Wait.forever())) {
+      token.cancel();
+      return race.visit();
+    }
+  }
+
   @Operation
   public void cancel() {
     token.cancel();
