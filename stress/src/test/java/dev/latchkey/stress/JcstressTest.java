@@ -1,11 +1,13 @@
 package dev.latchkey.stress;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assertions.assertTimeoutPreemptively;
 import static org.junit.jupiter.api.DynamicTest.dynamicTest;
 
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
@@ -52,6 +54,8 @@ class JcstressTest {
           "-XX:-TieredCompilation",
           "-XX:-TieredCompilation -XX:+StressLCM -XX:+StressGCM -XX:+StressIGVN");
 
+  private static final Duration FORK_LIMIT = Duration.ofSeconds(90);
+
   @TestFactory
   Stream<DynamicTest> everyRaceEndsInAnAllowedOutcome() {
     String regex = System.getProperty("jcstress", ".");
@@ -61,14 +65,30 @@ class JcstressTest {
     return names.stream().map(name -> dynamicTest(name, () -> check(TestList.getInfo(name))));
   }
 
-  private static void check(TestInfo test) throws IOException {
+  private static void check(TestInfo test) {
     List<String> jvms = Effort.isLong() ? LONG_FORM_JVMS : List.of(EARLY_COMPILATION);
-    Collection<TestResult> forks = run(test, jvms);
+    Collection<TestResult> forks = runOrKill(test, jvms);
 
     assertThat(forks).as("forks of %s that reported", test.name()).hasSameSizeAs(jvms);
     for (TestResult fork : forks) {
       assertThat(ReportUtils.statusToPassed(fork)).withFailMessage(() -> describe(fork)).isTrue();
       assertThat(fork.getTotalCount()).as("samples of %s", test.name()).isPositive();
+    }
+  }
+
+  /** jcstress times out a hang in an iteration, but not one in the trial run before it. */
+  private static Collection<TestResult> runOrKill(TestInfo test, List<String> jvms) {
+    List<ProcessHandle> others = ProcessHandle.current().children().toList();
+    try {
+      return assertTimeoutPreemptively(
+          FORK_LIMIT.multipliedBy(jvms.size()),
+          () -> run(test, jvms),
+          test.name() + " hung, as after a lost wake-up");
+    } finally {
+      ProcessHandle.current()
+          .children()
+          .filter(child -> !others.contains(child))
+          .forEach(ProcessHandle::destroyForcibly);
     }
   }
 
