@@ -20,7 +20,6 @@ import org.junit.jupiter.api.parallel.Execution;
 import org.junit.jupiter.api.parallel.ExecutionMode;
 
 /** Three instances on a real server keep writing and reading while their links fail. */
-@Execution(ExecutionMode.CONCURRENT)
 class OutageTest {
   private static final Duration BOUND = Duration.ofSeconds(2);
 
@@ -38,6 +37,7 @@ class OutageTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void killedConnections() throws IOException {
     fleet.startThree(BOUND);
     var commands = fleet.commands();
@@ -55,6 +55,7 @@ class OutageTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void restartedServer() throws IOException {
     fleet.startThree(BOUND);
     fleet.server.kill();
@@ -66,6 +67,7 @@ class OutageTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void silentlyStalledLink() throws IOException {
     fleet.startThree(BOUND);
     Instance stalled = fleet.instances.get(0);
@@ -80,6 +82,7 @@ class OutageTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void silentlyStalledSubscription() throws IOException {
     fleet.startThree(BOUND);
     Instance deaf = fleet.instances.get(0);
@@ -90,6 +93,7 @@ class OutageTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void startWhileRedisIsDown() throws IOException {
     fleet.server.kill();
     for (int i = 0; i < 3; i++) {
