@@ -27,6 +27,6 @@ public interface Ticker {
    * @throws IllegalArgumentException unless {@code resolution} is positive
    */
   static Ticker coarse(Duration resolution) {
-    return new CoarseClock(Arguments.positiveNanos(resolution, "resolution"))::read;
+    return new CoarseClock(Arguments.positiveNanos(resolution, "resolution"));
   }
 }

@@ -1,5 +1,8 @@
 package dev.latchkey.internal.cache;
 
+import dev.latchkey.internal.entry.TimedNode;
+import java.util.concurrent.atomic.LongAdder;
+import dev.latchkey.Ticker;
 import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
@@ -54,6 +57,12 @@ public class LocalCache<K, V> implements Cache<K, V> {
   /** Whether a hit is only a search and a touch: no clock to read, nothing to count. */
   private final boolean plainHits;
 
+  /** The clock, if a hit has only to compare it with a fixed deadline; otherwise null. */
+  private final @Nullable Ticker fixedDeadlines;
+
+  /** The count of hits, if there are statistics. */
+  private final @Nullable LongAdder hits;
+
   /** Made on first use. A race makes two, which is harmless: their fields are final. */
   private @Nullable ConcurrentMap<K, V> map;
 
@@ -67,6 +76,8 @@ public class LocalCache<K, V> implements Cache<K, V> {
     tags = new Tags<>(store, locks, writes);
     timed = store.lifetimes.isTimed();
     plainHits = !timed && !store.stats.isEnabled();
+    fixedDeadlines = timed && !store.lifetimes.readsMoveDeadlines() ? settings.ticker : null;
+    hits = store.stats.adder(Counter.HITS);
   }
 
   @Override
@@ -75,7 +86,13 @@ public class LocalCache<K, V> implements Cache<K, V> {
       return use(store.contents().find(Hashing.of(key), key));
     }
     V value = read(key);
-    store.stats.count(value == null ? Counter.MISSES : Counter.HITS);
+    if (hits != null) {
+      if (value != null) {
+        hits.increment();
+      } else {
+        store.stats.count(Counter.MISSES);
+      }
+    }
     return value;
   }
 
@@ -83,7 +100,16 @@ public class LocalCache<K, V> implements Cache<K, V> {
   final @Nullable V read(Object key) {
     Contents<K, V> contents = store.contents();
     Node<K, V> node = contents.find(Hashing.of(key), key);
-    return timed && node != null ? store.reader.useOrReap(contents, node) : use(node);
+    if (fixedDeadlines != null && node != null) {
+      long now = fixedDeadlines.read();
+      V value = ((TimedNode<K, V>) node).valueAt(now);
+      if (value != null) {
+        node.touch();
+        return value;
+      }
+      return store.reader.useOrReap(contents, node, now);
+    }
+    return timed && node != null ? store.reader.useOrReap(contents, node, store.lifetimes.now()) : use(node);
   }
 
   private static <K, V> @Nullable V use(@Nullable Node<K, V> node) {

@@ -27,6 +27,17 @@ public class TimedNode<K, V> extends Node<K, V> {
     return deadline;
   }
 
+  /** Returns the value, unless the node is dead, expired or a marker. */
+  public final @Nullable V valueAt(long now) {
+    while (true) {
+      long seen = deadline;
+      V value = value();
+      if (seen == deadline) {
+        return seen - now > 0 && !Memo.isNoValue(value) ? value : null;
+      }
+    }
+  }
+
   /** Release, paired with the read in {@link #deadline}. Needs the stripe's lock. */
   public final void setDeadline(long deadline) {
     DEADLINE.setRelease(this, deadline);

@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * A cache's rules about time. They all come down to one deadline in each entry. Times are raw
  * ticker readings, only ever compared by their difference, so the clock may wrap.
  *
- * <p>A reader takes a value and a deadline without a lock, so {@link #assign} and {@link #valueAt}
+ * <p>A reader takes a value and a deadline without a lock, so {@link #assign} and {@link TimedNode#valueAt}
  * order them: the earlier of the old and new deadlines is in force while the value changes.
  */
 public final class Lifetimes<K, V> {
@@ -83,17 +83,7 @@ public final class Lifetimes<K, V> {
     if (node == null) {
       return null;
     }
-    if (!timed) {
-      return node.value();
-    }
-    TimedNode<K, V> entry = (TimedNode<K, V>) node;
-    while (true) {
-      long deadline = entry.deadline();
-      V value = entry.value();
-      if (deadline == entry.deadline()) {
-        return deadline - now > 0 && !Memo.isNoValue(value) ? value : null;
-      }
-    }
+    return timed ? ((TimedNode<K, V>) node).valueAt(now) : node.value();
   }
 
   /** Returns the node's value if it is current, or recent enough to stand in for a failed load. */

@@ -103,7 +103,7 @@ final class Admission<K, V> {
     } else if (phase == Phase.STARTED && loader != null) {
       ticket.nudge = () -> runner.run(load, false);
     }
-    claim.running = load;
+    claim.setRunning(load);
     return ticket;
   }
 

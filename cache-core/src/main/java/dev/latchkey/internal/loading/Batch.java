@@ -72,7 +72,7 @@ final class Batch<K, V> {
     try {
       for (Load<K, V> load : loads) {
         load.leader = loads.get(0);
-        load.thread = Thread.currentThread();
+        load.takeOnThisThread();
       }
       loads.forEach(load -> keys.add(load.key()));
       loaded = call(keys);

@@ -174,7 +174,7 @@ final class Finisher<K, V> {
       Change<K, V> change) {
     load.failure = failure;
     load.abandoned = cause == Cause.INTERRUPT || (cause == Cause.REFUSAL && load.refresh);
-    load.phase = Phase.FINISHED;
+    load.advance(Phase.FINISHED);
     if (load.fate == Fate.CURRENT) {
       if (load.refresh) {
         stripe.noteWrite(load.claim.hash);

@@ -1,5 +1,8 @@
 package dev.latchkey.internal.loading;
 
+import java.lang.invoke.VarHandle;
+import java.lang.invoke.MethodHandles;
+import dev.latchkey.internal.Handles;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.store.Claim;
@@ -16,6 +19,8 @@ import org.jspecify.annotations.Nullable;
  */
 final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
   static final long NOT_TIMED = Long.MIN_VALUE;
+
+  private static final VarHandle THREAD = Handles.find(MethodHandles.lookup(), "thread", Thread.class);
 
   final Runner<K, V> runner;
 
@@ -49,7 +54,9 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
   volatile @Nullable Thread thread;
 
   volatile @Nullable Future<?> timer;
-  volatile long startedAt = NOT_TIMED;
+
+  /** Only for statistics, so the timer may read it racily. */
+  long startedAt = NOT_TIMED;
 
   /** Whether it was ever parked, and so has a result. */
   volatile boolean loaded;
@@ -79,6 +86,11 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
     this.runner = runner;
     this.loader = loader;
     this.async = async;
+  }
+
+  /** A cycle through this thread closes only once it waits, which publishes this write. */
+  void takeOnThisThread() {
+    THREAD.setRelease(this, Thread.currentThread());
   }
 
   K key() {

@@ -128,7 +128,7 @@ public final class Refreshes<K, V> {
       load = new Load<>(runner, claim, Phase.BLOCKED, loader, async);
       load.refresh = true;
       if (claim.running == null) {
-        claim.running = load;
+        claim.setRunning(load);
       } else {
         claim.followUp = load;
       }

@@ -108,7 +108,7 @@ final class Runner<K, V> {
   /** Goes on with a load that is READY, or that has its result and is no longer parked. */
   void resume(Load<K, V> load) {
     if (load.loaded) {
-      load.thread = Thread.currentThread();
+      load.takeOnThisThread();
       finisher.finish(load, load.value, null, Cause.LOADER);
     } else if (load.urgent || !load.refresh) {
       dispatch(load);
@@ -141,7 +141,7 @@ final class Runner<K, V> {
         load.dispatched = false;
         return false;
       }
-      load.phase = Phase.STARTED;
+      load.advance(Phase.STARTED);
       overwritten = load.fate == Fate.OVERWRITTEN;
     } finally {
       stripe.unlock();
@@ -218,7 +218,7 @@ final class Runner<K, V> {
   private @Nullable Object call(Load<K, V> load) {
     WaitGraph.enter(load);
     try {
-      load.thread = Thread.currentThread();
+      load.takeOnThisThread();
       if (store.stats.isEnabled()) {
         load.startedAt = finisher.stopwatch();
       }
@@ -233,7 +233,7 @@ final class Runner<K, V> {
 
   private void ended(Load<K, V> load, @Nullable V value, @Nullable Throwable failure) {
     store.stats.add(Counter.ACTIVE_LOADS, -1);
-    load.thread = Thread.currentThread();
+    load.takeOnThisThread();
     finisher.finish(load, value, failure == null ? null : Failures.unwrap(failure), Cause.LOADER);
   }
 

@@ -24,6 +24,11 @@ public final class Stats {
     return adders != null;
   }
 
+  /** Returns a counter itself, for the hit path; null if statistics are off. */
+  public @Nullable LongAdder adder(Counter counter) {
+    return adders == null ? null : adders[counter.ordinal()];
+  }
+
   public void count(Counter counter) {
     add(counter, 1);
   }

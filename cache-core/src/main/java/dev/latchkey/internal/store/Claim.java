@@ -1,5 +1,8 @@
 package dev.latchkey.internal.store;
 
+import java.lang.invoke.VarHandle;
+import java.lang.invoke.MethodHandles;
+import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Mutex;
@@ -14,6 +17,8 @@ import org.jspecify.annotations.Nullable;
  * eviction cannot lose one. Every field changes only under the stripe's lock.
  */
 public final class Claim<K, V> extends Node<K, V> implements WaitGraph.Blocker {
+  private static final VarHandle RUNNING = Handles.find(MethodHandles.lookup(), "running", Work.class);
+
   /** Unique in the stripe. With the hash, it is the order in which several keys are locked. */
   public final long order;
 
@@ -46,6 +51,11 @@ public final class Claim<K, V> extends Node<K, V> implements WaitGraph.Blocker {
   Claim(int hash, K key, long order) {
     super(hash, key, null);
     this.order = order;
+  }
+
+  /** Release only: the unlock that follows is the full fence, which a load need not pay twice. */
+  public void setRunning(@Nullable Work<K, V> work) {
+    RUNNING.setRelease(this, work);
   }
 
   /** Notes an invalidation that does not wait for the key's lock. */

@@ -23,8 +23,7 @@ public final class Reader<K, V> {
   }
 
   /** Uses a node of a timed cache and returns its value; or removes it, if its time is up. */
-  public @Nullable V useOrReap(Contents<K, V> contents, Node<K, V> node) {
-    long now = lifetimes.now();
+  public @Nullable V useOrReap(Contents<K, V> contents, Node<K, V> node, long now) {
     V value = use(contents, node, now);
     if (value == null && lifetimes.timeToKeep((TimedNode<K, V>) node, now) <= 0) {
       reap(contents, (TimedNode<K, V>) node, now);

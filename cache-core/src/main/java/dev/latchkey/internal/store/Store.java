@@ -173,7 +173,7 @@ public final class Store<K, V> {
    */
   public void detach(Stripe<K, V> stripe, Work<K, V> work, Change<K, V> change) {
     Claim<K, V> claim = work.claim;
-    claim.running = claim.followUp;
+    claim.setRunning(claim.followUp);
     claim.followUp = null;
     updateGate(claim);
     work.markDetached(change);

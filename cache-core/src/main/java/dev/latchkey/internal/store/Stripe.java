@@ -1,5 +1,8 @@
 package dev.latchkey.internal.store;
 
+import java.lang.invoke.VarHandle;
+import java.lang.invoke.MethodHandles;
+import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.TimerWheel;
@@ -19,6 +22,8 @@ public class Stripe<K, V> extends TtasLock {
   private static final class Padded<K, V> extends Stripe<K, V> {
     long p0, p1, p2, p3, p4, p5, p6, p7;
   }
+
+  private static final VarHandle CLAIMS = Handles.find(MethodHandles.lookup(), "claims", Node.class);
 
   /** With eight stripes or more, that makes at least a thousand groups. */
   private static final int GROUP_BITS = 7;
@@ -97,14 +102,14 @@ public class Stripe<K, V> extends TtasLock {
   /** Gives a key that has no claim one. The caller puts it to use before unlocking. */
   public final Claim<K, V> addClaim(int hash, K key) {
     Claim<K, V> claim = new Claim<>(hash, key, ++lastOrder);
-    claims = Buckets.insert(claims, claim);
+    CLAIMS.setRelease(this, Buckets.insert(claims, claim));
     return claim;
   }
 
   /** Forgets the claim if nothing uses it any more. Never throws. */
   public final void dropIfIdle(Claim<K, V> claim) {
     if (claim.running == null && claim.lockers == 0) {
-      claims = Buckets.remove(claims, claim);
+      CLAIMS.setRelease(this, Buckets.remove(claims, claim));
     }
   }
 

@@ -1,5 +1,8 @@
 package dev.latchkey.internal.store;
 
+import java.lang.invoke.VarHandle;
+import java.lang.invoke.MethodHandles;
+import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.sync.Latch;
 import java.util.HashMap;
 import java.util.Map;
@@ -39,6 +42,8 @@ public abstract class Work<K, V> extends Latch {
     INVALIDATED
   }
 
+  private static final VarHandle PHASE = Handles.find(MethodHandles.lookup(), "phase", Phase.class);
+
   public final Claim<K, V> claim;
   public volatile Phase phase;
   public Fate fate = Fate.CURRENT;
@@ -56,7 +61,12 @@ public abstract class Work<K, V> extends Latch {
 
   protected Work(Claim<K, V> claim, Phase phase) {
     this.claim = claim;
-    this.phase = phase;
+    PHASE.set(this, phase); // Published by Claim.setRunning, or under the lock.
+  }
+
+  /** Release only, as in {@link Claim#setRunning}. */
+  public final void advance(Phase next) {
+    PHASE.setRelease(this, next);
   }
 
   /** Goes on after {@link #unblock}. Called under no lock; never throws. */

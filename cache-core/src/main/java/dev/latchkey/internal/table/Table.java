@@ -233,9 +233,11 @@ public class Table<K, V> {
   }
 
   /** Acquire, paired with the release in {@link #replaceHead}: the node is seen fully built. */
-  @SuppressWarnings("unchecked")
   private static <K, V> @Nullable Node<K, V> head(Node<K, V>[] array, int hash) {
-    return (Node<K, V>) SLOT.getAcquire(array, hash & (array.length - 1));
+    // A fence rather than SLOT.getAcquire, whose result would need a cast on every hit.
+    Node<K, V> head = array[hash & (array.length - 1)];
+    VarHandle.acquireFence();
+    return head;
   }
 
   private static <K, V> void replaceHead(

@@ -1,5 +1,6 @@
 package dev.latchkey.internal.tasks;
 
+import dev.latchkey.Ticker;
 import dev.latchkey.internal.Handles;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
@@ -15,7 +16,7 @@ import java.util.concurrent.locks.LockSupport;
  * UNREAD   a reader sets READ; if none has within a second, the thread sets STOPPED and ends
  * </pre>
  */
-public final class CoarseClock {
+public final class CoarseClock implements Ticker {
   private static final int STOPPED = 0;
   private static final int READ = 1;
   private static final int UNREAD = 2;
@@ -31,6 +32,7 @@ public final class CoarseClock {
     period = Math.min(resolution, IDLE_NANOS);
   }
 
+  @Override
   public long read() {
     if (state != READ) {
       markRead();
