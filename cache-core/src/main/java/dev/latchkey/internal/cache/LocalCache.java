@@ -1,9 +1,5 @@
 package dev.latchkey.internal.cache;
 
-import dev.latchkey.internal.entry.TimedNode;
-import java.util.concurrent.atomic.LongAdder;
-import dev.latchkey.Ticker;
-import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Cache;
@@ -11,10 +7,12 @@ import dev.latchkey.CacheStats;
 import dev.latchkey.Policy;
 import dev.latchkey.RefreshMode;
 import dev.latchkey.Snapshot;
+import dev.latchkey.Ticker;
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.loading.BulkLoad;
 import dev.latchkey.internal.loading.Loads;
 import dev.latchkey.internal.locking.KeyLocks;
@@ -26,7 +24,6 @@ import dev.latchkey.internal.writing.Replacements;
 import dev.latchkey.internal.writing.Tags;
 import dev.latchkey.internal.writing.Updates;
 import dev.latchkey.internal.writing.Writes;
-import dev.latchkey.internal.writing.Writes.Expect;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Wait;
 import java.util.Collection;
@@ -37,6 +34,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -109,7 +107,9 @@ public class LocalCache<K, V> implements Cache<K, V> {
       }
       return store.reader.useOrReap(contents, node, now);
     }
-    return timed && node != null ? store.reader.useOrReap(contents, node, store.lifetimes.now()) : use(node);
+    return timed && node != null
+        ? store.reader.useOrReap(contents, node, store.lifetimes.now())
+        : use(node);
   }
 
   private static <K, V> @Nullable V use(@Nullable Node<K, V> node) {
@@ -221,7 +221,7 @@ public class LocalCache<K, V> implements Cache<K, V> {
   }
 
   private void invalidate(K key, Deadline deadline) {
-    writes.write(Hashing.of(key), key, null, Expect.ANYTHING, UNSET, deadline);
+    writes.invalidate(Hashing.of(key), key, deadline);
   }
 
   @Override

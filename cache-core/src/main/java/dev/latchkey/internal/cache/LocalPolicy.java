@@ -223,8 +223,9 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
       long now = lifetimes.now();
       Comparator<Ranked<K, V>> order = Comparator.comparingLong(Ranked::rank);
       PriorityQueue<Ranked<K, V>> best = new PriorityQueue<>(order);
-      requireNonNull(store.contents().lanes)
-          .forEach(
+      store
+          .contents()
+          .forEachEvictable(
               (node, heat) -> {
                 K key = node.key();
                 V value = lifetimes.valueAt(node, now);

@@ -11,7 +11,8 @@ import org.jspecify.annotations.Nullable;
  * with compressed references, so any further field costs eight more.
  *
  * <p>A node is <em>live</em> from the moment it has a value until {@link #kill}, and never comes
- * back. Only the holder of its stripe's lock changes it, except for its hits and mark.
+ * back. Only the holder of its stripe's lock changes it, except for its hits and mark, and {@link
+ * #replaceValue}.
  */
 public class Node<K, V> {
   /** The count at which hits stop writing, so that a hot entry stays read-only on every core. */
@@ -66,6 +67,11 @@ public class Node<K, V> {
   /** Release, paired with the read in {@link #value}: a reader sees the value fully built. */
   public final void setValue(V value) {
     VALUE.setRelease(this, value);
+  }
+
+  /** Changes the value unless it has changed, and so never revives a dead node. Needs no lock. */
+  public final boolean replaceValue(V expected, V value) {
+    return VALUE.compareAndSet(this, expected, value);
   }
 
   public final @Nullable Node<K, V> next() {

@@ -1,8 +1,10 @@
 package dev.latchkey.internal.eviction;
 
+import dev.latchkey.internal.Outlined;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.policy.Shard;
 import dev.latchkey.lock.TtasLock;
+import java.lang.invoke.MethodHandles;
 import java.util.Arrays;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.ObjIntConsumer;
@@ -21,6 +23,9 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Lanes<K, V> {
   private static class Lane<K, V> extends TtasLock {
+    private static final Outlined STEP =
+        new Outlined(MethodHandles.lookup(), "addAndEvict", Node.class, Node.class, boolean.class);
+
     final Shard<K, V> shard;
 
     /** The shard's size. Other lanes' writers read it racily, which at worst skews one choice. */
@@ -31,6 +36,24 @@ public final class Lanes<K, V> {
 
     Lane() {
       shard = new Shard<>(ThreadLocalRandom.current().nextInt());
+    }
+
+    /** Adds the arrival, if there is one, and then detaches a victim, if asked to. */
+    @SuppressWarnings("unchecked")
+    @Nullable Node<K, V> step(@Nullable Node<K, V> arrival, boolean evicts) {
+      try {
+        return (Node<K, V>) STEP.handle.invokeExact(this, arrival, evicts);
+      } catch (Throwable t) {
+        throw Outlined.rethrow(t);
+      }
+    }
+
+    @SuppressWarnings("UnusedMethod") // Called through STEP.
+    @Nullable Node<K, V> addAndEvict(@Nullable Node<K, V> arrival, boolean evicts) {
+      if (arrival != null) {
+        shard.add(arrival);
+      }
+      return evicts ? shard.evict() : null;
     }
 
     void release() {
@@ -50,11 +73,15 @@ public final class Lanes<K, V> {
     this.lanes = newLanes(weighted ? 0 : maximum);
   }
 
+  public boolean isWeighted() {
+    return weighted;
+  }
+
   /** Adds a node. */
   public void add(Node<K, V> node) {
     Lane<K, V> lane = lock(node.hash);
     try {
-      lane.shard.add(node);
+      lane.step(node, false);
     } finally {
       lane.release();
     }
@@ -63,18 +90,42 @@ public final class Lanes<K, V> {
 
   /** Adds a node and detaches a victim, usually in one hold of one lock. */
   public @Nullable Node<K, V> exchange(Node<K, V> node, long maximum) {
-    Node<K, V> victim = null;
+    Node<K, V> victim;
     Lane<K, V> lane = lock(node.hash);
     try {
-      lane.shard.add(node);
-      if (donor(node.hash, maximum) == node.hash) {
-        victim = lane.shard.evict();
-      }
+      victim = lane.step(node, donor(node.hash, maximum) == node.hash);
     } finally {
       lane.release();
     }
     followSize(lane);
     return victim != null ? victim : victim(node.hash, maximum);
+  }
+
+  /**
+   * Adds the arrivals, if any, to one lane and detaches {@code count} victims from it. Returns
+   * null, having only added, unless there is a lane for each stripe and this one can spare them.
+   */
+  @SuppressWarnings("unchecked")
+  Node<K, V> @Nullable [] exchangeAll(
+      int index, Node<K, V> @Nullable [] arrivals, int count, long maximum) {
+    Lane<K, V> lane = lock(index);
+    try {
+      boolean spares =
+          lanes.length == maxLanes
+              && lane.size >= Shard.MIN_ENTRIES / 2
+              && donor(index, maximum) == index;
+      Node<K, V>[] victims = spares ? (Node<K, V>[]) new Node<?, ?>[count] : null;
+      lane.shard.prefetch(count);
+      for (int i = 0; i < count; i++) {
+        Node<K, V> victim = lane.step(arrivals == null ? null : arrivals[i], victims != null);
+        if (victims != null) {
+          victims[i] = victim != null ? victim : new Node<>(index, null, null); // As if dead.
+        }
+      }
+      return victims;
+    } finally {
+      lane.release();
+    }
   }
 
   /** Detaches a victim for a writer of this hash. Returns null if it found every lane empty. */
@@ -84,7 +135,7 @@ public final class Lanes<K, V> {
     for (int step = 0; step < maxLanes; step++) {
       Lane<K, V> lane = lock(first + step);
       try {
-        Node<K, V> victim = lane.shard.evict();
+        Node<K, V> victim = lane.step(null, true);
         if (victim != null) {
           return victim;
         }

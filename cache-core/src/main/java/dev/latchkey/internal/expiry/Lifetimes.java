@@ -17,8 +17,9 @@ import org.jspecify.annotations.Nullable;
  * A cache's rules about time. They all come down to one deadline in each entry. Times are raw
  * ticker readings, only ever compared by their difference, so the clock may wrap.
  *
- * <p>A reader takes a value and a deadline without a lock, so {@link #assign} and {@link TimedNode#valueAt}
- * order them: the earlier of the old and new deadlines is in force while the value changes.
+ * <p>A reader takes a value and a deadline without a lock, so {@link #assign} and {@link
+ * TimedNode#valueAt} order them: the earlier of the old and new deadlines is in force while the
+ * value changes.
  */
 public final class Lifetimes<K, V> {
   public final long afterWrite;

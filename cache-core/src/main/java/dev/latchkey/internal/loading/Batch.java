@@ -131,6 +131,7 @@ final class Batch<K, V> {
 
   /** Reads each stripe's count of writes. One that is out of date only makes us drop an extra. */
   private int[] writes() {
+    store.requireStripes();
     int[] writes = Arrays.stream(store.stripes).mapToInt(stripe -> stripe.writes).toArray();
     VarHandle.acquireFence(); // The counts must be from before whatever the loader reads.
     return writes;

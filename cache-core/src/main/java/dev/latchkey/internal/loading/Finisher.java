@@ -11,6 +11,7 @@ import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Change;
 import dev.latchkey.internal.store.Draft;
+import dev.latchkey.internal.store.Shortcuts;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.store.Work.Fate;
@@ -51,10 +52,41 @@ final class Finisher<K, V> {
   }
 
   void finish(Load<K, V> load, @Nullable V value, @Nullable Throwable failure, Cause cause) {
+    if (cause == Cause.LOADER && value != null && finishQuietly(load, value)) {
+      return;
+    }
     Change<K, V> change = end(load, value, failure, cause);
     if (change != null) {
       announce(load, change);
     }
+  }
+
+  /** Ends a load that nothing has happened to, if its value can take a {@link Shortcuts} way in. */
+  private boolean finishQuietly(Load<K, V> load, V value) {
+    Shortcuts<K, V> shortcuts = store.shortcuts;
+    if (shortcuts == null || !store.contents().isFullWithTrays()) {
+      return false;
+    }
+    Stripe<K, V> stripe = store.stripe(load.claim.hash);
+    stripe.lock();
+    try {
+      if (!load.isQuiet() || !shortcuts.displace(load.claim.hash, load.key(), value)) {
+        return false;
+      }
+      load.value = value;
+      load.advance(Phase.FINISHED);
+      store.detachAlone(stripe, load);
+    } catch (Throwable fromKey) {
+      return false; // Nothing has changed. The general way meets the fault again, and reports it.
+    } finally {
+      stripe.unlock();
+    }
+    try {
+      count(load, Cause.LOADER);
+    } finally {
+      load.open();
+    }
+    return true;
   }
 
   /** Ends the load and wakes its waiters. Returns null if it had ended, or has to be parked. */
@@ -124,7 +156,7 @@ final class Finisher<K, V> {
           outages.foundNothing(stripe, node, load, change);
         } else if (store.drafts.suits(draft, node, now)) {
           node = store.editor.reserve(change.contents, node, hash, load.key());
-          store.editor.assign(stripe, node, value, draft, change);
+          store.assignAlone(stripe, node, value, draft, change);
         } else {
           continue;
         }

@@ -1,13 +1,13 @@
 package dev.latchkey.internal.loading;
 
-import java.lang.invoke.VarHandle;
-import java.lang.invoke.MethodHandles;
-import dev.latchkey.internal.Handles;
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Work;
 import dev.latchkey.internal.sync.WaitGraph;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.function.Function;
@@ -20,7 +20,8 @@ import org.jspecify.annotations.Nullable;
 final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
   static final long NOT_TIMED = Long.MIN_VALUE;
 
-  private static final VarHandle THREAD = Handles.find(MethodHandles.lookup(), "thread", Thread.class);
+  private static final VarHandle THREAD =
+      Handles.find(MethodHandles.lookup(), "thread", Thread.class);
 
   final Runner<K, V> runner;
 
@@ -91,6 +92,11 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
   /** A cycle through this thread closes only once it waits, which publishes this write. */
   void takeOnThisThread() {
     THREAD.setRelease(this, Thread.currentThread());
+  }
+
+  /** Returns whether ending it will leave nothing to announce. Needs the stripe's lock. */
+  boolean isQuiet() {
+    return isAlone() && !refresh && signal == null && timer == null;
   }
 
   K key() {

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.latchkey.LoadCycleException;
 import dev.latchkey.RefreshMode;
+import dev.latchkey.internal.Outlined;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.loading.Admission.Caller;
@@ -18,6 +19,7 @@ import dev.latchkey.internal.store.Work;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Guard;
+import java.lang.invoke.MethodHandles;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -30,6 +32,16 @@ import org.jspecify.annotations.Nullable;
  * that load turns out to be of no use to this caller.
  */
 public final class Loads<K, V> {
+  private static final Outlined LOAD =
+      new Outlined(
+          MethodHandles.lookup(),
+          "loadOrJoin",
+          Object.class,
+          int.class,
+          Object.class,
+          Function.class,
+          Deadline.class);
+
   public final Refreshes<K, V> refreshes;
   final Store<K, V> store;
   final KeyLocks<K, V> locks;
@@ -80,7 +92,17 @@ public final class Loads<K, V> {
   }
 
   /** Returns the value of a key that was no {@link #hit}, loading it if need be. */
+  @SuppressWarnings("unchecked")
   public @Nullable V load(
+      int hash, K key, Function<? super K, ? extends @Nullable V> loader, Deadline deadline) {
+    try {
+      return (V) LOAD.handle.invokeExact(this, hash, key, loader, deadline);
+    } catch (Throwable t) {
+      throw Outlined.rethrow(t);
+    }
+  }
+
+  @Nullable V loadOrJoin(
       int hash, K key, Function<? super K, ? extends @Nullable V> loader, Deadline deadline) {
     Caller caller = admission.blockingCaller(deadline);
     Ticket<K, V> gate = admission.passGate(hash, key, deadline);

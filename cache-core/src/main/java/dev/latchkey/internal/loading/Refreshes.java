@@ -41,6 +41,7 @@ public final class Refreshes<K, V> {
   private void request(
       int hash, K key, Function<? super K, ?> loader, RefreshMode mode, CallerFuture<V> future) {
     WaitGraph.checkStack();
+    store.requireStripes();
     Ticket<K, V> ticket;
     Stripe<K, V> stripe = store.stripe(hash);
     stripe.lock();
@@ -84,6 +85,7 @@ public final class Refreshes<K, V> {
       return false;
     }
     WaitGraph.checkStack();
+    store.requireStripes();
     Ticket<K, V> ticket;
     stripe.lock();
     try {

@@ -53,6 +53,7 @@ public final class KeyLocks<K, V> {
   /** Locks one key. */
   public Guard lock(int hash, K key, Deadline deadline) {
     deadline.throwIfCancelled("a key lock");
+    store.requireStripes();
     standBack(deadline);
     Hold hold = new Hold(1);
     Claim<K, V> claim;
@@ -73,6 +74,7 @@ public final class KeyLocks<K, V> {
   /** Locks all the keys or none. */
   public Guard lockAll(Collection<K> keys, Deadline deadline) {
     deadline.throwIfCancelled("a key lock");
+    store.requireStripes();
     standBack(deadline);
     Hold hold = new Hold(keys.size());
     try {

@@ -86,6 +86,16 @@ final class Clock<K, V> extends Slots<K, V> {
     hand = (int) ((Integer.toUnsignedLong(random) * size()) >>> Integer.SIZE);
   }
 
+  /** Returns some bits of the nodes that the next two scans will meet. */
+  int peekAhead() {
+    int sum = 0;
+    int count = Math.min(2 * SCAN_LENGTH, size() - hand);
+    for (int i = 0; i < count; i++) {
+      sum += get(hand + i).hits();
+    }
+    return sum;
+  }
+
   /** Chooses a new victim: a dead node if it meets one. The clock must not be empty. */
   void scan() {
     int lowest = Integer.MAX_VALUE;

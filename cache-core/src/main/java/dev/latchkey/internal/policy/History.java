@@ -83,6 +83,13 @@ final class History {
     return Scores.NONE;
   }
 
+  /** Returns some bits of the bucket for a mixed hash, without a branch that depends on them. */
+  int peek(long mixed) {
+    int index = index(mixed);
+    long[] page = buckets == 0 ? null : pages[index >>> PAGE_BITS];
+    return page == null ? 0 : (int) page[index & (PAGE_SIZE - 1)];
+  }
+
   /** Records a score, and clears the bucket's faded records before their marks can wrap. */
   void put(long mixed, int score) {
     if (buckets == 0) {

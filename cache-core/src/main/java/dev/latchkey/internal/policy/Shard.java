@@ -55,6 +55,9 @@ public final class Shard<K, V> {
   private boolean sampleCandidate;
   private float partialTick;
 
+  @SuppressWarnings("UnusedVariable") // Keeps the compiler from dropping the loads.
+  private int prefetched;
+
   /** Creates an empty shard, which takes memory only as it fills. Keep the seed unguessable. */
   public Shard(int seed) {
     mixer = new Mixer(seed);
@@ -81,6 +84,15 @@ public final class Shard<K, V> {
         sweep.noteDropped();
       }
     }
+  }
+
+  /** Loads what the next few evictions will need, so that their cache misses overlap. */
+  public void prefetch(int evictions) {
+    int sum = 0;
+    for (int i = Math.min(evictions, window.size()) - 1; i >= 0; i--) {
+      sum += history.peek(mixer.mix(window.get(i).hash));
+    }
+    prefetched = sum + clock.peekAhead();
   }
 
   /** Detaches and returns a victim that was just seen live, or null if no live member is left. */

@@ -1,11 +1,11 @@
 package dev.latchkey.internal.store;
 
-import java.lang.invoke.VarHandle;
-import java.lang.invoke.MethodHandles;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Mutex;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
@@ -17,7 +17,8 @@ import org.jspecify.annotations.Nullable;
  * eviction cannot lose one. Every field changes only under the stripe's lock.
  */
 public final class Claim<K, V> extends Node<K, V> implements WaitGraph.Blocker {
-  private static final VarHandle RUNNING = Handles.find(MethodHandles.lookup(), "running", Work.class);
+  private static final VarHandle RUNNING =
+      Handles.find(MethodHandles.lookup(), "running", Work.class);
 
   /** Unique in the stripe. With the hash, it is the order in which several keys are locked. */
   public final long order;

@@ -16,6 +16,25 @@ final class Evictor<K, V> {
     this.store = store;
   }
 
+  /** Pays for one insert under its own stripe's lock, if a tray has a victim ready. */
+  void evictAtOnce(Stripe<K, V> stripe, Change<K, V> change) {
+    Node<K, V> arrival = change.admitted;
+    // Expired entries go first, when the change is settled.
+    if (arrival == null
+        || !change.contents.isFullWithTrays()
+        || store.sweeper.isAnyDue(change.now)) {
+      return;
+    }
+    Node<K, V> victim = change.contents.nextVictim(arrival.hash);
+    if (victim != null) {
+      change.contents.takeVictimsPlace(arrival);
+      change.admitted = null;
+      if (victim.isLive()) {
+        store.editor.unlink(stripe, victim, RemovalCause.SIZE, change);
+      }
+    }
+  }
+
   /** Hands the change's new nodes to the policy, and evicts until its debt is settled. */
   void settle(Change<K, V> change) {
     Budget budget = change.contents.budget;

@@ -21,6 +21,7 @@ public final class Offers {
   /** Returns a fill that no later write of the key can be overwritten by. */
   public static <K, V> Policy.Fill<V> beginFill(Store<K, V> store, K key) {
     int hash = Hashing.of(key);
+    store.requireStripes();
     Stripe<K, V> home = store.stripe(hash);
     int version;
     home.lock();
@@ -61,7 +62,7 @@ public final class Offers {
         return null;
       }
       node = store.editor.reserve(change.contents, node, hash, key);
-      store.editor.assign(stripe, node, value, draft, change);
+      store.assignAlone(stripe, node, value, draft, change);
       return change;
     } finally {
       stripe.unlock();

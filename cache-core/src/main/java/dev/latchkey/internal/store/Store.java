@@ -34,8 +34,8 @@ import org.jspecify.annotations.Nullable;
  * <p>Only the first and last run user code, apart from keys' {@code equals} and {@code compareTo}.
  * Readers take no part, and no lock.
  *
- * <p>Lock order: key locks, then stripes by index, then an eviction lane. Nobody waits for a key
- * lock or a load while holding a stripe.
+ * <p>Lock order: key locks, then stripes by index, then passes, then an eviction lane. Nobody waits
+ * for a key lock or a load while holding a stripe.
  */
 public final class Store<K, V> {
   private static final VarHandle GATES = Handles.find(MethodHandles.lookup(), "gates", int.class);
@@ -51,7 +51,11 @@ public final class Store<K, V> {
   /** Whether the next contents are to store nothing. Changed under all the stripes' locks. */
   public volatile boolean suspended;
 
+  /** Null if every write has to go the general way. */
+  public final @Nullable Shortcuts<K, V> shortcuts;
+
   final Sweeper<K, V> sweeper;
+  private final Bypass bypass;
   private final Evictor<K, V> evictor;
   private final @Nullable Notifier<K, V> notifier;
   private final @Nullable Alarm alarm;
@@ -78,6 +82,9 @@ public final class Store<K, V> {
             : (int) Math.min(settings.initialCapacity, settings.maximum);
     lastEpoch = settings.lastEpoch;
     contents = newContents(0, settings.maximum);
+    boolean simple = drafts.isPlain() && settings.listener == null;
+    bypass = new Bypass(simple, stripes.length);
+    shortcuts = simple ? new Shortcuts<>(this, bypass) : null;
     reader = new Reader<>(this);
     sweeper = new Sweeper<>(this);
     evictor = new Evictor<>(this);
@@ -121,7 +128,14 @@ public final class Store<K, V> {
   public <T> T exclusively(Supplier<T> step) {
     BitSet all = new BitSet(stripes.length);
     all.set(0, stripes.length);
-    return locked(all, step);
+    return locked(all, () -> bypass.excluding(step));
+  }
+
+  /** Makes a stripe's lock keep out every write of its keys, from now on; see {@link Bypass}. */
+  public void requireStripes() {
+    if (bypass.isOpen()) {
+      bypass.close();
+    }
   }
 
   /** Appends the next few nodes of a walk, and returns the position from which it goes on. */
@@ -181,6 +195,14 @@ public final class Store<K, V> {
     stripe.dropIfIdle(claim);
   }
 
+  /** As {@link #detach}, for work that {@linkplain Work#isAlone is alone}. */
+  public void detachAlone(Stripe<K, V> stripe, Work<K, V> work) {
+    work.claim.setRunning(null);
+    updateGate(work.claim);
+    work.markDetached();
+    stripe.dropIfIdle(work.claim);
+  }
+
   /** Makes an explicit change beat all the work on its key. Call it after changing the entry. */
   public void overtake(
       Stripe<K, V> stripe, @Nullable Claim<K, V> claim, Work.Fate fate, Change<K, V> change) {
@@ -189,6 +211,13 @@ public final class Store<K, V> {
       change.resumeLater(work.unblock() ? work : null);
       detach(stripe, work, change);
     }
+  }
+
+  /** Gives one key a value, as the whole of a change. Needs the stripe's lock. */
+  public void assignAlone(
+      Stripe<K, V> stripe, Node<K, V> node, V value, Draft draft, Change<K, V> change) {
+    editor.assign(stripe, node, value, draft, change);
+    evictor.evictAtOnce(stripe, change);
   }
 
   /** Settles a change and announces it. */
@@ -266,6 +295,9 @@ public final class Store<K, V> {
   private static void setMaximum(Contents<?, ?> contents, long maximum) {
     if (contents.budget != null) {
       contents.budget.setMaximum(maximum);
+    }
+    if (contents.trays != null) {
+      contents.trays.empty();
     }
   }
 

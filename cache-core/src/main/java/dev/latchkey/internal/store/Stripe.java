@@ -1,13 +1,13 @@
 package dev.latchkey.internal.store;
 
-import java.lang.invoke.VarHandle;
-import java.lang.invoke.MethodHandles;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.TimerWheel;
 import dev.latchkey.internal.table.Buckets;
 import dev.latchkey.lock.TtasLock;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -23,7 +23,8 @@ public class Stripe<K, V> extends TtasLock {
     long p0, p1, p2, p3, p4, p5, p6, p7;
   }
 
-  private static final VarHandle CLAIMS = Handles.find(MethodHandles.lookup(), "claims", Node.class);
+  private static final VarHandle CLAIMS =
+      Handles.find(MethodHandles.lookup(), "claims", Node.class);
 
   /** With eight stripes or more, that makes at least a thousand groups. */
   private static final int GROUP_BITS = 7;

@@ -33,6 +33,10 @@ final class Sweeper<K, V> {
     this.store = store;
   }
 
+  boolean isAnyDue(long now) {
+    return isDue(nextDue.get(), now);
+  }
+
   /** Does a writer's share, as part of its change. */
   void assist(Change<K, V> change) {
     long due = nextDue.get();

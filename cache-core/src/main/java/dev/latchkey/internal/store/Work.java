@@ -1,9 +1,9 @@
 package dev.latchkey.internal.store;
 
-import java.lang.invoke.VarHandle;
-import java.lang.invoke.MethodHandles;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.sync.Latch;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
@@ -59,6 +59,7 @@ public abstract class Work<K, V> extends Latch {
   /** The tags invalidated since the work began, numbered from zero by their first invalidation. */
   private @Nullable Map<String, Integer> voidTags;
 
+  @SuppressWarnings("NullAway") // It cannot see the write through PHASE.
   protected Work(Claim<K, V> claim, Phase phase) {
     this.claim = claim;
     PHASE.set(this, phase); // Published by Claim.setRunning, or under the lock.
@@ -118,9 +119,18 @@ public abstract class Work<K, V> extends Latch {
     return detachmentSignal;
   }
 
-  final void markDetached(Change<K, V> change) {
+  /** Returns whether this is attached, and detaching it would set no other work or future going. */
+  public final boolean isAlone() {
+    return !detached && detachmentSignal == null && claim.followUp == null && claim.lockers == 0;
+  }
+
+  final void markDetached() {
     detached = true;
     endTurn();
+  }
+
+  final void markDetached(Change<K, V> change) {
+    markDetached();
     CompletableFuture<@Nullable Void> signal = detachmentSignal;
     if (signal != null) {
       change.signals = Change.append(change.signals, signal);

@@ -219,13 +219,13 @@ public final class Updates<K, V> {
       if (edit.value == null || edit.beaten) {
         writes.remove(edit.hash, edit.node, edit.claim, change);
       } else {
-        writes.assign(
+        store.editor.assign(
             store.stripe(edit.hash),
             requireNonNull(edit.node),
-            edit.claim,
             edit.value,
             requireNonNull(edit.draft),
             change);
+        writes.noteAssigned(edit.hash, edit.claim, change);
       }
     }
     return true;

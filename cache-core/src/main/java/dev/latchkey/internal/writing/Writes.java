@@ -4,18 +4,20 @@ import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.Outlined;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.store.Change;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Draft;
+import dev.latchkey.internal.store.Shortcuts;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.store.Work.Fate;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.lock.Guard;
+import java.lang.invoke.MethodHandles;
 import org.jspecify.annotations.Nullable;
 
 /** Writes and removals of one key. */
@@ -26,47 +28,46 @@ public final class Writes<K, V> {
     ANY_VALUE
   }
 
+  private static final Outlined APPLY =
+      new Outlined(
+          MethodHandles.lookup(),
+          "apply",
+          Change.class,
+          int.class,
+          Object.class,
+          Object.class,
+          Object.class,
+          long.class,
+          Deadline.class);
+
   private final Store<K, V> store;
   private final KeyLocks<K, V> locks;
 
-  /** Whether giving an entry another value has no consequence beyond its node. */
-  private final boolean overwritesAreSimple;
+  private final @Nullable Shortcuts<K, V> shortcuts;
 
   public Writes(Store<K, V> store, KeyLocks<K, V> locks) {
     this.store = store;
     this.locks = locks;
-    this.overwritesAreSimple = store.drafts.isPlain() && !store.editor.reports();
+    this.shortcuts = store.shortcuts;
   }
 
   public void put(int hash, K key, V value, Deadline deadline) {
-    if (overwritesAreSimple && overwrite(hash, key, value)) {
+    if (shortcuts != null && shortcuts.put(hash, key, value)) {
       store.broadcast.key(key);
-    } else {
-      write(hash, key, value, Expect.ANYTHING, UNSET, deadline);
+      return;
+    }
+    try {
+      var unused =
+          (Change<?, ?>)
+              APPLY.handle.invokeExact(
+                  this, hash, key, value, (Object) Expect.ANYTHING, UNSET, deadline);
+    } catch (Throwable t) {
+      throw Outlined.rethrow(t);
     }
   }
 
-  /** The commonest write, without allocation and with the search outside the lock. */
-  private boolean overwrite(int hash, K key, V value) {
-    Contents<K, V> contents = store.contents();
-    Node<K, V> node = contents.find(hash, key);
-    if (node == null) {
-      return false;
-    }
-    Stripe<K, V> stripe = store.stripe(hash);
-    stripe.lock();
-    try {
-      if (stripe.hasClaims() || !node.isLive() || contents != store.contents()) {
-        return false;
-      }
-      contents.history.preserve(node);
-      node.setValue(value);
-      node.touch();
-      stripe.noteWrite(hash);
-      return true;
-    } finally {
-      stripe.unlock();
-    }
+  public void invalidate(int hash, K key, Deadline deadline) {
+    apply(hash, key, null, Expect.ANYTHING, UNSET, deadline);
   }
 
   /**
@@ -83,6 +84,17 @@ public final class Writes<K, V> {
       @Nullable Object expected,
       long lifetime,
       Deadline deadline) {
+    store.requireStripes();
+    return apply(hash, key, value, expected, lifetime, deadline).previous;
+  }
+
+  private Change<K, V> apply(
+      int hash,
+      K key,
+      @Nullable V value,
+      @Nullable Object expected,
+      long lifetime,
+      Deadline deadline) {
     Change<K, V> change = attempt(hash, key, value, expected, lifetime);
     if (change == null) {
       try (Guard guard = locks.lock(hash, key, deadline)) {
@@ -93,7 +105,7 @@ public final class Writes<K, V> {
       store.broadcast.key(key);
     }
     store.finish(change);
-    return change.previous;
+    return change;
   }
 
   /** Invalidates a key for the cache's link: without reporting back, and past the key's lock. */
@@ -144,7 +156,8 @@ public final class Writes<K, V> {
         }
         if (store.drafts.suits(draft, node, now)) {
           node = store.editor.reserve(change.contents, node, hash, key);
-          assign(stripe, node, claim, value, draft, change);
+          store.assignAlone(stripe, node, value, draft, change);
+          noteAssigned(hash, claim, change);
           return change;
         }
       } finally {
@@ -160,15 +173,9 @@ public final class Writes<K, V> {
   }
 
   /** Needs the stripe's lock. */
-  void assign(
-      Stripe<K, V> stripe,
-      Node<K, V> node,
-      @Nullable Claim<K, V> claim,
-      V value,
-      Draft draft,
-      Change<K, V> change) {
-    store.editor.assign(stripe, node, value, draft, change);
-    stripe.noteWrite(node.hash);
+  void noteAssigned(int hash, @Nullable Claim<K, V> claim, Change<K, V> change) {
+    Stripe<K, V> stripe = store.stripe(hash);
+    stripe.noteWrite(hash);
     store.overtake(stripe, claim, Fate.OVERWRITTEN, change);
     store.stats.count(Counter.PUTS);
   }

@@ -80,7 +80,7 @@ public final class Invariants {
         .isEqualTo(nodes.stream().mapToLong(Node::weight).sum())
         .isLessThanOrEqualTo(contents.budget.maximum());
     List<Node<K, V>> queued = new ArrayList<>();
-    contents.lanes.forEach((node, heat) -> queued.add(node));
+    contents.forEachEvictable((node, heat) -> queued.add(node));
     List<Node<K, V>> expected = nodes.stream().filter(Node::isQueued).toList();
     assertThat(queued.size()).as("queued").isEqualTo(expected.size());
     assertThat(new HashSet<>(queued).containsAll(expected)).as("all are queued").isTrue();
