@@ -31,8 +31,8 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
   private final TtasLock lock = new TtasLock();
   private @Nullable Held<T> held;
   private @Nullable LazyBuild<T> running;
-  private boolean readersWait;
   private final List<LazyBuild<T>> racers;
+  private final List<LazyRefresh<T>> readersWaitFor = new ArrayList<>();
 
   // What a reader may take without the lock; see publish(). Their volatile write is what keeps a
   // half-built value from being seen. The first spares the common case an indirection.
@@ -90,17 +90,18 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
       return current.value;
     }
     Deadline deadline = Deadline.start(wait);
+    LazyBuild<T> other = awaitRefreshes(deadline);
     while (true) {
       WaitGraph.checkStack();
       LazyBuild<T> own = new LazyBuild<>(supplier);
-      LazyBuild<T> other;
       lock.lock();
       try {
-        current = held;
-        if (current != null && !readersWait) {
-          return current.value;
+        if (held != null) {
+          return held.value;
         }
-        other = racing && !readersWait ? joinRace(own) : startUnlessRunning(own);
+        if (other == null) {
+          other = racing ? joinRace(own) : startUnlessRunning(own);
+        }
       } finally {
         lock.unlock();
       }
@@ -108,13 +109,37 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
         return build(own);
       }
       other.awaitEnd(deadline.remaining());
-      if (!other.succeeded() && current != null) {
-        return current.value;
-      }
       if (!other.wasInterrupted()) {
         return other.result();
       }
+      other = null;
     }
+  }
+
+  /**
+   * Waits for the refreshes that hold readers back now; not for later ones, which could starve the
+   * reader. Returns the last of their builds, if any.
+   */
+  private @Nullable LazyBuild<T> awaitRefreshes(Deadline deadline) {
+    Thread self = Thread.currentThread();
+    List<LazyRefresh<T>> refreshes;
+    boolean building;
+    lock.lock();
+    try {
+      refreshes = List.copyOf(readersWaitFor);
+      building = running != null && running.worker() == self;
+    } finally {
+      lock.unlock();
+    }
+    LazyBuild<T> last = null;
+    for (LazyRefresh<T> refresh : refreshes) {
+      // A supplier that may read the old value still may when another refresh queues behind it.
+      if (!building || refresh.worker() == self) {
+        refresh.awaitEnd(deadline.remaining());
+        last = refresh.build == null ? last : refresh.build;
+      }
+    }
+    return last;
   }
 
   /** Like {@link #refresh(RefreshMode)}, with readers served the current value meanwhile. */
@@ -137,24 +162,55 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
   public T refresh(RefreshMode mode, Wait wait) {
     requireNonNull(mode, "mode");
     Deadline deadline = Deadline.start(wait);
+    WaitGraph.checkStack();
+    LazyRefresh<T> call = new LazyRefresh<>(supplier);
+    if (mode != RefreshMode.READERS_WAIT) {
+      return rebuild(call, deadline);
+    }
+    try {
+      setReadersWaitFor(call, true);
+      return rebuild(call, deadline);
+    } finally {
+      try {
+        setReadersWaitFor(call, false);
+      } finally {
+        call.open();
+      }
+    }
+  }
+
+  private void setReadersWaitFor(LazyRefresh<T> call, boolean wait) {
+    lock.lock();
+    try {
+      if (wait) {
+        readersWaitFor.add(call);
+      } else {
+        readersWaitFor.remove(call);
+      }
+      publish();
+    } finally {
+      lock.unlock();
+    }
+  }
+
+  private T rebuild(LazyRefresh<T> call, Deadline deadline) {
     LazyBuild<T> awaited = null;
     while (true) {
-      WaitGraph.checkStack();
       LazyBuild<T> own = new LazyBuild<>(supplier);
       LazyBuild<T> next;
       lock.lock();
       try {
         next = buildAfter(awaited, own);
-        readersWait |= next == running && mode == RefreshMode.READERS_WAIT;
-        publish();
       } finally {
         lock.unlock();
       }
       if (next == own) {
+        call.build = own;
         return build(own);
       }
       next.awaitEnd(deadline.remaining());
       if (awaited != null && !next.wasInterrupted()) {
+        call.build = next;
         return next.result();
       }
       awaited = next;
@@ -184,7 +240,7 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
     try {
       held = null;
       running = null;
-      readersWait = false;
+      readersWaitFor.clear();
       if (racing) {
         racers.clear();
       }
@@ -264,7 +320,6 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
       boolean mayStore = running == build;
       if (mayStore) {
         running = null;
-        readersWait = false;
       } else {
         mayStore = racing && racers.remove(build) && held == null;
       }
@@ -280,7 +335,7 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
 
   // The shortcut is withdrawn first and restored last, so the two fields never show two values.
   private void publish() {
-    Held<T> next = readersWait ? null : held;
+    Held<T> next = readersWaitFor.isEmpty() ? held : null;
     if (next != served) {
       nonNullValue = null;
       served = next;

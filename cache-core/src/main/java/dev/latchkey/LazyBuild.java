@@ -1,7 +1,9 @@
 package dev.latchkey;
 
 import dev.latchkey.internal.loading.Failures;
+import dev.latchkey.internal.sync.Interrupts;
 import dev.latchkey.internal.sync.Latch;
+import dev.latchkey.internal.sync.ThreadIds;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Wait;
 import java.util.function.Supplier;
@@ -9,9 +11,6 @@ import org.jspecify.annotations.Nullable;
 
 /** One run of a {@link Lazy}'s supplier, on the thread that made this object. */
 final class LazyBuild<T extends @Nullable Object> extends Latch implements WaitGraph.Blocker {
-  /** Causes are followed no further than this, since a chain of them can be a circle. */
-  private static final int DEEPEST_CAUSE = 16;
-
   private final Thread builder = Thread.currentThread();
   private final Supplier<? extends T> supplier;
 
@@ -38,26 +37,14 @@ final class LazyBuild<T extends @Nullable Object> extends Latch implements WaitG
       }
     } catch (Throwable thrown) {
       failure = thrown;
-      interrupted = builder.isInterrupted() || stemsFromInterrupt(thrown);
+      interrupted = Interrupts.isInterruption(thrown);
     }
-  }
-
-  private static boolean stemsFromInterrupt(Throwable thrown) {
-    Throwable cause = thrown;
-    for (int depth = 0; cause != null && depth < DEEPEST_CAUSE; depth++) {
-      if (cause instanceof InterruptedException) {
-        return true;
-      }
-      cause = cause.getCause();
-    }
-    return false;
   }
 
   /** Waits for the end, or throws if that would close a cycle. */
   void awaitEnd(Wait wait) {
     WaitGraph.await(
-        this,
-        () -> await(wait, () -> describe() + ", built by thread \"" + builder.getName() + "\""));
+        this, () -> await(wait, () -> describe() + ", built by " + ThreadIds.describe(builder)));
   }
 
   boolean succeeded() {

@@ -148,6 +148,77 @@ class LazyTest {
     assertThat(List.of(reader.value(), lazy.get())).containsOnly("old");
   }
 
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void readersWaitForTheRefreshAndNotForAnOlderBuild(boolean racing) {
+    initialize(racing);
+    Call<Object> older = blocked(lazy::refresh);
+    Call<Object> refresh = blocked(() -> lazy.refresh(READERS_WAIT));
+    Call<Object> reader = blocked(lazy::get);
+    end(1, "stale");
+    assertThat(older.value()).isEqualTo("stale");
+    assertThatThrownBy(() -> lazy.get(Wait.atMost(Duration.ZERO)))
+        .isInstanceOf(WaitTimeoutException.class);
+    end(2, "new");
+    assertThat(List.of(refresh.value(), reader.value())).containsOnly("new");
+  }
+
+  @Test
+  void aRefreshThatGivesUpLetsReadersGo() {
+    initialize(false);
+    Call<Object> older = blocked(lazy::refresh);
+    Call<Object> refresh = blocked(() -> lazy.refresh(READERS_WAIT));
+    Call<Object> reader = blocked(lazy::get);
+    refresh.thread.interrupt();
+    assertThat(refresh.failure()).isInstanceOf(WaitInterruptedException.class);
+    assertThat(lazy.get(Wait.atMost(Duration.ZERO))).isEqualTo("old");
+    assertThat(reader.value()).isEqualTo("old");
+    end(1, "new");
+    assertThat(older.value()).isEqualTo("new");
+  }
+
+  @Test
+  void aQueuedRefreshDoesNotKeepTheOldValueFromTheRunningSupplier() {
+    lazy = Lazy.of(() -> heldBuild() + (builds.size() == 2 ? " after " + lazy.get() : ""));
+    Call<Object> first = Call.start(lazy::get);
+    end(0, "a");
+    first.value();
+    Call<Object> older = blocked(lazy::refresh);
+    Call<Object> refresh = blocked(() -> lazy.refresh(READERS_WAIT));
+    end(1, "b");
+    assertThat(older.value()).isEqualTo("b after a");
+    end(2, "c");
+    assertThat(refresh.value()).isEqualTo("c");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void withNoOldValueWaitingReadersShareTheFailureOfARefresh(boolean racing) {
+    lazy = create(racing, this::heldBuild);
+    Call<Object> refresh = blocked(() -> lazy.refresh(READERS_WAIT));
+    Call<Object> reader = blocked(lazy::get);
+    end(0, failure);
+    assertThat(List.of(refresh.failure(), reader.failure())).containsOnly(failure);
+  }
+
+  @Test
+  void aSupplierCannotWaitForItsOwnRefresh() {
+    lazy = Lazy.of(() -> lazy.isInitialized() ? lazy.get() : "old");
+    lazy.get();
+    assertThatThrownBy(() -> lazy.refresh(READERS_WAIT)).isInstanceOf(LoadCycleException.class);
+    assertThat(lazy.get()).isEqualTo("old");
+  }
+
+  @Test
+  void aTimeoutIdentifiesABuilderWithoutAName() {
+    Call<Object> builder = blocked(lazy::get);
+    builder.thread.setName("");
+    assertThatThrownBy(() -> lazy.get(Wait.atMost(Duration.ZERO)))
+        .hasMessageContaining(builder.thread.toString());
+    end(0, "a");
+    assertThat(builder.value()).isEqualTo("a");
+  }
+
   @Test
   void refreshesDuringABuildShareOneFollowUpHoweverQuickItIs() {
     AtomicInteger runs = new AtomicInteger();

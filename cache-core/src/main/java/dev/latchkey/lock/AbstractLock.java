@@ -92,7 +92,16 @@ abstract class AbstractLock implements Lock {
     if (Deadline.isCancelled(wait)) {
       return GiveUp.CANCELLED;
     }
-    return tryLock() ? null : contend(Deadline.start(wait));
+    if (tryLock()) {
+      return null;
+    }
+    GiveUp reason = contend(Deadline.start(wait));
+    if (reason == null && Deadline.isCancelled(wait)) {
+      // A cancellation that came before the release wins, whichever the waiter noticed first.
+      unlock();
+      return GiveUp.CANCELLED;
+    }
+    return reason;
   }
 
   private Guard newGuard() {

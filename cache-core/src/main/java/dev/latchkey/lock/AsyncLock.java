@@ -2,6 +2,7 @@ package dev.latchkey.lock;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.Log;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.GiveUp;
 import dev.latchkey.internal.sync.ThreadIds;
@@ -192,6 +193,18 @@ public final class AsyncLock {
     stage.whenComplete(callback);
   }
 
+  /**
+   * Completing a future can throw, for one because it calls {@code toString} on a callback's
+   * exception. The lock must move on regardless.
+   */
+  private static void completeSafely(Runnable completion) {
+    try {
+      completion.run();
+    } catch (Throwable failure) {
+      Log.warn("Completing a future of an AsyncLock threw", failure);
+    }
+  }
+
   /** A request, and once granted its guard. Its future decides a race between grant and failure. */
   private final class Request implements Guard {
     final CompletableFuture<Guard> future = new CompletableFuture<>();
@@ -225,7 +238,8 @@ public final class AsyncLock {
     }
 
     void fail(GiveUp reason) {
-      future.completeExceptionally(reason.toException(AsyncLock.this.toString()));
+      RuntimeException failure = reason.toException(AsyncLock.this.toString());
+      completeSafely(() -> future.completeExceptionally(failure));
     }
 
     @Override
@@ -236,7 +250,7 @@ public final class AsyncLock {
     /** Releases the lock, and runs {@code action} before the next holder is told. */
     void closeAnd(Runnable action) {
       Request next = passOn(this);
-      action.run();
+      completeSafely(action);
       if (next != null && teller == Thread.currentThread()) {
         successor = next;
         return;
@@ -253,8 +267,10 @@ public final class AsyncLock {
         fail(GiveUp.CANCELLED);
       }
       teller = Thread.currentThread();
-      boolean accepted = future.complete(this);
+      completeSafely(() -> future.complete(this));
       teller = null;
+      boolean accepted =
+          future.isDone() && !future.isCompletedExceptionally() && future.join() == this;
       Request next = successor;
       successor = null;
       return accepted ? next : passOn(this);

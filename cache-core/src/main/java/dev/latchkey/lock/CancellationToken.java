@@ -2,6 +2,7 @@ package dev.latchkey.lock;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.sync.Waiter;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
@@ -36,13 +37,15 @@ public final class CancellationToken {
     } finally {
       lock.unlock();
     }
-    due.forEach(Registration::run);
+    // Threads first: an action may need a lock that one of them keeps for as long as it waits.
+    due.stream().filter(Registration::wakesThread).forEach(Registration::run);
+    due.stream().filter(registration -> !registration.wakesThread()).forEach(Registration::run);
   }
 
   /**
    * Runs {@code action} once, on the cancelling thread, or now if the token is already cancelled.
-   * It should be brief, because later actions and waiters are told after it. What it throws goes to
-   * that thread's uncaught-exception handler.
+   * Blocked threads are woken before it. It should be brief, because later actions run after it.
+   * What it throws goes to that thread's uncaught-exception handler.
    *
    * @return a guard, which any thread may close, that withdraws the action unless cancellation has
    *     begun
@@ -74,12 +77,24 @@ public final class CancellationToken {
       this.action = action;
     }
 
+    boolean wakesThread() {
+      return action instanceof Waiter.WakeUp;
+    }
+
     void run() {
       try {
         action.run();
       } catch (Throwable failure) {
-        Thread thread = Thread.currentThread();
+        report(failure);
+      }
+    }
+
+    private void report(Throwable failure) {
+      Thread thread = Thread.currentThread();
+      try {
         thread.getUncaughtExceptionHandler().uncaughtException(thread, failure);
+      } catch (Throwable ignored) {
+        // As the JVM does for a handler that throws. The remaining actions must still run.
       }
     }
 

@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * A reentrant lock for each distinct key, by {@code equals}. Different keys never wait for each
  * other, and a key that nobody holds or waits for takes no memory. Keys must not be null, nor
- * change while in use.
+ * change: one caller's key object stands for the equal keys of others, also after its release.
  *
  * <p>Threads that nest {@link #acquire} calls in different orders can deadlock, as with any locks.
  * Take such keys together, with {@link #acquireAll}.
@@ -87,7 +87,7 @@ public final class KeyedLock<K> {
       return guard;
     } finally {
       if (guard == null) {
-        pinned.forEach(entry -> unpin(entry, 1));
+        unpinAll(pinned);
       }
     }
   }
@@ -160,10 +160,28 @@ public final class KeyedLock<K> {
     }
   }
 
+  /** Unpins every entry, even if a key's own methods throw; the first such exception follows. */
+  private void unpinAll(List<KeyMutex<K>> pinned) {
+    Throwable first = null;
+    for (KeyMutex<K> entry : pinned) {
+      try {
+        unpin(entry, 1);
+      } catch (Throwable failure) {
+        first = first == null ? failure : first;
+      }
+    }
+    if (first instanceof Error error) {
+      throw error;
+    } else if (first != null) {
+      throw first instanceof RuntimeException unchecked
+          ? unchecked
+          : new IllegalStateException("A key's hashCode or equals threw", first);
+    }
+  }
+
   private final class Hold extends ThreadGuard {
     private final KeyMutex<K> entry;
     private final int revocations;
-    private boolean unlocked;
 
     Hold(KeyMutex<K> entry) {
       this.entry = entry;
@@ -172,21 +190,18 @@ public final class KeyedLock<K> {
 
     @Override
     protected void release() {
-      unlock();
-      forget();
-    }
-
-    void unlock() {
-      unlocked = entry.mutex.isHeldByCurrentThread() && entry.revocations == revocations;
-      if (unlocked) {
-        entry.mutex.unlock();
-      }
-    }
-
-    void forget() {
-      if (unlocked) {
+      if (unlock()) {
         unpin(entry, 1);
       }
+    }
+
+    /** Returns whether there was still a hold to release, whose pin the caller must remove. */
+    boolean unlock() {
+      boolean held = entry.mutex.isHeldByCurrentThread() && entry.revocations == revocations;
+      if (held) {
+        entry.mutex.unlock();
+      }
+      return held;
     }
   }
 
@@ -199,9 +214,14 @@ public final class KeyedLock<K> {
 
     @Override
     protected void release() {
-      // Forgetting calls the keys' own methods, which may throw, so unlock everything first.
-      holds.forEach(Hold::unlock);
-      holds.forEach(Hold::forget);
+      // Unpinning calls the keys' own methods, so unlock everything first.
+      List<KeyMutex<K>> unlocked = new ArrayList<>(holds.size());
+      for (Hold hold : holds) {
+        if (hold.unlock()) {
+          unlocked.add(hold.entry);
+        }
+      }
+      unpinAll(unlocked);
     }
   }
 }

@@ -111,6 +111,31 @@ class AsyncLockTest {
     assertThat(Call.failureOf(lock.withLock(() -> null))).hasMessageContaining("returned null");
   }
 
+  @Test
+  void anExceptionThatCannotBePrintedStrandsNobody() {
+    RuntimeException unprintable =
+        new RuntimeException() {
+          @Override
+          public String getMessage() {
+            throw new IllegalStateException("no message");
+          }
+        };
+    try (Guard guard = lock.acquire().join()) {
+      lock.withLock(
+          () -> {
+            throw unprintable;
+          });
+      lock.acquire()
+          .thenAccept(
+              granted -> {
+                granted.close();
+                throw unprintable;
+              });
+      lock.withLock(() -> run(1));
+    }
+    assertThat(ran).containsExactly(1);
+  }
+
   @ParameterizedTest
   @ValueSource(booleans = {true, false})
   void aLongQueueRunsInOrderWithoutDeepeningTheStack(boolean byGuard) {

@@ -47,6 +47,27 @@ class KeyedLockTest {
   }
 
   @Test
+  void aKeyThatThrowsOnReleaseKeepsNoOtherKeyAlive() {
+    boolean[] broken = {false};
+    Object fragile =
+        new Object() {
+          @Override
+          public int hashCode() {
+            if (broken[0]) {
+              throw new IllegalStateException("no hash");
+            }
+            return 0;
+          }
+        };
+    Guard guard = locks.acquireAll(List.of(fragile, "a", "b"));
+    broken[0] = true;
+    assertThatThrownBy(guard::close).hasMessage("no hash");
+    assertThat(locks.keysInUse()).isOne();
+    broken[0] = false;
+    locks.acquire(fragile).close();
+  }
+
+  @Test
   void equalKeysExcludeEachOtherAndCollidingOnesDoNot() {
     try (Holder holder = Holder.of(() -> locks.acquire(new Key(1)))) {
       assertThat(locks.tryAcquire(new Key(1))).isEmpty();

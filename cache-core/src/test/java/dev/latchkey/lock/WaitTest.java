@@ -9,6 +9,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CancellationException;
+import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 
 class WaitTest {
@@ -58,6 +59,62 @@ class WaitTest {
             })
         .value();
     assertThat(heard).containsExactly(error, "next");
+  }
+
+  @Test
+  void aHandlerThatThrowsStopsNoOtherAction() {
+    token.onCancel(() -> fail());
+    token.onCancel(() -> heard.add("next"));
+    Call.run(
+            () -> {
+              Thread.currentThread().setUncaughtExceptionHandler((thread, e) -> fail());
+              token.cancel();
+            })
+        .value();
+    assertThat(heard).containsExactly("next");
+  }
+
+  @Test
+  void anActionMayNeedALockThatAWaiterHolds() {
+    Mutex outer = new Mutex();
+    Mutex inner = new Mutex();
+    token.onCancel(() -> outer.acquire().close());
+    try (Guard guard = inner.acquire()) {
+      Call<?> waiter =
+          Call.run(
+                  () -> {
+                    try (Guard held = outer.acquire()) {
+                      inner.acquire(Waits.until(token));
+                    }
+                  })
+              .blocked();
+      Call.run(token::cancel).value();
+      assertThat(waiter.failure()).isInstanceOf(CancellationException.class);
+    }
+  }
+
+  @Test
+  void aCancellationBeatsTheReleaseThatFollowsIt() {
+    ArrayLock array = new ArrayLock(2);
+    UpgradableLock shared = new UpgradableLock();
+    for (int round = 0; round < 20; round++) {
+      cancelThenRelease(array.acquire(), array::acquire);
+      cancelThenRelease(shared.acquireRead(), shared::acquireWrite);
+    }
+    assertThat(array.tryAcquire()).isPresent();
+    assertThat(shared.tryAcquireWrite()).isPresent();
+  }
+
+  private static void fail() {
+    throw new IllegalStateException();
+  }
+
+  private static void cancelThenRelease(Guard held, Function<Wait, Guard> lock) {
+    CancellationToken token = new CancellationToken();
+    Call<?> waiter = Call.run(() -> lock.apply(Waits.until(token)).close()).blocked();
+    token.cancel();
+    held.close();
+    assertThat(waiter.failure()).isInstanceOf(CancellationException.class);
   }
 
   @Test

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Work;
+import dev.latchkey.internal.sync.ThreadIds;
 import dev.latchkey.internal.sync.WaitGraph;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
@@ -139,7 +140,7 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
     Thread worker = worker();
     return "the load of "
         + describe()
-        + (worker == null ? "" : ", held by thread " + worker.getName());
+        + (worker == null ? "" : ", held by " + ThreadIds.describe(worker));
   }
 
   @Override

@@ -12,6 +12,7 @@ import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.store.Work.Fate;
 import dev.latchkey.internal.store.Work.Phase;
 import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.sync.Interrupts;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.internal.tasks.Throttle;
@@ -212,7 +213,7 @@ final class Runner<K, V> {
   }
 
   static Cause causeOf(Throwable failure) {
-    return Failures.isInterruption(failure) ? Cause.INTERRUPT : Cause.LOADER;
+    return Interrupts.isInterruption(failure) ? Cause.INTERRUPT : Cause.LOADER;
   }
 
   private @Nullable Object call(Load<K, V> load) {

@@ -34,7 +34,7 @@ public final class Waiter implements AutoCloseable {
   Waiter(WaitQueue queue, Deadline deadline) {
     this.queue = queue;
     this.deadline = deadline;
-    this.forgetTokens = deadline.onCancel(this::wake);
+    this.forgetTokens = deadline.onCancel(new WakeUp());
   }
 
   /**
@@ -91,5 +91,15 @@ public final class Waiter implements AutoCloseable {
   public void close() {
     leave();
     forgetTokens.run();
+  }
+
+  /** What a waiter gives its tokens. It never blocks, so a token runs it before other actions. */
+  public final class WakeUp implements Runnable {
+    private WakeUp() {}
+
+    @Override
+    public void run() {
+      wake();
+    }
   }
 }
