@@ -38,8 +38,7 @@ public final class KeyLocks<K, V> {
 
   /** Total, because all who want a key pin the same claim; and it never calls a key. */
   private static final Comparator<Claim<?, ?>> ORDER =
-      Comparator.<Claim<?, ?>>comparingInt(claim -> claim.hash)
-          .thenComparingLong(claim -> claim.order);
+      (a, b) -> a.hash != b.hash ? Integer.compare(a.hash, b.hash) : Long.compare(a.order, b.order);
 
   private final Store<K, V> store;
 

@@ -76,9 +76,9 @@ public final class Editor<K, V> {
       if (old != value) {
         report(node, Memo.isNoValue(value) ? RemovalCause.EXPLICIT : RemovalCause.REPLACED, change);
       }
-      change.debt -= node.weight();
       node.touch();
     }
+    owe(draft.weight() - (old == null ? 0 : node.weight()), change);
     if (drafts.isPlain()) {
       node.setValue(value);
     } else {
@@ -122,8 +122,6 @@ public final class Editor<K, V> {
     if (budget == null) {
       return;
     }
-    change.debt += weight;
-    creditFreedWeight(change);
     if (weight > 0 && (isNew || !node.isQueued())) {
       node.setQueued(true);
       change.admit(node);
@@ -171,10 +169,9 @@ public final class Editor<K, V> {
   void unlink(Stripe<K, V> stripe, Node<K, V> node, RemovalCause cause, Change<K, V> change) {
     change.contents.history.preserve(node);
     report(node, cause, change);
+    owe(-node.weight(), change);
     change.contents.remove(node);
     stripe.nodes--;
-    change.debt -= node.weight();
-    creditFreedWeight(change);
     untag(stripe, node);
     if (node instanceof TimedNode<K, V> timed) {
       TimerWheel.cancel(timed);
@@ -186,8 +183,12 @@ public final class Editor<K, V> {
     node.kill();
   }
 
-  /** Before the lock is released, or the next writer would evict for weight that has gone. */
-  private static void creditFreedWeight(Change<?, ?> change) {
+  /**
+   * Adds to the change's debt. Freed weight is credited before anybody can see it free, or a writer
+   * who fills the room would evict for weight that has gone.
+   */
+  private static void owe(long weight, Change<?, ?> change) {
+    change.debt += weight;
     Budget budget = change.contents.budget;
     if (change.debt < 0 && budget != null) {
       budget.force(change.debt);
