@@ -1,14 +1,18 @@
 package dev.latchkey.stress;
 
+import static org.jetbrains.lincheck.datastructures.ManagedStrategyGuaranteeKt.forClasses;
+
 import dev.latchkey.Cache;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.cache.LocalCache;
+import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.table.Table;
 import java.lang.reflect.Field;
 import java.util.Arrays;
 import java.util.function.Consumer;
+import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
 
 /** All that the cache's race tests know of its insides. */
 public final class Internals {
@@ -28,6 +32,17 @@ public final class Internals {
     return cache(stripes, settings -> {});
   }
 
+  /** Returns options that spend the interleavings on the cache; its locks have their own tests. */
+  public static ModelCheckingOptions modelChecking() {
+    return Effort.modelChecking()
+        .minimizeFailedScenario(false)
+        .loopBound(1_000) // Or a walk over the table would count as a livelock.
+        .addGuarantee(
+            forClasses(name -> name.matches(".*\\.(Spin|ThreadIds)")).allMethods().ignore())
+        .addGuarantee(
+            forClasses(name -> name.startsWith("dev.latchkey.")).methods("backOff").ignore());
+  }
+
   /** Returns whether nothing is left of any load, refresh or key lock. */
   public static boolean isQuiet(Cache<?, ?> cache) {
     Store<?, ?> store = store(cache);
@@ -43,6 +58,20 @@ public final class Internals {
   public static boolean hasTree(Cache<?, ?> cache) {
     return Arrays.stream(slots(cache))
         .anyMatch(head -> head != null && head.getClass().getSimpleName().equals("Tree"));
+  }
+
+  /** Returns the mean number of nodes that a hit visits, in a table that has only chains. */
+  public static double nodesPerHit(Cache<?, ?> cache) {
+    long nodes = 0;
+    long visits = 0;
+    for (Object head : slots(cache)) {
+      int depth = 0;
+      for (Node<?, ?> node = (Node<?, ?>) head; node != null; node = node.next()) {
+        nodes++;
+        visits += ++depth;
+      }
+    }
+    return (double) visits / nodes;
   }
 
   private static Object[] slots(Cache<?, ?> cache) {

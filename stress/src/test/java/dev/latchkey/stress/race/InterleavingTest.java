@@ -1,0 +1,108 @@
+package dev.latchkey.stress.race;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.DynamicTest.dynamicTest;
+
+import dev.latchkey.stress.Effort;
+import dev.latchkey.stress.Internals;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.TreeSet;
+import java.util.regex.Pattern;
+import org.jetbrains.kotlinx.lincheck.Actor;
+import org.jetbrains.kotlinx.lincheck.execution.ExecutionScenario;
+import org.jetbrains.lincheck.datastructures.Operation;
+import org.jetbrains.lincheck.datastructures.Validate;
+import org.jetbrains.lincheck.datastructures.verifier.EpsilonVerifier;
+import org.junit.jupiter.api.DynamicTest;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestFactory;
+import org.openjdk.jcstress.annotations.Outcome;
+import org.openjdk.jcstress.infra.results.LL_Result;
+import org.openjdk.jcstress.infra.runners.TestList;
+
+/**
+ * Runs each {@link Race} under Lincheck's model checker, which chooses where threads switch. With
+ * {@code -Drace=TEXT}, only those whose names contain the text.
+ */
+class InterleavingTest {
+  private static final String PREFIX = Race.class.getPackageName() + ".";
+
+  @Test
+  void tableRacesReallyResizeAndMakeATree() {
+    TableRaces.checkShapes();
+  }
+
+  @TestFactory
+  List<DynamicTest> everyInterleavingEndsInAnAllowedOutcome() throws ClassNotFoundException {
+    List<DynamicTest> tests = new ArrayList<>();
+    for (String name : new TreeSet<>(TestList.tests())) {
+      if (name.startsWith(PREFIX) && name.contains(System.getProperty("race", ""))) {
+        String nested = name.substring(PREFIX.length()).replace('.', '$');
+        Class<?> type = Class.forName(PREFIX + nested);
+        if (Race.class.isAssignableFrom(type)) {
+          tests.add(dynamicTest(nested, () -> check(type)));
+        }
+      }
+    }
+    assertThat(tests).isNotEmpty();
+    return tests;
+  }
+
+  private static void check(Class<?> type) throws NoSuchMethodException {
+    Play.type = type;
+    // Here, since the JDK cannot make an annotation's proxy under the model checker.
+    Play.allowed = Pattern.compile(String.join("|", type.getAnnotation(Outcome.class).id()));
+    List<List<Actor>> threads = List.of(List.of(actor("one")), List.of(actor("two")));
+    Internals.modelChecking()
+        .iterations(0)
+        .invocationsPerIteration(Effort.isLong() ? 10_000 : 200)
+        .addCustomScenario(new ExecutionScenario(List.of(), threads, List.of(), actor("judge")))
+        .verifier(EpsilonVerifier.class) // Play judges the outcome itself.
+        .check(Play.class);
+  }
+
+  private static Actor actor(String method) throws NoSuchMethodException {
+    return new Actor(Play.class.getMethod(method), List.of());
+  }
+
+  /**
+   * One run of a race. The race has to be made in the constructor, which takes no argument: if an
+   * operation makes it, Lincheck misses its faults.
+   */
+  public static final class Play {
+    private static volatile Class<?> type;
+    private static volatile Pattern allowed;
+
+    private final Race race = (Race) type.getConstructor().newInstance();
+    private final LL_Result result = new LL_Result();
+    private boolean firstReturned;
+    private boolean secondReturned;
+
+    public Play() throws ReflectiveOperationException {}
+
+    @Operation
+    public void one() {
+      race.one(result);
+      firstReturned = true;
+    }
+
+    @Operation
+    public void two() {
+      race.two(result);
+      secondReturned = true;
+    }
+
+    @Validate
+    public void judge() {
+      if (!firstReturned || !secondReturned) {
+        throw new AssertionError("An actor threw");
+      }
+      race.after(result);
+      String outcome = result.r1 + ", " + result.r2;
+      if (!allowed.matcher(outcome).matches()) {
+        throw new AssertionError(race.getClass().getSimpleName() + " must not end in " + outcome);
+      }
+    }
+  }
+}
