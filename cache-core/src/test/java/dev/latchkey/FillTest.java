@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.latchkey.Policy.Fill;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.testing.Call;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -66,5 +67,18 @@ class FillTest extends CacheTest {
                 })
             .count();
     assertThat(stored).isGreaterThan(1_980);
+  }
+
+  @Test
+  void updateThatAClearingDroppedStillBeatsAFill() {
+    List<Fill<String>> fills = new ArrayList<>();
+    cache.update(
+        List.of("a"),
+        map -> {
+          cache.invalidateAll();
+          fills.add(cache.policy().beginFill("a"));
+          map.put("a", "new");
+        });
+    assertThat(fills.get(0).store("old")).isFalse();
   }
 }

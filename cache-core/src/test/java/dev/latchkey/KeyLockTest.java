@@ -25,6 +25,7 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Key locks, and the updates that are built on them. */
 class KeyLockTest extends CacheTest {
@@ -353,5 +354,38 @@ class KeyLockTest extends CacheTest {
     }
     replacement.value();
     assertThat(cache.getIfPresent("a")).isEqualTo("1");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void callbackMayWaitForAnotherLoadThatTheSameLocksHeldUp(boolean cleared) {
+    CompletableFuture<String> source = new CompletableFuture<>();
+    CompletableFuture<String> a = cache.getAsync("a", key -> source);
+    CompletableFuture<String> b = cache.getAsync("b", key -> source);
+    CompletableFuture<String> both =
+        a.thenApply(value -> b.join()).thenCombine(b.thenApply(value -> a.join()), String::concat);
+    Call.run(
+            () -> {
+              try (Guard guard = cache.lockAll(List.of("a", "b"))) {
+                source.complete("1");
+                if (cleared) {
+                  cache.invalidateAll();
+                }
+              }
+            })
+        .value();
+    assertThat(await(both)).isEqualTo("11");
+  }
+
+  @Test
+  void callbackThatNeedsTheBulkLoadThatSetItOffThrows() {
+    CompletableFuture<String> source = new CompletableFuture<>();
+    CompletableFuture<String> callback =
+        cache.getAsync("a", key -> source).thenApply(value -> cache.get("b", HeldLoader::never));
+    try (Guard guard = cache.lock("a")) {
+      source.complete("1");
+      assertThat(cache.getAll(List.of("a", "b"), keys -> Map.of("b", "2"))).hasSize(2);
+    }
+    assertThat(Call.failureOf(callback)).isInstanceOf(LoadCycleException.class);
   }
 }

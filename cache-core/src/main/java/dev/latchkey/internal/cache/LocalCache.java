@@ -7,17 +7,15 @@ import dev.latchkey.CacheStats;
 import dev.latchkey.Policy;
 import dev.latchkey.RefreshMode;
 import dev.latchkey.Snapshot;
-import dev.latchkey.Ticker;
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Hashing;
-import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.entry.TimedNode;
+import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.loading.BulkLoad;
 import dev.latchkey.internal.loading.Loads;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.stats.Counter;
-import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Front;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.writing.Replacements;
@@ -40,7 +38,7 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** The cache: checks arguments, serves plain hits, and hands the rest to its mechanism. */
-public class LocalCache<K, V> implements Cache<K, V> {
+public class LocalCache<K, V> extends Front<K, V> implements Cache<K, V> {
   /** Public for the tests' invariant checks. */
   public final Store<K, V> store;
 
@@ -50,13 +48,9 @@ public class LocalCache<K, V> implements Cache<K, V> {
   private final KeyLocks<K, V> locks;
   final Replacements<K, V> replacements;
   final Tags<K, V> tags;
-  private final boolean timed;
 
-  /** Whether a hit is only a search and a touch: no clock to read, nothing to count. */
-  private final boolean plainHits;
-
-  /** The clock, if a hit has only to compare it with a fixed deadline; otherwise null. */
-  private final @Nullable Ticker fixedDeadlines;
+  /** Whether a hit by a call with a loader may have to start a refresh. */
+  private final boolean refreshesByTime;
 
   /** The count of hits, if there are statistics. */
   private final @Nullable LongAdder hits;
@@ -64,25 +58,22 @@ public class LocalCache<K, V> implements Cache<K, V> {
   /** Made on first use. A race makes two, which is harmless: their fields are final. */
   private @Nullable ConcurrentMap<K, V> map;
 
+  @SuppressWarnings("this-escape") // The store uses only the front, which is complete by then.
   public LocalCache(Settings<K, V> settings) {
-    store = new Store<>(settings);
+    super(Lifetimes.isTimed(settings) ? settings.ticker : null);
+    store = new Store<>(settings, this);
     locks = new KeyLocks<>(store);
     loads = new Loads<>(settings, store, locks);
     writes = new Writes<>(store, locks);
     updates = new Updates<>(store, locks, writes);
     replacements = new Replacements<>(store, locks);
     tags = new Tags<>(store, locks, writes);
-    timed = store.lifetimes.isTimed();
-    plainHits = !timed && !store.stats.isEnabled();
-    fixedDeadlines = timed && !store.lifetimes.readsMoveDeadlines() ? settings.ticker : null;
+    refreshesByTime = settings.refreshAfterWrite != Settings.UNSET;
     hits = store.stats.adder(Counter.HITS);
   }
 
   @Override
   public final @Nullable V getIfPresent(K key) {
-    if (plainHits) {
-      return use(store.contents().find(Hashing.of(key), key));
-    }
     V value = read(key);
     if (hits != null) {
       if (value != null) {
@@ -96,28 +87,9 @@ public class LocalCache<K, V> implements Cache<K, V> {
 
   /** Returns the key's value, as a use of it that the statistics do not see. */
   final @Nullable V read(Object key) {
-    Contents<K, V> contents = store.contents();
-    Node<K, V> node = contents.find(Hashing.of(key), key);
-    if (fixedDeadlines != null && node != null) {
-      long now = fixedDeadlines.read();
-      V value = ((TimedNode<K, V>) node).valueAt(now);
-      if (value != null) {
-        node.touch();
-        return value;
-      }
-      return store.reader.useOrReap(contents, node, now);
-    }
-    return timed && node != null
-        ? store.reader.useOrReap(contents, node, store.lifetimes.now())
-        : use(node);
-  }
-
-  private static <K, V> @Nullable V use(@Nullable Node<K, V> node) {
-    if (node == null) {
-      return null;
-    }
-    node.touch();
-    return node.value();
+    int hash = Hashing.of(key);
+    V value = quickHit(hash, key);
+    return value != null ? value : store.reader.read(hash, key);
   }
 
   @Override
@@ -155,10 +127,13 @@ public class LocalCache<K, V> implements Cache<K, V> {
       Function<? super K, ?> reloader,
       Wait wait) {
     int hash = Hashing.of(key);
-    V value =
-        plainHits && !store.hasGates()
-            ? use(store.contents().find(hash, key))
-            : loads.hit(hash, key, reloader, false);
+    // Gates before the value, which a refresh stores before it opens its gate.
+    V value = refreshesByTime || hasGates() ? null : quickHit(hash, key);
+    if (value == null) {
+      value = loads.hit(hash, key, reloader, false);
+    } else if (hits != null) {
+      hits.increment();
+    }
     return value != null ? value : loads.load(hash, key, loader, start(wait));
   }
 

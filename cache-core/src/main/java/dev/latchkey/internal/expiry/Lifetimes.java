@@ -42,15 +42,29 @@ public final class Lifetimes<K, V> {
     ticker = settings.ticker;
     jitter = settings.jitter;
     readsMoveDeadlines = afterAccess != UNSET || expiry != null;
-    expires = readsMoveDeadlines || afterWrite != UNSET;
+    expires = expires(settings);
     staleFor = expires ? settings.staleIfError : 0;
-    needsFullNodes =
-        refreshAfter != UNSET
-            || settings.firstBackoff > 0
-            || settings.cacheAbsenceFor > 0
-            || (afterAccess != UNSET && afterWrite != UNSET)
-            || (expires && jitter > 0);
-    timed = expires || needsFullNodes;
+    needsFullNodes = needsFullNodes(settings);
+    timed = isTimed(settings);
+  }
+
+  /** As {@link #isTimed()}, for a cache that is not built yet. */
+  public static boolean isTimed(Settings<?, ?> settings) {
+    return expires(settings) || needsFullNodes(settings);
+  }
+
+  private static boolean expires(Settings<?, ?> settings) {
+    return settings.expireAfterAccess != UNSET
+        || settings.expireAfterWrite != UNSET
+        || settings.expiry != null;
+  }
+
+  private static boolean needsFullNodes(Settings<?, ?> settings) {
+    return settings.refreshAfterWrite != UNSET
+        || settings.firstBackoff > 0
+        || settings.cacheAbsenceFor > 0
+        || (settings.expireAfterAccess != UNSET && settings.expireAfterWrite != UNSET)
+        || (expires(settings) && settings.jitter > 0);
   }
 
   /** Returns whether entries are {@link TimedNode}s. */

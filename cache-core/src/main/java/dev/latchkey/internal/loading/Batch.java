@@ -46,8 +46,17 @@ final class Batch<K, V> {
     this.loader = loader;
   }
 
+  /** Tells cycle detection that the loads depend on this thread. */
+  void takeOnThisThread() {
+    for (Load<K, V> load : loads) {
+      load.leader = loads.get(0);
+      load.takeOnThisThread();
+    }
+  }
+
   /** Runs the loader on the executor. Never throws. */
   void dispatch() {
+    loads.forEach(load -> load.thread = null);
     try {
       if (runner.hasTimeout()) {
         timer = runner.timer(failure -> end(null, failure, Cause.TIMEOUT));
@@ -70,10 +79,7 @@ final class Batch<K, V> {
     int[] writes = writes();
     Map<? extends K, ? extends V> loaded;
     try {
-      for (Load<K, V> load : loads) {
-        load.leader = loads.get(0);
-        load.takeOnThisThread();
-      }
+      takeOnThisThread();
       loads.forEach(load -> keys.add(load.key()));
       loaded = call(keys);
       loads.forEach(load -> values.add(loaded.get(load.key())));

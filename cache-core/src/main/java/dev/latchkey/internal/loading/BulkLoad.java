@@ -105,6 +105,7 @@ public final class BulkLoad<K, V> {
       batch.end(null, t, Cause.REFUSAL);
       throw t;
     } finally {
+      batch.takeOnThisThread(); // A nudge can run callbacks, which may wait for these loads.
       nudges.forEach(Runnable::run);
     }
     if (batch.loads.isEmpty()) {

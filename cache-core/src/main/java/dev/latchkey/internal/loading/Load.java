@@ -100,6 +100,14 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
     return isAlone() && !refresh && signal == null && timer == null;
   }
 
+  /**
+   * Returns whether it has its result, is no longer parked, and nobody has gone on with it. Whoever
+   * let it go may be busy with callbacks that wait for it, so a waiter goes on with it itself.
+   */
+  boolean awaitsResumption() {
+    return loaded && phase == Phase.STARTED && thread == null;
+  }
+
   K key() {
     return requireNonNull(claim.key());
   }

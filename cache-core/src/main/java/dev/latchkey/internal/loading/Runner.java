@@ -84,7 +84,10 @@ final class Runner<K, V> {
     if (load.claim.holder == Thread.currentThread()) {
       load.permit = load.claim.holder;
     }
-    if (load.claim.running == load && load.claim.proceed() != null && load.loaded) {
+    if (load.claim.running == load) {
+      load.claim.proceed();
+    }
+    if (load.awaitsResumption()) {
       return load::resume;
     }
     if (load.phase != Phase.READY) {
@@ -98,11 +101,11 @@ final class Runner<K, V> {
     return first ? () -> dispatch(load) : null;
   }
 
-  /** Takes a READY load that is no longer attached past the queue. */
+  /** As {@link #demand}, for a load that is no longer attached. Needs no lock. */
   void hurry(Load<K, V> load) {
-    if (!load.urgent) {
-      load.urgent = true;
-      dispatch(load);
+    load.urgent = true;
+    if (load.phase == Phase.READY || load.awaitsResumption()) {
+      resume(load);
     }
   }
 

@@ -54,9 +54,7 @@ final class Waits<K, V> {
   void outcome(Load<K, V> load, Deadline deadline) {
     if (!load.isOpen()) {
       detachment(load, deadline);
-      if (load.phase == Load.Phase.READY) {
-        runner.hurry(load); // Overtaken while it was queued.
-      }
+      runner.hurry(load);
       await(load, load, deadline);
     }
   }

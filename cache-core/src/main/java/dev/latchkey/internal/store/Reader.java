@@ -6,7 +6,7 @@ import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.Lifetimes;
 import org.jspecify.annotations.Nullable;
 
-/** Reads entries whose times matter, and does what a read means for their deadlines. */
+/** Reads entries that the {@link Front} cannot, and does what a read means for their deadlines. */
 public final class Reader<K, V> {
   private final Store<K, V> store;
   private final Lifetimes<K, V> lifetimes;
@@ -22,11 +22,19 @@ public final class Reader<K, V> {
     return node == null ? null : lifetimes.valueAt(node, lifetimes.now());
   }
 
-  /** Uses a node of a timed cache and returns its value; or removes it, if its time is up. */
-  public @Nullable V useOrReap(Contents<K, V> contents, Node<K, V> node, long now) {
+  /** Returns the key's value and counts that as use; or removes it, if its time is up. */
+  public @Nullable V read(int hash, Object key) {
+    Contents<K, V> contents = store.contents();
+    Node<K, V> node = contents.find(hash, key);
+    if (node == null) {
+      return null;
+    }
+    long now = lifetimes.now();
     V value = use(contents, node, now);
-    if (value == null && lifetimes.timeToKeep((TimedNode<K, V>) node, now) <= 0) {
-      reap(contents, (TimedNode<K, V>) node, now);
+    if (value == null
+        && node instanceof TimedNode<K, V> timed
+        && lifetimes.timeToKeep(timed, now) <= 0) {
+      reap(contents, timed, now);
     }
     return value;
   }

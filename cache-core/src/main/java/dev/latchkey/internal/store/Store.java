@@ -2,7 +2,6 @@ package dev.latchkey.internal.store;
 
 import static dev.latchkey.internal.Settings.UNSET;
 
-import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.eviction.Budget;
@@ -12,7 +11,6 @@ import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.expiry.TimerWheel;
 import dev.latchkey.internal.snapshot.History;
 import dev.latchkey.internal.stats.Stats;
-import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Arrays;
 import java.util.BitSet;
@@ -38,7 +36,6 @@ import org.jspecify.annotations.Nullable;
  * for a key lock or a load while holding a stripe.
  */
 public final class Store<K, V> {
-  private static final VarHandle GATES = Handles.find(MethodHandles.lookup(), "gates", int.class);
 
   public final Stats stats;
   public final Lifetimes<K, V> lifetimes;
@@ -65,10 +62,10 @@ public final class Store<K, V> {
   /** Replaced only under all the stripes' locks. */
   private volatile Contents<K, V> contents;
 
-  /** The number of claims with a gate. While it is zero, a hit need not look for one. */
-  private volatile int gates;
+  private final Front<K, V> front;
 
-  public Store(Settings<K, V> settings) {
+  public Store(Settings<K, V> settings, Front<K, V> front) {
+    this.front = front;
     stats = new Stats(settings.recordStats);
     lifetimes = new Lifetimes<>(settings);
     drafts = new Drafts<>(settings, lifetimes);
@@ -82,6 +79,7 @@ public final class Store<K, V> {
             : (int) Math.min(settings.initialCapacity, settings.maximum);
     lastEpoch = settings.lastEpoch;
     contents = newContents(0, settings.maximum);
+    showContents();
     boolean simple = drafts.isPlain() && settings.listener == null;
     bypass = new Bypass(simple, stripes.length);
     shortcuts = simple ? new Shortcuts<>(this, bypass) : null;
@@ -161,7 +159,7 @@ public final class Store<K, V> {
   }
 
   public boolean hasGates() {
-    return gates != 0;
+    return front.hasGates();
   }
 
   /** Brings a claim's gate up to date with its work. Needs the stripe's lock. */
@@ -176,7 +174,7 @@ public final class Store<K, V> {
     if (gate != old) {
       claim.gate = gate;
       if (gate == null || old == null) {
-        GATES.getAndAdd(this, gate == null ? -1 : 1);
+        front.countGates(gate == null ? -1 : 1);
       }
     }
   }
@@ -240,7 +238,21 @@ public final class Store<K, V> {
     evictor.settle(change);
     if (change.crowded) {
       change.contents.grow(() -> Arrays.stream(stripes).mapToLong(stripe -> stripe.nodes).sum());
+      followGrowth();
     }
+  }
+
+  private void followGrowth() {
+    if (!lifetimes.readsMoveDeadlines() && !front.shows(contents)) {
+      exclusively(this::showContents);
+    }
+  }
+
+  private Front<K, V> showContents() {
+    if (!lifetimes.readsMoveDeadlines()) {
+      front.show(contents);
+    }
+    return front;
   }
 
   /** Lets the work that a change has unblocked go on: the first part of announcing it. */
@@ -271,6 +283,7 @@ public final class Store<K, V> {
     for (boolean more = true; more; ) {
       more = contents.moveChunk();
     }
+    followGrowth();
   }
 
   /** Returns the maximum, or UNSET. */
@@ -334,7 +347,9 @@ public final class Store<K, V> {
     for (int i = 0; i < stripes.length; i++) {
       stripes[i].adopt(staging[i]);
     }
+    front.hide(); // Or one read could see the new contents, and the next the old.
     contents = change.contents;
+    showContents();
     return old;
   }
 }

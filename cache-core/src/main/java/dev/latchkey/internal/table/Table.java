@@ -72,8 +72,18 @@ public class Table<K, V> {
   /** Returns the key's node or null. Without the lock, the node may be dead by now. */
   public final @Nullable Node<K, V> find(int hash, Object key) {
     Node<K, V>[] array = slots;
-    Node<K, V> node = Buckets.findInChain(head(array, hash), hash, key);
+    Node<K, V> node = findInChain(array, hash, key);
     return node != null ? node : findBeyondChain(array, hash, key);
+  }
+
+  /** Returns the present array, for {@link #findInChain}. */
+  public final Node<K, V>[] slots() {
+    return slots;
+  }
+
+  /** As {@link #find}, but may miss a key that is in a tree, or whose bucket has moved on. */
+  public static <K, V> @Nullable Node<K, V> findInChain(Node<K, V>[] array, int hash, Object key) {
+    return Buckets.findInChain(head(array, hash), hash, key);
   }
 
   private @Nullable Node<K, V> findBeyondChain(Node<K, V>[] searched, int hash, Object key) {
@@ -86,7 +96,7 @@ public class Table<K, V> {
         return Buckets.find(head, hash, key);
       }
       array = forward.to;
-      Node<K, V> node = Buckets.findInChain(head(array, hash), hash, key);
+      Node<K, V> node = findInChain(array, hash, key);
       if (node != null) {
         return node;
       }
@@ -248,7 +258,7 @@ public class Table<K, V> {
   }
 
   @SuppressWarnings("unchecked")
-  private static <K, V> Node<K, V>[] newSlots(int length) {
+  public static <K, V> Node<K, V>[] newSlots(int length) {
     return (Node<K, V>[]) new Node<?, ?>[length];
   }
 }

@@ -198,7 +198,10 @@ public final class Updates<K, V> {
   /** Returns false, having changed nothing, if a draft has to be made again. */
   private boolean apply(List<Edit<K, V>> edits, boolean revoked, Change<K, V> change) {
     if (!store.isCurrent(change)) {
-      edits.forEach(edit -> reportDropped(edit, change));
+      for (Edit<K, V> edit : edits) {
+        reportDropped(edit, change);
+        store.stripe(edit.hash).noteWrite(edit.hash); // It still beats a fill that began before it.
+      }
       return true;
     }
     for (Edit<K, V> edit : edits) {

@@ -23,10 +23,18 @@ public final class Invariants {
   public static void check(Cache<?, ?> cache) {
     Store<?, ?> store = ((LocalCache<?, ?>) cache).store;
     checkEntries(store);
+    checkFront((LocalCache<?, ?>) cache);
     assertThat(store.hasGates()).as("gates").isFalse();
     for (Stripe<?, ?> stripe : store.stripes) {
       assertThat(stripe.claims()).as("claims").isEmpty();
     }
+  }
+
+  private static <K, V> void checkFront(LocalCache<K, V> cache) {
+    Front<K, V> front = cache;
+    assertThat(front.shows(cache.store.contents()))
+        .as("hits go straight to the present array")
+        .isNotEqualTo(cache.store.lifetimes.readsMoveDeadlines());
   }
 
   private static <K, V> void checkEntries(Store<K, V> store) {
