@@ -22,9 +22,20 @@ final class AfterCommitWriter extends Writer {
     defer(clear, clear);
   }
 
+  @Override
+  void repeatAfterDeferred(Runnable removal) {
+    if (inTransaction()) {
+      defer(removal, removal);
+    }
+  }
+
+  private static boolean inTransaction() {
+    return TransactionSynchronizationManager.isSynchronizationActive()
+        && TransactionSynchronizationManager.isActualTransactionActive();
+  }
+
   private static void defer(Runnable ifCommitted, Runnable ifUnknown) {
-    if (TransactionSynchronizationManager.isSynchronizationActive()
-        && TransactionSynchronizationManager.isActualTransactionActive()) {
+    if (inTransaction()) {
       TransactionSynchronizationManager.registerSynchronization(
           new Deferred(ifCommitted, ifUnknown));
     } else {
@@ -34,7 +45,7 @@ final class AfterCommitWriter extends Writer {
 
   /** Used by the transaction's thread only. */
   private static final class Deferred implements TransactionSynchronization {
-    private final Runnable ifCommitted;
+    private Runnable ifCommitted;
     private final Runnable ifUnknown;
     private boolean done;
 
@@ -47,6 +58,12 @@ final class AfterCommitWriter extends Writer {
     @Override
     public int getOrder() {
       return Ordered.HIGHEST_PRECEDENCE;
+    }
+
+    /** The row behind a put may be among what is undone, so the put becomes an eviction. */
+    @Override
+    public void savepointRollback(Object savepoint) {
+      ifCommitted = ifUnknown;
     }
 
     @Override

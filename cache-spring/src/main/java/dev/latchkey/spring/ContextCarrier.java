@@ -39,15 +39,16 @@ final class ContextCarrier {
   /** Makes a call on the cache, with a form of the loader that has this thread's context. */
   <T extends @Nullable Object, R extends @Nullable Object> R call(
       Object key, Function<Object, T> loader, Function<Function<Object, T>, R> call) {
-    Task<T> task = new Task<>(key, loader);
+    Task task = new Task();
     Runnable decorated = decorator.decorate(task);
     boolean outermost = calling.get() == null;
     calling.set(true);
     try {
       return call.apply(
           unused -> {
-            (calling.get() == null ? decorated : task).run();
-            return task.outcome();
+            Run<T> run = new Run<>(key, loader);
+            task.perform(run, calling.get() == null ? decorated : task);
+            return run.outcome();
           });
     } finally {
       if (outermost) {
@@ -56,15 +57,47 @@ final class ContextCarrier {
     }
   }
 
-  /** Keeps the loader's outcome, which a decorator that logs and swallows failures would lose. */
-  private static final class Task<T extends @Nullable Object> implements Runnable {
+  /**
+   * What is decorated, once for each call. A call's loader may run twice at once, as a refresh and
+   * as the load that follows when an eviction overtakes that, so each thread brings its own run.
+   */
+  private static final class Task implements Runnable {
+    @SuppressWarnings("ThreadLocalUsage") // It is about this call, and is removed after each run.
+    private final ThreadLocal<Runnable> current = new ThreadLocal<>();
+
+    /** Makes the run by way of {@code wrapper}, which is this task or its decorated form. */
+    void perform(Runnable run, Runnable wrapper) {
+      Runnable outer = current.get();
+      current.set(run);
+      try {
+        wrapper.run();
+      } finally {
+        if (outer == null) {
+          current.remove();
+        } else {
+          current.set(outer);
+        }
+      }
+    }
+
+    @Override
+    public void run() {
+      Runnable run = current.get();
+      if (run != null) {
+        run.run();
+      }
+    }
+  }
+
+  /** Keeps one run's outcome, which a decorator that logs and swallows failures would lose. */
+  private static final class Run<T extends @Nullable Object> implements Runnable {
     private final Object key;
     private final Function<Object, T> loader;
     private @Nullable T result;
     private @Nullable RuntimeException failure;
     private boolean returned;
 
-    Task(Object key, Function<Object, T> loader) {
+    Run(Object key, Function<Object, T> loader) {
       this.key = key;
       this.loader = loader;
     }
@@ -86,7 +119,8 @@ final class ContextCarrier {
       }
       throw failure != null
           ? failure
-          : new IllegalStateException("The TaskDecorator did not run its task to the end");
+          : new IllegalStateException(
+              "The TaskDecorator did not run its task to the end on the calling thread");
     }
   }
 }

@@ -157,7 +157,9 @@ final class SpringCache extends AbstractValueAdaptingCache {
 
   @Override
   public boolean evictIfPresent(Object key) {
-    return cache.asMap().remove(key) != null;
+    boolean present = cache.asMap().remove(key) != null;
+    writer.repeatAfterDeferred(() -> cache.invalidate(key));
+    return present;
   }
 
   @Override
@@ -169,6 +171,7 @@ final class SpringCache extends AbstractValueAdaptingCache {
   public boolean invalidate() {
     boolean hadEntries = !cache.asMap().isEmpty();
     cache.invalidateAll();
+    writer.repeatAfterDeferred(cache::invalidateAll);
     return hadEntries;
   }
 

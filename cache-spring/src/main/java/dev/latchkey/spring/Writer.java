@@ -17,4 +17,7 @@ class Writer {
   void clear(Cache<Object, Object> cache) {
     cache.invalidateAll();
   }
+
+  /** Follows a removal that was made at once, so that no write deferred before it undoes it. */
+  void repeatAfterDeferred(Runnable removal) {}
 }

@@ -4,8 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.Map;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.jdbc.datasource.DataSourceTransactionManager;
 import org.springframework.jdbc.datasource.DriverManagerDataSource;
+import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.support.TransactionSynchronization;
 import org.springframework.transaction.support.TransactionSynchronizationManager;
 import org.springframework.transaction.support.TransactionTemplate;
@@ -65,6 +68,44 @@ class TransactionTest extends RunningApp {
           status.setRollbackOnly();
         });
     assertThat(cache.asMap()).isEqualTo(Map.of("k", "old"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aNestedPutIsCachedUnlessItIsRolledBack(boolean rollBack) {
+    start(AFTER_COMMIT);
+    methods.put("k", "old");
+    var nested = new TransactionTemplate(transaction.getTransactionManager());
+    nested.setPropagationBehavior(TransactionDefinition.PROPAGATION_NESTED);
+    transaction.executeWithoutResult(
+        outer -> {
+          nested.executeWithoutResult(
+              inner -> {
+                methods.put("k", "nested");
+                if (rollBack) {
+                  inner.setRollbackOnly();
+                }
+              });
+          methods.put("later", "new");
+        });
+    assertThat(cache.asMap())
+        .isEqualTo(rollBack ? Map.of("later", "new") : Map.of("later", "new", "k", "nested"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void anImmediateEvictionBeatsEarlierPutsButNotLaterOnes(boolean all) {
+    start(AFTER_COMMIT);
+    var view = new SpringCache("view", cache, true, null, new AfterCommitWriter());
+    view.put("k", "old");
+    transaction.executeWithoutResult(
+        status -> {
+          view.put("k", "deleted");
+          assertThat(all ? view.invalidate() : view.evictIfPresent("k")).isTrue();
+          assertThat(cache.asMap()).isEmpty();
+          view.put("later", "new");
+        });
+    assertThat(cache.asMap()).isEqualTo(Map.of("later", "new"));
   }
 
   @Test
