@@ -10,9 +10,7 @@ import dev.latchkey.redis.Message.Tag;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
-import org.jspecify.annotations.Nullable;
 
 /**
  * One cache's side of the protocol. Writers only add to its outbox; the sending thread encodes
@@ -26,14 +24,12 @@ final class LinkedCache<K> {
   private final Counters counters;
   private final KeyFormat keys;
   private final Link<K> link;
+  private final Steering steering;
   private final Log.Once cannotSend = new Log.Once();
   private final Log.Once cannotApply = new Log.Once();
 
   /** Holds keys as they are and tags as {@link Tag}s, a type that no user's key can have. */
   private final Backlog<Object> outbox;
-
-  /** The call that suspends the cache, or null while it serves. Confined to the watchdog. */
-  private @Nullable CompletableFuture<?> suspension;
 
   LinkedCache(String name, Cache<K, ?> cache, Settings settings, Counters counters, Bell sender) {
     this.name = name;
@@ -41,6 +37,7 @@ final class LinkedCache<K> {
     this.keys = new KeyFormat(settings.codecs(), cache.asMap().keySet());
     this.outbox = new Backlog<>(settings.queueCapacity(), sender);
     this.link = cache.policy().link(new Reports(outbox, counters));
+    this.steering = new Steering(link, settings.clearAfter());
   }
 
   String name() {
@@ -121,23 +118,9 @@ final class LinkedCache<K> {
     link.invalidateAll();
   }
 
-  /**
-   * Moves the cache towards serving or not, and returns whether it serves. Suspending may run the
-   * removal listener, so it is left to the executor: one stuck listener keeps no other cache
-   * serving. Resuming finds the cache empty, and never overtakes the suspension that it ends.
-   */
-  boolean steer(boolean serve, Executor executor) {
-    if (suspension == null) {
-      if (!serve) {
-        suspension = CompletableFuture.runAsync(link::suspend, executor);
-      }
-    } else if (suspension.isCompletedExceptionally()) {
-      suspension = CompletableFuture.runAsync(link::suspend, executor);
-    } else if (serve && suspension.isDone()) {
-      link.resume();
-      suspension = null;
-    }
-    return suspension == null;
+  /** Moves the cache towards serving or not, and returns whether it serves. Never blocks. */
+  boolean steer(boolean serve, long now, Executor helpers) {
+    return steering.steer(serve, now, helpers);
   }
 
   void unlink() {

@@ -97,24 +97,32 @@ final class Protocol {
     return closed;
   }
 
-  /** Suspends the caches if the receiver cannot vouch for them, and resumes them once it can. */
-  void watch(Executor suspender) {
-    boolean current = now() - receiver.currentAsOf() < settings.suspendAfter();
+  /**
+   * Suspends the caches if the receiver cannot vouch for them, and resumes them once it can. All
+   * that may run the application's code, its logger included, is left to the helpers.
+   */
+  void watch(Executor helpers) {
+    long now = now();
+    boolean current = now - receiver.currentAsOf() < settings.suspendAfter();
     boolean serving = current;
     for (LinkedCache<?> cache : caches.values()) {
-      serving &= cache.steer(current, suspender);
+      serving &= cache.steer(current, now, helpers);
     }
     if (suspended == serving) {
       suspended = !serving;
-      if (serving) {
-        Log.info("The caches on " + settings.channel() + " serve from memory again.");
-      } else {
-        Log.warn(
-            "The caches on %s may be missing invalidations, so every read now goes to its loader."
-                .formatted(settings.channel()),
-            null);
-      }
+      helpers.execute(serving ? this::logResumption : this::logSuspension);
     }
+  }
+
+  private void logResumption() {
+    Log.info("The caches on " + settings.channel() + " serve from memory again.");
+  }
+
+  private void logSuspension() {
+    Log.warn(
+        "The caches on %s may be missing invalidations, so every read now goes to its loader."
+            .formatted(settings.channel()),
+        null);
   }
 
   boolean isSuspended() {

@@ -30,7 +30,7 @@ final class Workers {
   private final Thread sending = daemon("sender", this::send);
   private final Bell watchdog = new Bell();
 
-  /** For calls that may block for long: connecting, and suspending a cache. */
+  /** For calls that may block for long: connecting, and all that the watchdog wants done. */
   private final ExecutorService helpers =
       new ThreadPoolExecutor(
           0,

@@ -13,6 +13,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -223,18 +224,63 @@ class StalenessBoundTest {
   }
 
   @Test
-  void resumingNeverOvertakesALateSuspension() {
+  void lateSuspensionDoesNotOutlastTheOutage() {
     List<Runnable> pending = new ArrayList<>();
     b.suspender = pending::add;
     b.cutOff();
     world.run(BOUND);
+    b.suspender = Runnable::run;
     b.reconnect();
     world.step();
-    assertThat(pending).hasSize(1);
+    assertThat(pending).isNotEmpty();
 
-    pending.get(0).run();
-    world.step();
+    pending.forEach(Runnable::run);
     assertThat(stores(b.cache)).isTrue();
+  }
+
+  @Test
+  void watchdogLeavesResumingToAHelperWhichIsHarmlessIfLate() {
+    b.cutOff();
+    world.run(BOUND);
+    List<Runnable> pending = new ArrayList<>();
+    b.suspender = pending::add;
+    b.reconnect();
+    world.step();
+    assertThat(pending).isNotEmpty();
+    assertThat(stores(b.cache)).isFalse();
+    assertThat(b.protocol.isSuspended()).isTrue();
+
+    b.suspender = Runnable::run;
+    b.cutOff();
+    world.run(BOUND);
+    pending.forEach(Runnable::run);
+    assertThat(stores(b.cache)).isFalse();
+  }
+
+  @Test
+  void watchdogLeavesLoggingToAHelper() {
+    List<Runnable> pending = new ArrayList<>();
+    b.suspender = pending::add;
+    b.cutOff();
+    world.run(BOUND);
+    assertThat(warnings.messages).noneMatch(text -> text.contains("may be missing"));
+    pending.forEach(Runnable::run);
+    assertThat(warnings.messages).anyMatch(text -> text.contains("may be missing"));
+  }
+
+  @Test
+  void suspendedCacheSharesNoLoadThatIsOlderThanTheBound() {
+    b.cutOff();
+    world.run(BOUND);
+    for (int key = 0; key < 3; key++) {
+      var slow = new CompletableFuture<Object>();
+      var early = b.cache.getAsync(key, unused -> slow);
+      world.run(LIMIT);
+      var late = b.cache.getAsync(key, unused -> CompletableFuture.completedFuture("new"));
+      slow.complete("old");
+      assertThat(early.join()).isEqualTo("old");
+      assertThat(late.join()).isEqualTo("new");
+    }
   }
 
   @Test
