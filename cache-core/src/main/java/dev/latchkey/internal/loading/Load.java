@@ -23,6 +23,8 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
 
   private static final VarHandle THREAD =
       Handles.find(MethodHandles.lookup(), "thread", Thread.class);
+  private static final VarHandle TIMER =
+      Handles.find(MethodHandles.lookup(), "timer", Future.class);
 
   final Runner<K, V> runner;
 
@@ -93,6 +95,11 @@ final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
   /** A cycle through this thread closes only once it waits, which publishes this write. */
   void takeOnThisThread() {
     THREAD.setRelease(this, Thread.currentThread());
+  }
+
+  /** Returns false if it has a timer already: a waiter and the executor may each make one. */
+  boolean offerTimer(Future<?> made) {
+    return TIMER.compareAndSet(this, (Future<?>) null, made);
   }
 
   /** Returns whether ending it will leave nothing to announce. Needs the stripe's lock. */

@@ -244,9 +244,9 @@ final class Runner<K, V> {
   private void arm(Load<K, V> load) {
     if (hasTimeout() && load.timer == null) {
       Future<?> timer = timer(failure -> timeOut(load, failure));
-      load.timer = timer;
-      if (load.phase == Phase.FINISHED) {
-        timer.cancel(false); // Whoever ended it may have looked before the timer was there.
+      // Whoever ended it may have looked before the timer was there.
+      if (!load.offerTimer(timer) || load.phase == Phase.FINISHED) {
+        timer.cancel(false);
       }
     }
   }
