@@ -5,6 +5,9 @@ import org.jetbrains.lincheck.datastructures.StressOptions;
 
 /** How hard the race tests search: briefly in every build, at length under -Dstress=long. */
 public final class Effort {
+  /** Lincheck's own limit on one run can pass on a busy machine, and has no public setter. */
+  private static final long HANG_MILLIS = 300_000;
+
   private Effort() {}
 
   /** Returns whether the long form was asked for. */
@@ -20,6 +23,7 @@ public final class Effort {
   /** Returns Lincheck's options for exploring interleavings one by one. */
   public static ModelCheckingOptions modelChecking() {
     return new ModelCheckingOptions()
+        .invocationTimeout$lincheck(HANG_MILLIS)
         .threads(3)
         .actorsPerThread(2)
         .actorsBefore(1)
@@ -31,6 +35,7 @@ public final class Effort {
   /** Returns Lincheck's options for running on real threads. */
   public static StressOptions realThreads() {
     return new StressOptions()
+        .invocationTimeout$lincheck(HANG_MILLIS)
         .threads(3)
         .actorsPerThread(3)
         .iterations(isLong() ? 100 : 8)

@@ -9,8 +9,10 @@ import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.table.Table;
+import dev.latchkey.internal.tasks.Threads;
 import java.lang.reflect.Field;
 import java.util.Arrays;
+import java.util.concurrent.ThreadPoolExecutor;
 import java.util.function.Consumer;
 import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
 
@@ -37,6 +39,8 @@ public final class Internals {
     return Effort.modelChecking()
         .minimizeFailedScenario(false)
         .loopBound(1_000) // Or a walk over the table would count as a livelock.
+        // The graph of waits uses one under a lock. Lincheck throws if it has to restore it.
+        .addGuarantee(forClasses("java.util.IdentityHashMap").allMethods().ignore())
         .addGuarantee(
             forClasses(name -> name.matches(".*\\.(Spin|ThreadIds)")).allMethods().ignore())
         .addGuarantee(
@@ -74,13 +78,28 @@ public final class Internals {
     return (double) visits / nodes;
   }
 
+  /** Returns whether an overwrite may still go round its stripe. */
+  public static boolean hasOpenBypass(Cache<?, ?> cache) {
+    Object bypass = field(Store.class, "bypass", store(cache));
+    return field(bypass.getClass(), "passes", bypass) != null;
+  }
+
+  /** Returns the number of timeouts, of all caches, that are neither due nor cancelled. */
+  public static int pendingTimers() {
+    return ((ThreadPoolExecutor) field(Threads.class, "TIMER", null)).getQueue().size();
+  }
+
   private static Object[] slots(Cache<?, ?> cache) {
+    return (Object[]) field(Table.class, "slots", store(cache).contents());
+  }
+
+  private static Object field(Class<?> type, String name, Object owner) {
     try {
-      Field slots = Table.class.getDeclaredField("slots");
-      slots.setAccessible(true);
-      return (Object[]) slots.get(store(cache).contents());
+      Field field = type.getDeclaredField(name);
+      field.setAccessible(true);
+      return field.get(owner);
     } catch (ReflectiveOperationException e) {
-      throw new LinkageError("The table has changed its shape", e);
+      throw new LinkageError(type.getSimpleName() + " has changed its shape", e);
     }
   }
 

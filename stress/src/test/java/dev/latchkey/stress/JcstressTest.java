@@ -54,7 +54,7 @@ class JcstressTest {
           "-XX:-TieredCompilation",
           "-XX:-TieredCompilation -XX:+StressLCM -XX:+StressGCM -XX:+StressIGVN");
 
-  private static final Duration FORK_LIMIT = Duration.ofSeconds(90);
+  private static final Duration FORK_LIMIT = Duration.ofMinutes(5);
 
   @TestFactory
   Stream<DynamicTest> everyRaceEndsInAnAllowedOutcome() {

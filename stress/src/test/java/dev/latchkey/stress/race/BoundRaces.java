@@ -3,6 +3,8 @@ package dev.latchkey.stress.race;
 import static org.openjdk.jcstress.annotations.Expect.ACCEPTABLE;
 
 import dev.latchkey.Cache;
+import dev.latchkey.Policy;
+import dev.latchkey.internal.policy.Shard;
 import dev.latchkey.stress.Internals;
 import org.openjdk.jcstress.annotations.Actor;
 import org.openjdk.jcstress.annotations.Arbiter;
@@ -107,6 +109,35 @@ public final class BoundRaces {
     @Arbiter
     @Override
     public void after(LL_Result r) {
+      r.r2 = cache.estimatedSize();
+    }
+  }
+
+  /** An entry that arrives while two lanes become one can still be evicted. */
+  @JCStressTest
+  @Outcome(id = "2, 0", expect = ACCEPTABLE)
+  @State
+  public static class InsertAgainstLaneRetirement implements Race {
+    private final Cache<Integer, String> cache = filled(2 * Shard.MIN_ENTRIES, 1);
+    private final Policy.Eviction<Integer, String> bound = cache.policy().eviction().orElseThrow();
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      cache.put(1, "new");
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      bound.setMaximum(2);
+    }
+
+    @Arbiter
+    @Override
+    public void after(LL_Result r) {
+      r.r1 = cache.estimatedSize();
+      bound.setMaximum(0);
       r.r2 = cache.estimatedSize();
     }
   }

@@ -23,7 +23,7 @@ import org.openjdk.jcstress.infra.runners.TestList;
 
 /**
  * Runs each {@link Race} under Lincheck's model checker, which chooses where threads switch. With
- * {@code -Drace=TEXT}, only those whose names contain the text.
+ * {@code -Drace=REGEX}, only those whose names contain a match.
  */
 class InterleavingTest {
   private static final String PREFIX = Race.class.getPackageName() + ".";
@@ -33,11 +33,17 @@ class InterleavingTest {
     TableRaces.checkShapes();
   }
 
+  @Test
+  void bypassRacesReallyGoRoundTheStripe() {
+    BypassRaces.checkShapes();
+  }
+
   @TestFactory
   List<DynamicTest> everyInterleavingEndsInAnAllowedOutcome() throws ClassNotFoundException {
+    Pattern chosen = Pattern.compile(System.getProperty("race", ""));
     List<DynamicTest> tests = new ArrayList<>();
     for (String name : new TreeSet<>(TestList.tests())) {
-      if (name.startsWith(PREFIX) && name.contains(System.getProperty("race", ""))) {
+      if (name.startsWith(PREFIX) && chosen.matcher(name).find()) {
         String nested = name.substring(PREFIX.length()).replace('.', '$');
         Class<?> type = Class.forName(PREFIX + nested);
         if (Race.class.isAssignableFrom(type)) {
@@ -52,7 +58,7 @@ class InterleavingTest {
   private static void check(Class<?> type) throws NoSuchMethodException {
     Play.type = type;
     // Here, since the JDK cannot make an annotation's proxy under the model checker.
-    Play.allowed = Pattern.compile(String.join("|", type.getAnnotation(Outcome.class).id()));
+    Play.allowed = String.join("|", type.getAnnotation(Outcome.class).id());
     List<List<Actor>> threads = List.of(List.of(actor("one")), List.of(actor("two")));
     Internals.modelChecking()
         .iterations(0)
@@ -72,7 +78,9 @@ class InterleavingTest {
    */
   public static final class Play {
     private static volatile Class<?> type;
-    private static volatile Pattern allowed;
+
+    /** Not a Pattern, since the model checker cannot follow a static field into its lambdas. */
+    private static volatile String allowed;
 
     private final Race race = (Race) type.getConstructor().newInstance();
     private final LL_Result result = new LL_Result();
@@ -100,7 +108,7 @@ class InterleavingTest {
       }
       race.after(result);
       String outcome = result.r1 + ", " + result.r2;
-      if (!allowed.matcher(outcome).matches()) {
+      if (!outcome.matches(allowed)) {
         throw new AssertionError(race.getClass().getSimpleName() + " must not end in " + outcome);
       }
     }

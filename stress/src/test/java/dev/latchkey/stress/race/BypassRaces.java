@@ -1,0 +1,234 @@
+package dev.latchkey.stress.race;
+
+import static org.openjdk.jcstress.annotations.Expect.ACCEPTABLE;
+
+import dev.latchkey.Cache;
+import dev.latchkey.RemovalCause;
+import dev.latchkey.Snapshot;
+import dev.latchkey.lock.Guard;
+import dev.latchkey.stress.Internals;
+import java.util.List;
+import java.util.Map;
+import org.openjdk.jcstress.annotations.Actor;
+import org.openjdk.jcstress.annotations.Arbiter;
+import org.openjdk.jcstress.annotations.JCStressTest;
+import org.openjdk.jcstress.annotations.Outcome;
+import org.openjdk.jcstress.annotations.State;
+import org.openjdk.jcstress.infra.results.LL_Result;
+
+/** An overwrite that goes round its stripe, against each step that has to keep it out. */
+public final class BypassRaces {
+  private BypassRaces() {}
+
+  /** Returns a cache of one entry, which nothing has yet made require its stripes. */
+  private static Cache<Integer, String> single() {
+    Cache<Integer, String> cache = Internals.cache(1, settings -> settings.recordStats = true);
+    cache.put(0, "old");
+    return cache;
+  }
+
+  static void checkShapes() {
+    if (!Internals.hasOpenBypass(single())) {
+      throw new AssertionError("The races' overwrites no longer go round their stripe");
+    }
+  }
+
+  /** An overwrite that saves nothing for a snapshot has ended before the snapshot begins. */
+  @JCStressTest
+  @Outcome(
+      id = {"old, old", "new, new"},
+      expect = ACCEPTABLE)
+  @State
+  public static class OverwriteAgainstSnapshot implements Race {
+    private final Cache<Integer, String> cache = single();
+    private Snapshot<Integer, String> snapshot;
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      cache.put(0, "new");
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      snapshot = cache.snapshot();
+      r.r1 = snapshot.get(0);
+    }
+
+    @Arbiter
+    @Override
+    public void after(LL_Result r) {
+      r.r2 = snapshot.get(0);
+      snapshot.close();
+    }
+  }
+
+  /** A value stays as it is under the cache's first key lock. */
+  @JCStressTest
+  @Outcome(
+      id = {"old, old", "new, new"},
+      expect = ACCEPTABLE)
+  @State
+  public static class OverwriteAgainstFirstLock implements Race {
+    private final Cache<Integer, String> cache = single();
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      cache.put(0, "new");
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      try (Guard guard = cache.lock(0)) {
+        r.r1 = cache.getIfPresent(0);
+        r.r2 = cache.getIfPresent(0);
+      }
+    }
+  }
+
+  /** The cache's first compute loses no overwrite. */
+  @JCStressTest
+  @Outcome(
+      id = {"older, new", "newer, newer"},
+      expect = ACCEPTABLE)
+  @State
+  public static class OverwriteAgainstFirstCompute implements Race {
+    private final Cache<Integer, String> cache = single();
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      cache.put(0, "new");
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      r.r1 = cache.asMap().computeIfPresent(0, (key, old) -> old + "er");
+    }
+
+    @Arbiter
+    @Override
+    public void after(LL_Result r) {
+      r.r2 = cache.getIfPresent(0);
+    }
+  }
+
+  /** Nor does its first update, which locks its keys in another way. */
+  @JCStressTest
+  @Outcome(
+      id = {"older, new", "newer, newer"},
+      expect = ACCEPTABLE)
+  @State
+  public static class OverwriteAgainstFirstUpdate implements Race {
+    private final Cache<Integer, String> cache = single();
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      cache.put(0, "new");
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      cache.update(List.of(0), map -> r.r1 = map.merge(0, "er", String::concat));
+    }
+
+    @Arbiter
+    @Override
+    public void after(LL_Result r) {
+      r.r2 = cache.getIfPresent(0);
+    }
+  }
+
+  /** No overwrite falls between the first conditional write's test and its store. */
+  @JCStressTest
+  @Outcome(id = "(true|false), new", expect = ACCEPTABLE)
+  @State
+  public static class OverwriteAgainstFirstReplace implements Race {
+    private final Cache<Integer, String> cache = single();
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      cache.put(0, "new");
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      r.r1 = cache.asMap().replace(0, "old", "other");
+    }
+
+    @Arbiter
+    @Override
+    public void after(LL_Result r) {
+      r.r2 = cache.getIfPresent(0);
+    }
+  }
+
+  /**
+   * No overwrite lands in contents that have been given up. Putting the same instance back counts
+   * as a replacement only if the overwrite came first, so the count tells the order.
+   */
+  @JCStressTest
+  @Outcome(
+      id = {"2, old", "1, new"},
+      expect = ACCEPTABLE)
+  @State
+  public static class OverwriteAgainstReplacement implements Race {
+    private final Cache<Integer, String> cache = single();
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      cache.put(0, "new");
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      cache.replaceAll(Map.of(0, "old"));
+    }
+
+    @Arbiter
+    @Override
+    public void after(LL_Result r) {
+      r.r1 = cache.stats().removalCount(RemovalCause.REPLACED);
+      r.r2 = cache.getIfPresent(0);
+    }
+  }
+
+  /** An overwrite is either cleared, or is an insert into the new contents, and counts as such. */
+  @JCStressTest
+  @Outcome(
+      id = {"1, null", "0, new"},
+      expect = ACCEPTABLE)
+  @State
+  public static class OverwriteAgainstClearing implements Race {
+    private final Cache<Integer, String> cache = single();
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      cache.put(0, "new");
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      cache.invalidateAll();
+    }
+
+    @Arbiter
+    @Override
+    public void after(LL_Result r) {
+      r.r1 = cache.stats().removalCount(RemovalCause.REPLACED);
+      r.r2 = cache.getIfPresent(0);
+    }
+  }
+}
