@@ -62,4 +62,63 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <!-- Mutation testing of the parts that run on one thread; see docs/testing.md. -->
+    <profile>
+      <id>pit</id>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>org.pitest</groupId>
+            <artifactId>pitest-maven</artifactId>
+            <version>1.30.2</version>
+            <dependencies>
+              <dependency>
+                <groupId>org.pitest</groupId>
+                <artifactId>pitest-junit5-plugin</artifactId>
+                <version>1.2.3</version>
+              </dependency>
+            </dependencies>
+            <configuration>
+              <targetClasses>
+                <class>dev.latchkey.internal.table.*</class>
+                <class>dev.latchkey.internal.snapshot.*</class>
+                <class>dev.latchkey.internal.expiry.Lifetimes</class>
+                <class>dev.latchkey.internal.expiry.TimerWheel</class>
+                <class>dev.latchkey.internal.eviction.Budget</class>
+                <class>dev.latchkey.internal.policy.History</class>
+                <class>dev.latchkey.internal.policy.Scores</class>
+                <class>dev.latchkey.internal.policy.Slots</class>
+              </targetClasses>
+              <targetTests>
+                <test>dev.latchkey.internal.table.*</test>
+                <test>dev.latchkey.internal.expiry.*</test>
+                <test>dev.latchkey.internal.policy.HistoryTest</test>
+                <test>dev.latchkey.internal.policy.ScoresTest</test>
+                <test>dev.latchkey.internal.policy.SlotsTest</test>
+                <test>dev.latchkey.BoundTest</test>
+                <test>dev.latchkey.ExpiryTest</test>
+                <test>dev.latchkey.ModelTest</test>
+                <test>dev.latchkey.OutageTest</test>
+                <test>dev.latchkey.RefreshTest</test>
+                <test>dev.latchkey.SnapshotTest</test>
+              </targetTests>
+              <excludedMethods>
+                <method>checkInvariants</method>
+              </excludedMethods>
+              <jvmArgs>
+                <arg>-Xmx512m</arg>
+                <arg>-Dmodel.seeds=60</arg>
+              </jvmArgs>
+              <outputFormats>
+                <format>HTML</format>
+                <format>CSV</format>
+              </outputFormats>
+            </configuration>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+  </profiles>
 </project>
