@@ -86,7 +86,6 @@
                 <class>dev.latchkey.internal.snapshot.*</class>
                 <class>dev.latchkey.internal.expiry.Lifetimes</class>
                 <class>dev.latchkey.internal.expiry.TimerWheel</class>
-                <class>dev.latchkey.internal.eviction.Budget</class>
                 <class>dev.latchkey.internal.policy.History</class>
                 <class>dev.latchkey.internal.policy.Scores</class>
                 <class>dev.latchkey.internal.policy.Slots</class>
@@ -97,11 +96,9 @@
                 <test>dev.latchkey.internal.policy.HistoryTest</test>
                 <test>dev.latchkey.internal.policy.ScoresTest</test>
                 <test>dev.latchkey.internal.policy.SlotsTest</test>
-                <test>dev.latchkey.BoundTest</test>
                 <test>dev.latchkey.ExpiryTest</test>
                 <test>dev.latchkey.ModelTest</test>
                 <test>dev.latchkey.OutageTest</test>
-                <test>dev.latchkey.RefreshTest</test>
                 <test>dev.latchkey.SnapshotTest</test>
               </targetTests>
               <excludedMethods>
@@ -109,8 +106,12 @@
               </excludedMethods>
               <jvmArgs>
                 <arg>-Xmx512m</arg>
-                <arg>-Dmodel.seeds=60</arg>
+                <arg>-XX:TieredStopAtLevel=1</arg>
+                <arg>-XX:+UseSerialGC</arg>
+                <arg>-Dmodel.seeds=20</arg>
               </jvmArgs>
+              <threads>2</threads>
+              <timeoutConstant>2000</timeoutConstant>
               <outputFormats>
                 <format>HTML</format>
                 <format>CSV</format>

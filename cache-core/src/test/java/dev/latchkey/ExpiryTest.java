@@ -184,4 +184,17 @@ class ExpiryTest extends CacheTest {
     long second = coarse.read();
     assertThat(second - first).isBetween(1L, System.nanoTime() - first);
   }
+
+  @Test
+  void ageSinceAccessIsRightWhateverElseIsSet() {
+    for (int others = 0; others < 3; others++) {
+      var builder = builder().expireAfterAccess(MINUTE);
+      cache = (others == 0 ? builder : others == 1 ? builder.jitter(0.5) : builder.expireAfterWrite(Duration.ofSeconds(20))).build();
+      cache.put("a", "1");
+      ticker.advanceSeconds(5);
+      cache.getIfPresent("a");
+      ticker.advanceSeconds(7);
+      assertThat(cache.policy().expireAfterAccess().orElseThrow().ageOf("a")).contains(Duration.ofSeconds(7));
+    }
+  }
 }
