@@ -189,12 +189,19 @@ class ExpiryTest extends CacheTest {
   void ageSinceAccessIsRightWhateverElseIsSet() {
     for (int others = 0; others < 3; others++) {
       var builder = builder().expireAfterAccess(MINUTE);
-      cache = (others == 0 ? builder : others == 1 ? builder.jitter(0.5) : builder.expireAfterWrite(Duration.ofSeconds(20))).build();
+      cache =
+          (others == 0
+                  ? builder
+                  : others == 1
+                      ? builder.jitter(0.5)
+                      : builder.expireAfterWrite(Duration.ofSeconds(20)))
+              .build();
       cache.put("a", "1");
       ticker.advanceSeconds(5);
       cache.getIfPresent("a");
       ticker.advanceSeconds(7);
-      assertThat(cache.policy().expireAfterAccess().orElseThrow().ageOf("a")).contains(Duration.ofSeconds(7));
+      assertThat(cache.policy().expireAfterAccess().orElseThrow().ageOf("a"))
+          .contains(Duration.ofSeconds(7));
     }
   }
 }
