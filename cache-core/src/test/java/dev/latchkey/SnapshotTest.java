@@ -3,6 +3,8 @@ package dev.latchkey;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalStateException;
 
+import dev.latchkey.internal.Settings;
+import dev.latchkey.internal.cache.LocalCache;
 import dev.latchkey.testing.Call;
 import java.lang.ref.WeakReference;
 import java.time.Duration;
@@ -113,5 +115,24 @@ class SnapshotTest extends CacheTest {
     String value = new String("value".toCharArray());
     cache.put("a", value);
     return new WeakReference<>(value);
+  }
+
+  @Test
+  void openSnapshotsSurviveTheRenumberingOfEpochs() {
+    Settings<String, String> settings = new Settings<>();
+    settings.lastEpoch = 4;
+    cache = new LocalCache<>(settings);
+    cache.putAll(Map.of("changed", "first", "kept", "first"));
+    try (Snapshot<String, String> first = cache.snapshot()) {
+      for (int i = 0; i < 20; i++) {
+        cache.put("changed", "before " + i);
+        try (Snapshot<String, String> latest = cache.snapshot()) {
+          cache.put("changed", "after");
+          assertThat(latest).isEqualTo(Map.of("changed", "before " + i, "kept", "first"));
+        }
+        assertThat(((LocalCache<?, ?>) cache).store.contents().history.epoch()).isBetween(1, 4);
+      }
+      assertThat(first).isEqualTo(Map.of("changed", "first", "kept", "first"));
+    }
   }
 }

@@ -136,4 +136,44 @@ class TableTest {
           .allMatch(count -> count > 800 && count < 1200);
     }
   }
+
+  @Test
+  void tableDoublesWhenThreeQuartersFullAndNotBefore() {
+    for (int id = 1; id <= 50_000; id++) {
+      insert(id);
+      if (table.wantsToGrow(id / 2)) {
+        table.grow(() -> Long.MAX_VALUE);
+      }
+      if (id == 24_000 || id == 25_000 || id == 49_000 || id == 50_000) {
+        assertThat(table.slots()).hasSize(id == 24_000 ? 32_768 : id == 50_000 ? 131_072 : 65_536);
+      }
+    }
+    assertThat(table.moveChunk()).isFalse();
+    table.grow(() -> 65_536);
+    assertThat(table.moveChunk()).as("half full, with one lock crowded").isFalse();
+    Lock[] lock = {new TtasLock()};
+    assertThat(new Table<>(lock, 96).slots()).hasSize(128);
+    assertThat(new Table<>(lock, 97).slots()).hasSize(256);
+  }
+
+  @Test
+  void walkThatGoesOnInASmallerTableRepeatsNothing() {
+    IntStream.range(0, 8).forEach(this::insert);
+    long from = Buckets.position(Hashing.spread(2));
+    List<Node<Object, String>> nodes = new ArrayList<>();
+    table.collect(from, nodes);
+    assertThat(nodes.stream().map(Node::key)).containsExactly(2, 6);
+  }
+
+  @Test
+  void treeStaysBalancedWhenKeysArriveFromBothEnds() {
+    int count = 1 << 12;
+    IntStream.range(0, count)
+        .forEach(i -> insert(new Ordered(2 * (i % 2 == 0 ? i : 2 * count - i), 7)));
+    for (int id = 0; id < 4 * count; id += 2) {
+      comparisons = 0;
+      find(new Ordered(id, 7));
+      assertThat(comparisons).isLessThan(24);
+    }
+  }
 }
