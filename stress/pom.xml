@@ -65,6 +65,26 @@
           <!-- Lincheck attaches an agent; JDK 17 does not know the flag that permits that. -->
           <argLine>-XX:+IgnoreUnrecognizedVMOptions -XX:+EnableDynamicAgentLoading</argLine>
         </configuration>
+        <executions>
+          <execution>
+            <!-- The model checker runs one thread at a time, so two classes can run at once. -->
+            <id>default-test</id>
+            <configuration>
+              <forkCount>2</forkCount>
+              <excludedGroups>jcstress</excludedGroups>
+            </configuration>
+          </execution>
+          <execution>
+            <!-- Its races need a core for each actor. -->
+            <id>jcstress</id>
+            <goals>
+              <goal>test</goal>
+            </goals>
+            <configuration>
+              <groups>jcstress</groups>
+            </configuration>
+          </execution>
+        </executions>
       </plugin>
     </plugins>
   </build>

@@ -14,6 +14,7 @@ import java.util.List;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.DynamicTest;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.TestFactory;
 import org.openjdk.jcstress.Options;
 import org.openjdk.jcstress.TestExecutor;
@@ -35,6 +36,7 @@ import org.openjdk.jcstress.vm.CompileMode;
  * <p>It drives jcstress's executor and not its command line, which spends seconds probing the JVM,
  * cannot be held to one fork, and exits with 0 after skipping a test for want of CPUs.
  */
+@Tag("jcstress")
 class JcstressTest {
   private static final String COMMON_FLAGS =
       "-Xms256m -Xmx256m -XX:-UsePerfData -XX:-RestrictContended -XX:+UnlockDiagnosticVMOptions ";
