@@ -7,10 +7,10 @@ public record Hashed(int id, int hash) {
     return other instanceof Hashed key && key.id == id;
   }
 
-  /** Large, since Lincheck takes a small one for an identity hash, and replaces it with zero. */
+  /** Negative, since Lincheck replaces with zero one that equals the identity hash. */
   @Override
   public int hashCode() {
-    return hash | (1 << 30);
+    return hash | Integer.MIN_VALUE;
   }
 
   @Override
