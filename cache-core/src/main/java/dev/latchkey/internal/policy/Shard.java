@@ -86,6 +86,18 @@ public final class Shard<K, V> {
     }
   }
 
+  /** Takes over a live member of a shard that is being given up, with its score. */
+  public void adopt(Shard<K, V> from, Node<K, V> node) {
+    scores.set(node, from.scores.withHits(node));
+    weighted |= from.weighted;
+    clock.addLast(node);
+  }
+
+  /** Notes a miss that stores nothing. Unlike the other methods, it needs no lock. */
+  public void noteMiss(int hash) {
+    tuner.noteHit(hash);
+  }
+
   /** Loads what the next few evictions will need, so that their cache misses overlap. */
   public void prefetch(int evictions) {
     int sum = 0;

@@ -125,7 +125,7 @@ final class Tuner {
     }
   }
 
-  /** Notes that a node of the clock was found to have been hit. */
+  /** Notes that a key was used. Without the lock, at worst a lesson is lost or doubled. */
   void noteHit(int hash) {
     long probe = take(hash);
     if (probe != 0) {
@@ -158,11 +158,12 @@ final class Tuner {
 
   /** Removes and returns the probe that watches this hash, or returns 0. */
   private long take(int hash) {
+    long[] probes = this.probes; // Read once, since a miss comes without the lock.
     if (probes.length == 0) {
       return 0;
     }
     long mixed = mixer.mix(hash);
-    int index = index(mixed);
+    int index = index(mixed, probes);
     long probe = probes[index];
     if (!matches(probe, mixed)) {
       return 0;
@@ -180,7 +181,7 @@ final class Tuner {
   @SuppressWarnings("EnumOrdinal") // Packed into a probe, which never leaves this class.
   private void watch(Kind kind, int hash, int slot, Clock<?, ?> clock) {
     long mixed = mixer.mix(hash);
-    int index = index(mixed);
+    int index = index(mixed, probes);
     long old = probes[index];
     // The hand may not have come by during the old probe's life, so look for hits now.
     Node<?, ?> node = old == 0 ? null : resident(old, clock);
@@ -211,7 +212,7 @@ final class Tuner {
     return (probe ^ mixed) >>> KEY_SHIFT == 0;
   }
 
-  private int index(long mixed) {
+  private static int index(long mixed, long[] probes) {
     return (((int) mixed >>> 16) * probes.length) >>> 16;
   }
 }
