@@ -35,6 +35,8 @@
     <spring-boot3.version>3.5.16</spring-boot3.version>
     <spring-boot4.version>4.2.0</spring-boot4.version>
     <guava.version>33.8.0-jre</guava.version>
+    <!-- JUnit tags that Surefire leaves out; see the profile "slow". -->
+    <excludedGroups>slow</excludedGroups>
     <errorprone.common>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-(test-)?sources/.*</errorprone.common>
   </properties>
 
@@ -181,6 +183,18 @@
       </activation>
       <properties>
         <google-java-format.version>1.30.0</google-java-format.version>
+      </properties>
+    </profile>
+    <!-- -Dslow also runs the tests tagged "slow". -->
+    <profile>
+      <id>slow</id>
+      <activation>
+        <property>
+          <name>slow</name>
+        </property>
+      </activation>
+      <properties>
+        <excludedGroups/>
       </properties>
     </profile>
     <!-- -Dquick leaves out the formatter, the linters and the source and Javadoc jars. -->

@@ -71,7 +71,7 @@
             <id>default-test</id>
             <configuration>
               <forkCount>2</forkCount>
-              <excludedGroups>jcstress</excludedGroups>
+              <excludedGroups>jcstress,${excludedGroups}</excludedGroups>
             </configuration>
           </execution>
           <execution>
