@@ -1,7 +1,7 @@
 package dev.latchkey;
 
+import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.internal.sync.Latch;
-import dev.latchkey.internal.sync.ThreadIds;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Wait;
 import java.util.function.Supplier;

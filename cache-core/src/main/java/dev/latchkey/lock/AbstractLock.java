@@ -1,8 +1,7 @@
 package dev.latchkey.lock;
 
-import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.GiveUp;
-import dev.latchkey.internal.sync.ThreadGuard;
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.Limit;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
@@ -17,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  */
 abstract class AbstractLock implements Lock {
   /** Waits for the lock after a failed try. Returns null once it is held, or why it is not. */
-  abstract @Nullable GiveUp contend(Deadline deadline);
+  abstract @Nullable GiveUp contend(Limit limit);
 
   /** Names the present holder for a message. */
   abstract String describeHolder();
@@ -29,7 +28,7 @@ abstract class AbstractLock implements Lock {
   @Override
   public void lock() {
     if (!tryLock()) {
-      contend(Deadline.UNINTERRUPTIBLE);
+      contend(Limit.UNINTERRUPTIBLE);
     }
   }
 
@@ -37,7 +36,7 @@ abstract class AbstractLock implements Lock {
   public void lockInterruptibly() throws InterruptedException {
     throwIfInterrupted();
     if (!tryLock()) {
-      succeeded(contend(Deadline.FOREVER));
+      succeeded(contend(Limit.FOREVER));
     }
   }
 
@@ -45,7 +44,7 @@ abstract class AbstractLock implements Lock {
   public boolean tryLock(long time, TimeUnit unit) throws InterruptedException {
     long nanos = unit.toNanos(time);
     throwIfInterrupted();
-    return tryLock() || succeeded(contend(Deadline.afterNanos(nanos)));
+    return tryLock() || succeeded(contend(Limit.afterNanos(nanos)));
   }
 
   /**
@@ -61,7 +60,7 @@ abstract class AbstractLock implements Lock {
   public Guard acquire(Wait wait) {
     GiveUp reason = take(wait);
     if (reason != null) {
-      throw reason.toException(toString());
+      throw Wait.failure(reason, toString());
     }
     return newGuard();
   }
@@ -89,14 +88,14 @@ abstract class AbstractLock implements Lock {
 
   /** Takes the lock and returns null, or returns why not. */
   final @Nullable GiveUp take(Wait wait) {
-    if (Deadline.isCancelled(wait)) {
+    if (Wait.isCancelled(wait)) {
       return GiveUp.CANCELLED;
     }
     if (tryLock()) {
       return null;
     }
-    GiveUp reason = contend(Deadline.start(wait));
-    if (reason == null && Deadline.isCancelled(wait)) {
+    GiveUp reason = contend(Wait.start(wait));
+    if (reason == null && Wait.isCancelled(wait)) {
       // A cancellation that came before the release wins, whichever the waiter noticed first.
       unlock();
       return GiveUp.CANCELLED;

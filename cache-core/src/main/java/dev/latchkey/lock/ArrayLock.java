@@ -1,9 +1,9 @@
 package dev.latchkey.lock;
 
-import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.GiveUp;
-import dev.latchkey.internal.sync.ThreadIds;
-import dev.latchkey.internal.sync.WaitQueue;
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.Limit;
+import dev.latchkey.internal.parking.ThreadIds;
+import dev.latchkey.internal.parking.WaitQueue;
 import java.util.Arrays;
 import java.util.concurrent.atomic.AtomicLongArray;
 import java.util.function.BooleanSupplier;
@@ -92,23 +92,22 @@ public final class ArrayLock extends AbstractLock {
   }
 
   @Override
-  @Nullable GiveUp contend(Deadline deadline) {
+  @Nullable GiveUp contend(Limit limit) {
     if (isHeldByCurrentThread()) {
       throw reentered();
     }
-    GiveUp reason = deadline.check();
+    GiveUp reason = limit.check();
     Ticket ticket = new Ticket();
     if (reason == null && !(overflow.isEmpty() && ticket.draw())) {
-      reason = overflow.awaitTurn(ticket::draw, deadline, this);
+      reason = overflow.awaitTurn(ticket::draw, limit, this);
     }
-    return reason != null ? reason : awaitGrant(ticket.number, deadline);
+    return reason != null ? reason : awaitGrant(ticket.number, limit);
   }
 
-  private @Nullable GiveUp awaitGrant(long ticket, Deadline deadline) {
+  private @Nullable GiveUp awaitGrant(long ticket, Limit limit) {
     int cell = cell(ticket);
     BooleanSupplier granted = () -> cells.get(cell) == GRANTED;
-    GiveUp reason =
-        Spin.until(granted) ? null : parked[slot(ticket)].await(granted, deadline, this);
+    GiveUp reason = Spin.until(granted) ? null : parked[slot(ticket)].await(granted, limit, this);
     if (reason != null && cells.compareAndSet(cell, EMPTY, ABANDONED)) {
       return reason;
     }

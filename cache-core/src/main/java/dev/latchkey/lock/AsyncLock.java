@@ -3,9 +3,9 @@ package dev.latchkey.lock;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.Log;
-import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.GiveUp;
-import dev.latchkey.internal.sync.ThreadIds;
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.Limit;
+import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.internal.tasks.Threads;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
@@ -58,7 +58,7 @@ public final class AsyncLock {
 
   /** Takes the lock if it is free. */
   public Optional<Guard> tryAcquire() {
-    Request request = new Request(Deadline.FOREVER);
+    Request request = new Request(Limit.FOREVER);
     return enter(request, false) ? Optional.of(request) : Optional.empty();
   }
 
@@ -124,10 +124,10 @@ public final class AsyncLock {
   }
 
   private Request request(Wait wait) {
-    Deadline deadline = Deadline.start(wait);
-    Request request = new Request(deadline);
-    boolean mayQueue = deadline.nanosLeft() > 0;
-    if (deadline.isCancelled()) {
+    Limit limit = Wait.start(wait);
+    Request request = new Request(limit);
+    boolean mayQueue = limit.nanosLeft() > 0;
+    if (limit.isCancelled()) {
       request.fail(GiveUp.CANCELLED);
     } else if (enter(request, mayQueue)) {
       request.future.complete(request);
@@ -209,27 +209,27 @@ public final class AsyncLock {
   private final class Request implements Guard {
     final CompletableFuture<Guard> future = new CompletableFuture<>();
     final Thread requester = Thread.currentThread();
-    private final Deadline deadline;
+    private final Limit limit;
 
     // Only the thread inside tell() writes these, and no other can find itself in the first.
     private @Nullable Thread teller;
     private @Nullable Request successor;
 
-    Request(Deadline deadline) {
-      this.deadline = deadline;
+    Request(Limit limit) {
+      this.limit = limit;
     }
 
     /** Arms the limits of a queued request, and has it leave nothing behind however it ends. */
     void watch() {
       whenDone(future, (guard, failure) -> withdraw(this));
-      if (!deadline.isBounded()) {
+      if (limit == Limit.FOREVER) {
         return;
       }
       try {
-        Runnable forgetTokens = deadline.onCancel(() -> fail(GiveUp.CANCELLED));
+        Runnable forgetTokens = limit.onCancel(() -> fail(GiveUp.CANCELLED));
         whenDone(future, (guard, failure) -> forgetTokens.run());
-        if (deadline.isTimed()) {
-          Future<?> alarm = Threads.after(deadline.nanosLeft(), () -> fail(GiveUp.TIMED_OUT));
+        if (limit.isTimed()) {
+          Future<?> alarm = Threads.after(limit.nanosLeft(), () -> fail(GiveUp.TIMED_OUT));
           whenDone(future, (guard, failure) -> alarm.cancel(false));
         }
       } catch (RuntimeException | Error noAlarm) {
@@ -238,7 +238,7 @@ public final class AsyncLock {
     }
 
     void fail(GiveUp reason) {
-      RuntimeException failure = reason.toException(AsyncLock.this.toString());
+      RuntimeException failure = Wait.failure(reason, AsyncLock.this.toString());
       completeSafely(() -> future.completeExceptionally(failure));
     }
 
@@ -262,7 +262,7 @@ public final class AsyncLock {
 
     /** Tells this request that it holds the lock, and returns whom to tell next, if anyone. */
     private @Nullable Request tell() {
-      if (deadline.isCancelled()) {
+      if (limit.isCancelled()) {
         // The token may not have reached this request's action yet.
         fail(GiveUp.CANCELLED);
       }

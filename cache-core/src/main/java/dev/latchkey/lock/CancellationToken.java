@@ -2,7 +2,7 @@ package dev.latchkey.lock;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.latchkey.internal.sync.Waiter;
+import dev.latchkey.internal.parking.Waiter;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;

@@ -1,7 +1,9 @@
 package dev.latchkey.lock;
 
 import dev.latchkey.internal.Handles;
-import dev.latchkey.internal.sync.GiveUp;
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.Limit;
+import dev.latchkey.internal.parking.MultiLock;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.concurrent.atomic.AtomicLong;
@@ -36,7 +38,7 @@ final class KeyMutex<K> {
   void lock(Wait wait) {
     GiveUp reason = mutex.take(wait);
     if (reason != null) {
-      throw reason.toException(toString());
+      throw Wait.failure(reason, toString());
     }
   }
 
@@ -66,5 +68,44 @@ final class KeyMutex<K> {
   @Override
   public String toString() {
     return "key " + key + " held by " + mutex.describeHolder();
+  }
+
+  /** One call's locking of several keys, within one wait. */
+  static final class Several<K> extends MultiLock<KeyMutex<K>> {
+    private final Wait wait;
+    private final Limit limit;
+
+    Several(Wait wait) {
+      this.wait = wait;
+      this.limit = Wait.start(wait);
+    }
+
+    @Override
+    protected boolean tryLock(KeyMutex<K> entry) {
+      return entry.mutex.tryLock();
+    }
+
+    @Override
+    protected boolean lockWithin(KeyMutex<K> entry, long nanos) {
+      return entry.mutex.take(wait.withTimeout(Math.min(nanos, limit.nanosLeft()))) == null;
+    }
+
+    @Override
+    protected void lockAlone(KeyMutex<K> entry) {
+      entry.lock(limit.isTimed() ? wait.withTimeout(limit.nanosLeft()) : wait);
+    }
+
+    @Override
+    protected void unlock(KeyMutex<K> entry) {
+      entry.mutex.unlock();
+    }
+
+    @Override
+    protected void throwIfOver() {
+      GiveUp reason = limit.check();
+      if (reason != null) {
+        throw Wait.failure(reason, ALL_FREE);
+      }
+    }
   }
 }

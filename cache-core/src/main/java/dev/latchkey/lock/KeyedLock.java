@@ -2,9 +2,7 @@ package dev.latchkey.lock;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.latchkey.internal.sync.AllOrNone;
-import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.ThreadGuard;
+import dev.latchkey.internal.parking.GiveUp;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Collections;
@@ -74,15 +72,16 @@ public final class KeyedLock<K> {
    * nests its calls.
    */
   public Guard acquireAll(Collection<? extends K> keys, Wait wait) {
-    Deadline deadline = Deadline.start(wait);
-    deadline.throwIfCancelled("several keys");
+    if (Wait.isCancelled(wait)) {
+      throw Wait.failure(GiveUp.CANCELLED, "several keys");
+    }
+    KeyMutex.Several<K> several = new KeyMutex.Several<>(wait);
     List<KeyMutex<K>> pinned = new ArrayList<>(keys.size());
     Guard guard = null;
     try {
       keys.forEach(key -> pinned.add(pin(key)));
       pinned.sort(Comparator.comparingLong(KeyMutex::rank));
-      AllOrNone.lock(
-          pinned, entry -> entry.mutex, deadline, entry -> entry.lock(deadline.remaining()));
+      several.lockAll(pinned);
       guard = new Holds(pinned.stream().map(Hold::new).toList());
       return guard;
     } finally {

@@ -1,9 +1,9 @@
 package dev.latchkey.lock;
 
 import dev.latchkey.internal.Handles;
-import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.GiveUp;
-import dev.latchkey.internal.sync.ThreadIds;
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.Limit;
+import dev.latchkey.internal.parking.ThreadIds;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import org.jspecify.annotations.Nullable;
@@ -64,9 +64,9 @@ public final class Mutex extends WordLock {
   }
 
   @Override
-  @Nullable GiveUp contend(Deadline deadline) {
+  @Nullable GiveUp contend(Limit limit) {
     long self = ThreadIds.currentId();
-    GiveUp reason = spinThenPark(self, deadline);
+    GiveUp reason = spinThenPark(self, limit);
     if (reason == null) {
       sign(self);
     }

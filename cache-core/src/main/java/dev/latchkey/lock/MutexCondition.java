@@ -2,10 +2,10 @@ package dev.latchkey.lock;
 
 import static dev.latchkey.lock.AbstractLock.succeeded;
 
-import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.GiveUp;
-import dev.latchkey.internal.sync.WaitQueue;
-import dev.latchkey.internal.sync.Waiter;
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.Limit;
+import dev.latchkey.internal.parking.WaitQueue;
+import dev.latchkey.internal.parking.Waiter;
 import java.util.Date;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
@@ -31,32 +31,32 @@ public final class MutexCondition implements Condition {
 
   /** Waits for a signal, or throws as {@link Wait} describes. */
   public void await(Wait wait) {
-    GiveUp reason = blockUntilSignalled(Deadline.start(wait));
+    GiveUp reason = blockUntilSignalled(Wait.start(wait));
     if (reason != null) {
-      throw reason.toException("a signal on a condition");
+      throw Wait.failure(reason, "a signal on a condition");
     }
   }
 
   @Override
   public void await() throws InterruptedException {
-    succeeded(blockUntilSignalled(Deadline.FOREVER));
+    succeeded(blockUntilSignalled(Limit.FOREVER));
   }
 
   @Override
   public boolean await(long time, TimeUnit unit) throws InterruptedException {
-    return succeeded(blockUntilSignalled(Deadline.afterNanos(unit.toNanos(time))));
+    return succeeded(blockUntilSignalled(Limit.afterNanos(unit.toNanos(time))));
   }
 
   @Override
   public void awaitUninterruptibly() {
-    blockUntilSignalled(Deadline.UNINTERRUPTIBLE);
+    blockUntilSignalled(Limit.UNINTERRUPTIBLE);
   }
 
   @Override
   public long awaitNanos(long nanosTimeout) throws InterruptedException {
-    Deadline deadline = Deadline.afterNanos(nanosTimeout);
-    succeeded(blockUntilSignalled(deadline));
-    return deadline.nanosLeft();
+    Limit limit = Limit.afterNanos(nanosTimeout);
+    succeeded(blockUntilSignalled(limit));
+    return limit.nanosLeft();
   }
 
   @Override
@@ -64,8 +64,7 @@ public final class MutexCondition implements Condition {
   public boolean awaitUntil(Date deadline) throws InterruptedException {
     long now = System.currentTimeMillis();
     long millis = Math.max(now, deadline.getTime()) - now;
-    return succeeded(
-        blockUntilSignalled(Deadline.afterNanos(TimeUnit.MILLISECONDS.toNanos(millis))));
+    return succeeded(blockUntilSignalled(Limit.afterNanos(TimeUnit.MILLISECONDS.toNanos(millis))));
   }
 
   @Override
@@ -80,10 +79,10 @@ public final class MutexCondition implements Condition {
     waiters.dismissAll();
   }
 
-  private @Nullable GiveUp blockUntilSignalled(Deadline deadline) {
+  private @Nullable GiveUp blockUntilSignalled(Limit limit) {
     mutex.checkHeld();
     int holds = 0;
-    try (Waiter waiter = waiters.join(deadline)) {
+    try (Waiter waiter = waiters.join(limit)) {
       holds = mutex.unlockFully();
       while (waiter.isQueued()) {
         GiveUp reason = waiter.park(this);

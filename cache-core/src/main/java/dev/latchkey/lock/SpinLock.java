@@ -1,8 +1,8 @@
 package dev.latchkey.lock;
 
-import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.GiveUp;
-import dev.latchkey.internal.sync.ThreadIds;
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.Limit;
+import dev.latchkey.internal.parking.ThreadIds;
 import org.jspecify.annotations.Nullable;
 
 /** A non-reentrant lock whose tag is its holder's id, so that it needs no other field. */
@@ -25,12 +25,12 @@ abstract class SpinLock extends WordLock {
   }
 
   @Override
-  final @Nullable GiveUp contend(Deadline deadline) {
+  final @Nullable GiveUp contend(Limit limit) {
     long self = ThreadIds.currentId();
     if (tag() == self) {
       throw reentered();
     }
-    return spinThenPark(self, deadline);
+    return spinThenPark(self, limit);
   }
 
   @Override

@@ -1,6 +1,6 @@
 package dev.latchkey.lock;
 
-import dev.latchkey.internal.sync.ThreadIds;
+import dev.latchkey.internal.parking.ThreadIds;
 
 /**
  * A test-and-set lock: every try is an atomic write. It is the simplest lock, and suits one that is

@@ -1,7 +1,7 @@
 package dev.latchkey.lock;
 
-import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.ThreadIds;
+import dev.latchkey.internal.parking.Limit;
+import dev.latchkey.internal.parking.ThreadIds;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.Condition;
@@ -36,7 +36,7 @@ public class TtasLock extends SpinLock {
     // The first try does not read: on a line that another core wrote last, that would be two
     // misses.
     if (!testAndSet(ThreadIds.currentId())) {
-      contend(Deadline.UNINTERRUPTIBLE);
+      contend(Limit.UNINTERRUPTIBLE);
     }
   }
 

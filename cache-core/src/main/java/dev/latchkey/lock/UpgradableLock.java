@@ -1,10 +1,10 @@
 package dev.latchkey.lock;
 
 import dev.latchkey.internal.Handles;
-import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.GiveUp;
-import dev.latchkey.internal.sync.ThreadIds;
-import dev.latchkey.internal.sync.WaitQueue;
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.Limit;
+import dev.latchkey.internal.parking.ThreadIds;
+import dev.latchkey.internal.parking.WaitQueue;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
@@ -178,13 +178,13 @@ public final class UpgradableLock implements ReadWriteLock {
           "The current thread has no " + mode + " hold on this " + this);
     }
 
-    final @Nullable GiveUp awaitGate(Deadline deadline) {
+    final @Nullable GiveUp awaitGate(Limit limit) {
       if (holdsOnlyPlainRead()) {
         throw new IllegalStateException(
             "A plain read cannot be upgraded, because two threads doing so would deadlock;"
                 + " release it first, or start with acquireUpgradable()");
       }
-      return gate.tryLock() ? null : gate.contend(deadline);
+      return gate.tryLock() ? null : gate.contend(limit);
     }
   }
 
@@ -218,12 +218,12 @@ public final class UpgradableLock implements ReadWriteLock {
     }
 
     @Override
-    @Nullable GiveUp contend(Deadline deadline) {
-      GiveUp reason = deadline.check();
+    @Nullable GiveUp contend(Limit limit) {
+      GiveUp reason = limit.check();
       if (reason != null || (Spin.until(() -> state >= 0) && tryLock())) {
         return reason;
       }
-      return entry.awaitTurn(this::tryLock, deadline, UpgradableLock.this);
+      return entry.awaitTurn(this::tryLock, limit, UpgradableLock.this);
     }
 
     @Override
@@ -262,8 +262,8 @@ public final class UpgradableLock implements ReadWriteLock {
     }
 
     @Override
-    @Nullable GiveUp contend(Deadline deadline) {
-      return awaitGate(deadline);
+    @Nullable GiveUp contend(Limit limit) {
+      return awaitGate(limit);
     }
 
     @Override
@@ -294,13 +294,13 @@ public final class UpgradableLock implements ReadWriteLock {
     }
 
     @Override
-    @Nullable GiveUp contend(Deadline deadline) {
-      GiveUp reason = awaitGate(deadline);
+    @Nullable GiveUp contend(Limit limit) {
+      GiveUp reason = awaitGate(limit);
       if (reason != null) {
         return reason;
       }
       try {
-        return excludeReaders(deadline);
+        return excludeReaders(limit);
       } finally {
         if (writeHolds == 0) {
           admitReaders();
@@ -309,21 +309,21 @@ public final class UpgradableLock implements ReadWriteLock {
       }
     }
 
-    private @Nullable GiveUp excludeReaders(Deadline deadline) {
+    private @Nullable GiveUp excludeReaders(Limit limit) {
       // A call that may not wait must not turn readers away either.
-      GiveUp reason = state == (isReading() ? 1 : 0) ? null : deadline.check();
+      GiveUp reason = state == (isReading() ? 1 : 0) ? null : limit.check();
       if (reason != null) {
         return reason;
       }
       if (entry.isEmpty()) {
         closeEntry();
       } else {
-        reason = entry.awaitTurn(this::closeEntry, deadline, UpgradableLock.this);
+        reason = entry.awaitTurn(this::closeEntry, limit, UpgradableLock.this);
       }
       int alone = WRITING + (isReading() ? 1 : 0);
       BooleanSupplier drained = () -> state == alone;
       if (reason == null && !Spin.until(drained)) {
-        reason = drain.await(drained, deadline, UpgradableLock.this);
+        reason = drain.await(drained, limit, UpgradableLock.this);
       }
       if (reason == null) {
         writeHolds = 1;

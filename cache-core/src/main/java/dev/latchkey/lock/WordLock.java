@@ -1,10 +1,10 @@
 package dev.latchkey.lock;
 
 import dev.latchkey.internal.Handles;
-import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.GiveUp;
-import dev.latchkey.internal.sync.WaitQueue;
-import dev.latchkey.internal.sync.Waiter;
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.Limit;
+import dev.latchkey.internal.parking.WaitQueue;
+import dev.latchkey.internal.parking.Waiter;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import org.jspecify.annotations.Nullable;
@@ -89,9 +89,9 @@ abstract class WordLock extends AbstractLock {
   }
 
   /** Sets the tag, waiting if need be. Returns null once it is set, or why it is not. */
-  final @Nullable GiveUp spinThenPark(long tag, Deadline deadline) {
-    GiveUp reason = deadline.check();
-    return reason != null || spin(tag) ? reason : park(tag, deadline);
+  final @Nullable GiveUp spinThenPark(long tag, Limit limit) {
+    GiveUp reason = limit.check();
+    return reason != null || spin(tag) ? reason : park(tag, limit);
   }
 
   /** Tries for a few microseconds to set the tag, and returns whether it did. */
@@ -113,10 +113,10 @@ abstract class WordLock extends AbstractLock {
     return false;
   }
 
-  private @Nullable GiveUp park(long tag, Deadline deadline) {
+  private @Nullable GiveUp park(long tag, Limit limit) {
     WaitQueue queue = WaitQueue.in(WAITERS, this);
     boolean acquired = false;
-    try (Waiter waiter = queue.join(deadline)) {
+    try (Waiter waiter = queue.join(limit)) {
       GiveUp reason = null;
       while (reason == null && !waiter.isFirst()) {
         reason = waiter.park(this);

@@ -3,9 +3,9 @@ package dev.latchkey.internal.loading;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.Handles;
+import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Work;
-import dev.latchkey.internal.sync.ThreadIds;
 import dev.latchkey.internal.sync.WaitGraph;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;

@@ -3,6 +3,7 @@ package dev.latchkey.internal.loading;
 import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.Failures;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.loading.Finisher.Cause;
 import dev.latchkey.internal.stats.Counter;

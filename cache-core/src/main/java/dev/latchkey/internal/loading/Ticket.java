@@ -2,6 +2,7 @@ package dev.latchkey.internal.loading;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.Failures;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.sync.Deadline;

@@ -1,6 +1,6 @@
 package dev.latchkey.internal.store;
 
-import dev.latchkey.internal.sync.ThreadIds;
+import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.lock.TtasLock;
 import java.util.Arrays;
 import java.util.function.Supplier;

@@ -1,5 +1,7 @@
 package dev.latchkey.internal.sync;
 
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.MultiLock;
 import dev.latchkey.lock.Mutex;
 import dev.latchkey.lock.WaitInterruptedException;
 import dev.latchkey.lock.WaitTimeoutException;
@@ -7,21 +9,18 @@ import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import org.jspecify.annotations.Nullable;
 
-/**
- * Takes the mutexes of several keys, so that the ones taken so far never cause a deadlock.
- *
- * <p>Callers that go in one order cannot wait for each other in a circle, but a thread that already
- * held a key is not in that order. So a wait made with keys in hand is limited; after it we put
- * them down, wait for the obstacle empty-handed, and start again. The limit doubles, so that a
- * caller with many busy keys gets through in the end.
- */
-public final class AllOrNone {
-  /** The first limit. Longer than a waiter is overtaken on a mutex that is merely busy. */
-  private static final long FIRST_PATIENCE_NANOS = 2_000_000;
+/** Takes the mutexes of several keys of a cache, in the way that {@link MultiLock} describes. */
+public final class AllOrNone<T> extends MultiLock<T> {
+  private final Function<T, Mutex> mutexOf;
+  private final Deadline deadline;
+  private final Consumer<T> lockAlone;
 
-  private AllOrNone() {}
+  private AllOrNone(Function<T, Mutex> mutexOf, Deadline deadline, Consumer<T> lockAlone) {
+    this.mutexOf = mutexOf;
+    this.deadline = deadline;
+    this.lockAlone = lockAlone;
+  }
 
   /**
    * Returns with one new hold for each element, or throws with none.
@@ -32,41 +31,19 @@ public final class AllOrNone {
    */
   public static <T> void lock(
       List<T> ordered, Function<T, Mutex> mutexOf, Deadline deadline, Consumer<T> lockAlone) {
-    long patience = FIRST_PATIENCE_NANOS;
-    while (true) {
-      T obstacle = null;
-      int locked = 0;
-      try {
-        for (T key : ordered) {
-          if (!mutexOf.apply(key).tryLock()) {
-            if (locked == 0) {
-              lockAlone.accept(key);
-            } else if (!lockWithin(mutexOf.apply(key), deadline.within(patience))) {
-              obstacle = key;
-              break;
-            }
-          }
-          locked++;
-        }
-      } finally {
-        for (int i = 0; locked < ordered.size() && i < locked; i++) {
-          mutexOf.apply(ordered.get(i)).unlock();
-        }
-      }
-      if (obstacle == null) {
-        return;
-      }
-      lockAlone.accept(obstacle);
-      mutexOf.apply(obstacle).unlock();
-      throwIfOver(deadline.check());
-      patience += Math.min(patience, Long.MAX_VALUE - patience);
-    }
+    new AllOrNone<>(mutexOf, deadline, lockAlone).lockAll(ordered);
   }
 
-  private static boolean lockWithin(Mutex mutex, Deadline limit) {
+  @Override
+  protected boolean tryLock(T key) {
+    return mutexOf.apply(key).tryLock();
+  }
+
+  @Override
+  protected boolean lockWithin(T key, long nanos) {
     try {
       // The guard is not needed: the caller unlocks the mutex itself.
-      mutex.acquire(limit.remaining());
+      mutexOf.apply(key).acquire(deadline.remainingAtMost(nanos));
       return true;
     } catch (WaitTimeoutException | WaitInterruptedException | CancellationException gaveUp) {
       // If the whole call is over, the empty-handed wait says so, and names the key.
@@ -74,9 +51,21 @@ public final class AllOrNone {
     }
   }
 
-  private static void throwIfOver(@Nullable GiveUp reason) {
+  @Override
+  protected void lockAlone(T key) {
+    lockAlone.accept(key);
+  }
+
+  @Override
+  protected void unlock(T key) {
+    mutexOf.apply(key).unlock();
+  }
+
+  @Override
+  protected void throwIfOver() {
+    GiveUp reason = deadline.check();
     if (reason != null) {
-      throw reason.toException("several keys to be free together");
+      throw Deadline.failure(reason, ALL_FREE);
     }
   }
 }

@@ -1,121 +1,87 @@
 package dev.latchkey.internal.sync;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.Limit;
 import dev.latchkey.lock.CancellationToken;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Wait;
+import dev.latchkey.lock.WaitInterruptedException;
+import dev.latchkey.lock.WaitTimeoutException;
 import java.time.Duration;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
+import java.util.concurrent.CancellationException;
 
 /** A {@link Wait} whose clock has started: one budget for all the waits in a call. Immutable. */
-public final class Deadline {
-  private static final long UNTIMED = -1;
-
+public final class Deadline extends Limit {
   /** Ends only at an interrupt. */
-  public static final Deadline FOREVER = new Deadline(UNTIMED, List.of());
+  public static final Deadline FOREVER = new Deadline(Wait.forever());
 
-  /** Never ends. An interrupt is kept for the caller to find afterwards. */
-  public static final Deadline UNINTERRUPTIBLE = new Deadline(UNTIMED, List.of());
+  private final Wait wait;
 
-  private final long budgetNanos;
-  private final long startNanos;
-  private final List<CancellationToken> tokens;
-
-  private Deadline(long budgetNanos, List<CancellationToken> tokens) {
-    this.budgetNanos = budgetNanos;
-    this.startNanos = budgetNanos == UNTIMED ? 0 : System.nanoTime();
-    this.tokens = tokens;
+  private Deadline(Wait wait) {
+    super(wait.timeout().orElse(null));
+    this.wait = wait;
   }
 
   /** Starts the clock of {@code wait}. */
   public static Deadline start(Wait wait) {
-    if (!requireNonNull(wait, "wait").isBounded()) {
-      return FOREVER;
-    }
-    Duration timeout = wait.timeout().orElse(null);
-    return new Deadline(timeout == null ? UNTIMED : NANOSECONDS.convert(timeout), wait.tokens());
-  }
-
-  /** Returns a deadline that many nanoseconds from now, or now if the number is negative. */
-  public static Deadline afterNanos(long nanos) {
-    return new Deadline(Math.max(0, nanos), List.of());
-  }
-
-  /** Returns a deadline with the same tokens that ends no later than that many nanoseconds on. */
-  public Deadline within(long nanos) {
-    return new Deadline(Math.min(nanos, nanosLeft()), tokens);
+    return requireNonNull(wait, "wait").isBounded() ? new Deadline(wait) : FOREVER;
   }
 
   /** Returns a wait with the same tokens and the time that is left. */
   public Wait remaining() {
-    Wait wait = isTimed() ? Wait.atMost(Duration.ofNanos(nanosLeft())) : Wait.forever();
-    for (CancellationToken token : tokens) {
-      wait = wait.orUntil(token);
+    return isTimed() ? remainingAtMost(Long.MAX_VALUE) : wait;
+  }
+
+  Wait remainingAtMost(long nanos) {
+    Wait rest = Wait.atMost(Duration.ofNanos(Math.min(nanos, nanosLeft())));
+    for (CancellationToken token : wait.tokens()) {
+      rest = rest.orUntil(token);
     }
-    return wait;
+    return rest;
   }
 
   /** Returns whether there is a timeout or a token. */
   public boolean isBounded() {
-    return isTimed() || !tokens.isEmpty();
+    return wait.isBounded();
   }
 
-  /** Returns whether there is a timeout. */
-  public boolean isTimed() {
-    return budgetNanos != UNTIMED;
-  }
-
-  /** Returns the time left, never negative; {@code Long.MAX_VALUE} if there is no timeout. */
-  public long nanosLeft() {
-    return isTimed() ? Math.max(0, budgetNanos - (System.nanoTime() - startNanos)) : Long.MAX_VALUE;
-  }
-
-  /** Returns why the current thread must not wait any longer, or null if it may. */
-  public @Nullable GiveUp check() {
-    if (isCancelled()) {
-      return GiveUp.CANCELLED;
-    }
-    if (this != UNINTERRUPTIBLE && Thread.currentThread().isInterrupted()) {
-      return GiveUp.INTERRUPTED;
-    }
-    return nanosLeft() == 0 ? GiveUp.TIMED_OUT : null;
-  }
-
-  /** Returns whether a token is cancelled. */
+  @Override
   public boolean isCancelled() {
-    return isCancelled(tokens);
+    return isCancelled(wait);
+  }
+
+  /** Returns whether a token of {@code wait} is cancelled, without reading the clock. */
+  public static boolean isCancelled(Wait wait) {
+    List<CancellationToken> tokens = requireNonNull(wait, "wait").tokens();
+    return !tokens.isEmpty() && tokens.stream().anyMatch(CancellationToken::isCancelled);
   }
 
   /** Throws if a token is cancelled, which keeps even a free lock from being taken. */
   public void throwIfCancelled(String what) {
     if (isCancelled()) {
-      throw GiveUp.CANCELLED.toException(what);
+      throw failure(GiveUp.CANCELLED, what);
     }
   }
 
-  /** Returns whether a token of {@code wait} is cancelled, without reading the clock. */
-  public static boolean isCancelled(Wait wait) {
-    return requireNonNull(wait, "wait").isBounded() && isCancelled(wait.tokens());
-  }
-
-  private static boolean isCancelled(List<CancellationToken> tokens) {
-    for (int i = 0; i < tokens.size(); i++) {
-      if (tokens.get(i).isCancelled()) {
-        return true;
-      }
-    }
-    return false;
-  }
-
-  /** Runs {@code action} when any token is cancelled, and returns what withdraws it. */
+  @Override
   public Runnable onCancel(Runnable action) {
-    if (tokens.isEmpty()) {
-      return () -> {};
+    if (wait.tokens().isEmpty()) {
+      return super.onCancel(action);
     }
-    List<Guard> registrations = tokens.stream().map(token -> token.onCancel(action)).toList();
-    return () -> registrations.forEach(Guard::close);
+    List<Guard> actions = wait.tokens().stream().map(token -> token.onCancel(action)).toList();
+    return () -> actions.forEach(Guard::close);
+  }
+
+  /** Returns the exception that reports this end of a wait for {@code what}. */
+  public static RuntimeException failure(GiveUp reason, String what) {
+    String message = reason.message(what);
+    return switch (reason) {
+      case TIMED_OUT -> new WaitTimeoutException(message);
+      case INTERRUPTED -> new WaitInterruptedException(message);
+      case CANCELLED -> new CancellationException(message);
+    };
   }
 }

@@ -1,6 +1,8 @@
 package dev.latchkey.internal.sync;
 
 import dev.latchkey.internal.Handles;
+import dev.latchkey.internal.parking.GiveUp;
+import dev.latchkey.internal.parking.WaitQueue;
 import dev.latchkey.lock.Wait;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
@@ -43,7 +45,7 @@ public class Latch {
     }
     GiveUp reason = WaitQueue.in(WAITERS, this).await(this::isOpen, Deadline.start(wait), this);
     if (reason != null) {
-      throw reason.toException(what.get());
+      throw Deadline.failure(reason, what.get());
     }
   }
 }

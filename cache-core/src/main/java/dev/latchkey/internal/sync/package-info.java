@@ -1,7 +1,4 @@
-/**
- * How threads wait. A {@link dev.latchkey.internal.sync.Waiter} is the only thing that parks, and a
- * {@link dev.latchkey.internal.sync.WaitQueue} is how the thread that ends the wait finds it.
- */
+/** What caches and lazy values need beside the public locks, on which this package is built. */
 @NullMarked
 package dev.latchkey.internal.sync;
 

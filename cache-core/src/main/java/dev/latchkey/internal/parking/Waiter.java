@@ -1,4 +1,4 @@
-package dev.latchkey.internal.sync;
+package dev.latchkey.internal.parking;
 
 import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
@@ -19,7 +19,7 @@ public final class Waiter implements AutoCloseable {
 
   private final Thread thread = Thread.currentThread();
   private final WaitQueue queue;
-  private final Deadline deadline;
+  private final Limit limit;
   private final Runnable forgetTokens;
 
   // The thread's park permit is not enough: any code that parks between the test and park(), a
@@ -31,26 +31,26 @@ public final class Waiter implements AutoCloseable {
   @Nullable Waiter next;
   volatile boolean queued;
 
-  Waiter(WaitQueue queue, Deadline deadline) {
+  Waiter(WaitQueue queue, Limit limit) {
     this.queue = queue;
-    this.deadline = deadline;
-    this.forgetTokens = deadline.onCancel(new WakeUp());
+    this.limit = limit;
+    this.forgetTokens = limit.onCancel(new WakeUp());
   }
 
   /**
-   * Blocks until woken, and returns null, or until the deadline ends, and returns why.
+   * Blocks until woken, and returns null, or until the limit ends, and returns why.
    *
    * @param blocker what thread dumps show this thread as waiting for
    */
   public @Nullable GiveUp park(Object blocker) {
     boolean interrupted = false;
     GiveUp reason;
-    while ((reason = deadline.check()) == null && !woken) {
-      if (deadline == Deadline.UNINTERRUPTIBLE) {
+    while ((reason = limit.check()) == null && !woken) {
+      if (limit == Limit.UNINTERRUPTIBLE) {
         interrupted |= Thread.interrupted();
       }
-      if (deadline.isTimed()) {
-        LockSupport.parkNanos(blocker, deadline.nanosLeft());
+      if (limit.isTimed()) {
+        LockSupport.parkNanos(blocker, limit.nanosLeft());
       } else {
         LockSupport.park(blocker);
       }

@@ -1,4 +1,4 @@
-package dev.latchkey.internal.sync;
+package dev.latchkey.internal.parking;
 
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;

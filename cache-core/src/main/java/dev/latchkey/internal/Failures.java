@@ -1,4 +1,4 @@
-package dev.latchkey.internal.loading;
+package dev.latchkey.internal;
 
 import java.util.concurrent.CompletionException;
 
@@ -18,7 +18,7 @@ public final class Failures {
   }
 
   /** Removes the wrapper that a future's dependent stage adds. */
-  static Throwable unwrap(Throwable failure) {
+  public static Throwable unwrap(Throwable failure) {
     return failure instanceof CompletionException && failure.getCause() != null
         ? failure.getCause()
         : failure;

@@ -1,4 +1,4 @@
-package dev.latchkey.internal.sync;
+package dev.latchkey.internal.parking;
 
 import dev.latchkey.internal.Handles;
 import java.lang.invoke.MethodHandles;
@@ -36,8 +36,8 @@ public final class WaitQueue {
   }
 
   /** Adds the current thread at the end. The caller must close the result. */
-  public Waiter join(Deadline deadline) {
-    Waiter waiter = new Waiter(this, deadline);
+  public Waiter join(Limit limit) {
+    Waiter waiter = new Waiter(this, limit);
     guard();
     waiter.previous = last;
     waiter.queued = true;
@@ -55,13 +55,13 @@ public final class WaitQueue {
    * Waits until {@code done} is true, and returns null, or else why it gave up. Whoever makes it
    * true must then call {@link #dismissAll}.
    */
-  public @Nullable GiveUp await(BooleanSupplier done, Deadline deadline, Object blocker) {
+  public @Nullable GiveUp await(BooleanSupplier done, Limit limit, Object blocker) {
     GiveUp reason = null;
     while (!done.getAsBoolean()) {
       if (reason != null) {
         return reason;
       }
-      try (Waiter waiter = join(deadline)) {
+      try (Waiter waiter = join(limit)) {
         if (!done.getAsBoolean()) {
           reason = waiter.park(blocker);
         }
@@ -75,8 +75,8 @@ public final class WaitQueue {
    * why it gave up. Either way the next waiter then gets its turn. Whoever may have made the
    * attempt possible must call {@link #wakeFirst}.
    */
-  public @Nullable GiveUp awaitTurn(BooleanSupplier attempt, Deadline deadline, Object blocker) {
-    try (Waiter waiter = join(deadline)) {
+  public @Nullable GiveUp awaitTurn(BooleanSupplier attempt, Limit limit, Object blocker) {
+    try (Waiter waiter = join(limit)) {
       GiveUp reason = null;
       while (reason == null && !(waiter.isFirst() && attempt.getAsBoolean())) {
         reason = waiter.park(blocker);

@@ -1,4 +1,4 @@
-package dev.latchkey.internal.sync;
+package dev.latchkey.internal.parking;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -24,7 +24,7 @@ class WaitQueueTest {
     for (int step = 0; step < 300; step++) {
       int action = everyone.isEmpty() ? 0 : random.nextInt(30);
       if (action < 15) {
-        everyone.add(queue.join(Deadline.FOREVER));
+        everyone.add(queue.join(Limit.FOREVER));
         model.add(everyone.get(everyone.size() - 1));
       } else if (action < 25) {
         Waiter recent = everyone.get(Math.max(0, everyone.size() - 1 - random.nextInt(8)));
@@ -48,7 +48,7 @@ class WaitQueueTest {
     // False at the first test only: the other side finished, and found nobody to wake, after it.
     AtomicInteger tests = new AtomicInteger();
     Call<GiveUp> waiter =
-        Call.start(() -> queue.await(() -> tests.getAndIncrement() > 0, Deadline.FOREVER, this));
+        Call.start(() -> queue.await(() -> tests.getAndIncrement() > 0, Limit.FOREVER, this));
     assertThat(waiter.value()).isNull();
   }
 
@@ -57,7 +57,7 @@ class WaitQueueTest {
     Call<GiveUp> call =
         Call.start(
             () -> {
-              try (Waiter waiter = queue.join(Deadline.FOREVER)) {
+              try (Waiter waiter = queue.join(Limit.FOREVER)) {
                 queue.wakeFirst();
                 LockSupport.parkNanos(1);
                 return waiter.park(this);

@@ -1,0 +1,20 @@
+package dev.latchkey.internal.parking;
+
+/** Why a wait ended without what it waited for. */
+public enum GiveUp {
+  TIMED_OUT("Timed out waiting for "),
+  /** The thread's interrupt flag is still set. */
+  INTERRUPTED("Interrupted while waiting for "),
+  CANCELLED("Cancelled while waiting for ");
+
+  private final String opening;
+
+  GiveUp(String opening) {
+    this.opening = opening;
+  }
+
+  /** Returns the message that reports this end of a wait for {@code what}. */
+  public String message(String what) {
+    return opening + what;
+  }
+}
