@@ -59,6 +59,19 @@ public interface Cache<K, V> {
   @Nullable V get(K key, Function<? super K, ? extends @Nullable V> loader, Wait wait);
 
   /**
+   * As {@link #get(Object, Function)}, and keeps the value from the {@linkplain Latchkey#closer
+   * closer} until the lease is closed.
+   */
+  default Lease<V> lease(K key, Function<? super K, ? extends @Nullable V> loader) {
+    return lease(key, loader, Wait.forever());
+  }
+
+  /** As {@link #lease(Object, Function)}; a bounded wait moves the loader to the executor. */
+  default Lease<V> lease(K key, Function<? super K, ? extends @Nullable V> loader, Wait wait) {
+    throw new UnsupportedOperationException(getClass().getName() + " does not implement lease");
+  }
+
+  /**
    * Returns the values of {@code keys}, in their order, as an unmodifiable map. The loader gets the
    * keys that are neither present nor already being loaded; keys it leaves out are left out of the
    * result. Extra entries that it returns are stored if no write can have outdated them.

@@ -1,19 +1,29 @@
 package dev.latchkey;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.internal.Futures;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Loads the values of a {@link LoadingCache}. It runs under no lock and may use the cache. A
  * checked exception reaches callers inside a {@link java.util.concurrent.CompletionException}.
  *
+ * <p>The {@code async} methods run their blocking namesakes on the executor. Override them if the
+ * source has a client that does not block: refreshes then use them, and so does every load of a
+ * cache made by {@code buildAsync}.
+ *
  * @param <K> the type of keys
  * @param <V> the type of values
  */
 @FunctionalInterface
-public interface CacheLoader<K, V> {
+public interface CacheLoader<K, V> extends AsyncCacheLoader<K, V> {
   /** Returns the key's value, or null if it has none. */
   @Nullable V load(K key) throws Exception;
 
@@ -32,5 +42,43 @@ public interface CacheLoader<K, V> {
   /** Returns the new value of a key that is being refreshed, or null to remove the entry. */
   default @Nullable V reload(K key, V oldValue) throws Exception {
     return load(key);
+  }
+
+  @Override
+  @SuppressWarnings("FunctionalInterfaceMethodChanged") // Their lambdas differ in arity.
+  default CompletableFuture<? extends V> asyncLoad(K key, Executor executor) throws Exception {
+    requireNonNull(key, "key");
+    return Futures.callAsync(() -> load(key), executor);
+  }
+
+  @Override
+  default CompletableFuture<? extends Map<? extends K, ? extends V>> asyncLoadAll(
+      Set<? extends K> keys, Executor executor) throws Exception {
+    requireNonNull(keys, "keys");
+    return Futures.callAsync(() -> loadAll(keys), executor);
+  }
+
+  @Override
+  default CompletableFuture<? extends V> asyncReload(K key, V oldValue, Executor executor)
+      throws Exception {
+    requireNonNull(key, "key");
+    return Futures.callAsync(() -> reload(key, oldValue), executor);
+  }
+
+  /** Returns a loader that calls {@code loader}, for one key or for many. */
+  static <K, V> CacheLoader<K, V> bulk(
+      Function<? super Set<? extends K>, ? extends Map<? extends K, ? extends V>> loader) {
+    requireNonNull(loader, "loader");
+    return new CacheLoader<>() {
+      @Override
+      public @Nullable V load(K key) {
+        return loadAll(Set.of(key)).get(key);
+      }
+
+      @Override
+      public Map<? extends K, ? extends V> loadAll(Set<? extends K> keys) {
+        return requireNonNull(loader.apply(keys), "the bulk loader returned null");
+      }
+    };
   }
 }

@@ -1,10 +1,50 @@
 package dev.latchkey;
 
+import dev.latchkey.internal.Arguments;
+import dev.latchkey.internal.stats.Counter;
+import dev.latchkey.internal.stats.Counts;
+import java.util.Map;
+
 /**
  * An immutable record of a cache's statistics. Counts only grow, and are exact once the cache is
  * quiet. This interface is not meant to be implemented elsewhere, and may gain methods.
  */
 public interface CacheStats {
+  /**
+   * Returns a record with these counts and zero for the others. The evictions count as {@link
+   * RemovalCause#SIZE}.
+   *
+   * @throws IllegalArgumentException if a count is negative
+   */
+  static CacheStats of(
+      long hitCount,
+      long missCount,
+      long loadSuccessCount,
+      long loadFailureCount,
+      long totalLoadTime,
+      long evictionCount,
+      long evictionWeight) {
+    return new Counts(
+        Map.of(
+            Counter.HITS, notNegative(hitCount, "hitCount"),
+            Counter.MISSES, notNegative(missCount, "missCount"),
+            Counter.LOAD_SUCCESSES, notNegative(loadSuccessCount, "loadSuccessCount"),
+            Counter.LOAD_FAILURES, notNegative(loadFailureCount, "loadFailureCount"),
+            Counter.LOAD_NANOS, notNegative(totalLoadTime, "totalLoadTime"),
+            Counter.EVICTED, notNegative(evictionCount, "evictionCount"),
+            Counter.EVICTION_WEIGHT, notNegative(evictionWeight, "evictionWeight")));
+  }
+
+  /** Returns a record in which every count is zero. */
+  static CacheStats empty() {
+    return Counts.EMPTY;
+  }
+
+  private static long notNegative(long count, String name) {
+    Arguments.notNegative(count, name);
+    return count;
+  }
+
   /** Returns the lookups answered by a value, or by a remembered absence. */
   long hitCount();
 
@@ -56,9 +96,14 @@ public interface CacheStats {
   /** Returns the counts since {@code earlier}, none below zero, with this record's two levels. */
   CacheStats minus(CacheStats earlier);
 
+  /** Returns the sum of both records, as for two caches. Sums stop at {@link Long#MAX_VALUE}. */
+  default CacheStats plus(CacheStats other) {
+    return Counts.sum(this, other);
+  }
+
   /** Returns hits plus misses. */
   default long requestCount() {
-    return hitCount() + missCount();
+    return Counts.sum(hitCount(), missCount());
   }
 
   /** Returns the share of lookups that hit, or 1 if there were none. */
@@ -73,7 +118,7 @@ public interface CacheStats {
 
   /** Returns successful plus failed loads. */
   default long loadCount() {
-    return loadSuccessCount() + loadFailureCount();
+    return Counts.sum(loadSuccessCount(), loadFailureCount());
   }
 
   /** Returns the share of loads that failed, or 0 if there were none. */
@@ -88,6 +133,6 @@ public interface CacheStats {
 
   /** Returns the values that were evicted or expired. */
   default long evictionCount() {
-    return removalCount(RemovalCause.SIZE) + removalCount(RemovalCause.EXPIRED);
+    return Counts.sum(removalCount(RemovalCause.SIZE), removalCount(RemovalCause.EXPIRED));
   }
 }

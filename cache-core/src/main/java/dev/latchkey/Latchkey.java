@@ -5,15 +5,22 @@ import static dev.latchkey.internal.Arguments.notNegative;
 import static dev.latchkey.internal.Arguments.positiveNanos;
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.cache.LocalCache;
 import dev.latchkey.internal.cache.LocalLoadingCache;
+import dev.latchkey.internal.cache.Overrides;
 import java.time.Duration;
-import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
 
 /**
  * Builds caches. With no settings a cache is unbounded and nothing expires.
@@ -35,7 +42,9 @@ import java.util.function.BiFunction;
  */
 public final class Latchkey<K, V> {
   private final Settings<K, V> settings = new Settings<>();
-  private final Set<String> given = new HashSet<>();
+
+  /** The settings given so far, in order, each as {@link #toString} shows it. */
+  private final Map<String, String> given = new LinkedHashMap<>();
 
   private Latchkey() {}
 
@@ -44,10 +53,20 @@ public final class Latchkey<K, V> {
     return new Latchkey<>();
   }
 
+  /** Returns a builder with the settings of {@code spec}, to which others can be added. */
+  public static Latchkey<Object, Object> from(LatchkeySpec spec) {
+    return requireNonNull(spec, "spec").toBuilder();
+  }
+
+  /** As {@link #from(LatchkeySpec)}, for text such as {@code "maximumSize=500,recordStats"}. */
+  public static Latchkey<Object, Object> from(String spec) {
+    return from(LatchkeySpec.parse(spec));
+  }
+
   /** Bounds the number of entries. With zero, each is evicted as soon as it is stored. */
   public Latchkey<K, V> maximumSize(long maximumSize) {
     notNegative(maximumSize, "maximumSize");
-    give("maximumSize", "maximumWeight", "weigher");
+    giveValue("maximumSize", maximumSize, "maximumWeight", "weigher");
     settings.maximum = maximumSize;
     return this;
   }
@@ -58,7 +77,7 @@ public final class Latchkey<K, V> {
    */
   public Latchkey<K, V> maximumWeight(long maximumWeight) {
     notNegative(maximumWeight, "maximumWeight");
-    give("maximumWeight", "maximumSize");
+    giveValue("maximumWeight", maximumWeight, "maximumSize");
     settings.maximum = maximumWeight;
     return this;
   }
@@ -76,25 +95,65 @@ public final class Latchkey<K, V> {
   /** Sizes the table for this many entries at the start. It grows on demand anyway. */
   public Latchkey<K, V> initialCapacity(int initialCapacity) {
     notNegative(initialCapacity, "initialCapacity");
-    give("initialCapacity");
+    giveValue("initialCapacity", initialCapacity);
     settings.initialCapacity = initialCapacity;
+    return this;
+  }
+
+  /**
+   * Lets the garbage collector take an entry whose key nobody else holds. Keys are then compared by
+   * identity ({@code ==}), not by {@code equals}.
+   */
+  public Latchkey<K, V> weakKeys() {
+    give("weakKeys");
+    settings.weakKeys = true;
+    return this;
+  }
+
+  /**
+   * Lets the garbage collector take an entry whose value nobody else holds. Values are then
+   * compared by identity ({@code ==}), not by {@code equals}.
+   */
+  public Latchkey<K, V> weakValues() {
+    give("weakValues", "softValues", "closer");
+    settings.weakValues = true;
+    return this;
+  }
+
+  /**
+   * As {@link #weakValues}, but the collector takes a value only when memory runs short. A {@link
+   * #maximumSize} is more predictable.
+   */
+  public Latchkey<K, V> softValues() {
+    give("softValues", "weakValues", "closer");
+    settings.softValues = true;
     return this;
   }
 
   /** Expires an entry this long after its last write. */
   public Latchkey<K, V> expireAfterWrite(Duration duration) {
     long nanos = nanos(duration, "expireAfterWrite");
-    give("expireAfterWrite", "expireAfter");
+    giveValue("expireAfterWrite", duration, "expireAfter");
     settings.expireAfterWrite = nanos;
     return this;
+  }
+
+  /** As {@link #expireAfterWrite(Duration)}. */
+  public Latchkey<K, V> expireAfterWrite(long duration, TimeUnit unit) {
+    return expireAfterWrite(Arguments.duration(duration, unit));
   }
 
   /** Expires an entry this long after its last read or write. */
   public Latchkey<K, V> expireAfterAccess(Duration duration) {
     long nanos = nanos(duration, "expireAfterAccess");
-    give("expireAfterAccess", "expireAfter");
+    giveValue("expireAfterAccess", duration, "expireAfter");
     settings.expireAfterAccess = nanos;
     return this;
+  }
+
+  /** As {@link #expireAfterAccess(Duration)}. */
+  public Latchkey<K, V> expireAfterAccess(long duration, TimeUnit unit) {
+    return expireAfterAccess(Arguments.duration(duration, unit));
   }
 
   /** Gives each entry a lifetime of its own, instead of the two fixed rules. */
@@ -115,7 +174,7 @@ public final class Latchkey<K, V> {
     if (!(fraction >= 0 && fraction <= 1)) {
       throw new IllegalArgumentException("jitter must be from 0 to 1, but is " + fraction);
     }
-    give("jitter");
+    giveValue("jitter", fraction);
     settings.jitter = fraction;
     return this;
   }
@@ -126,15 +185,55 @@ public final class Latchkey<K, V> {
    */
   public Latchkey<K, V> refreshAfterWrite(Duration duration) {
     long nanos = positiveNanos(duration, "refreshAfterWrite");
-    give("refreshAfterWrite");
+    giveValue("refreshAfterWrite", duration, "refreshAfter");
     settings.refreshAfterWrite = nanos;
+    return this;
+  }
+
+  /** As {@link #refreshAfterWrite(Duration)}. */
+  public Latchkey<K, V> refreshAfterWrite(long duration, TimeUnit unit) {
+    return refreshAfterWrite(Arguments.duration(duration, unit));
+  }
+
+  /**
+   * As {@link #refreshAfterWrite(Duration)}, with an age for each entry. The function is asked each
+   * time the entry is written.
+   */
+  public <K1 extends K, V1 extends V> Latchkey<K1, V1> refreshAfter(
+      BiFunction<? super K1, ? super V1, Duration> age) {
+    requireNonNull(age, "refreshAfter");
+    give("refreshAfter", "refreshAfterWrite");
+    Latchkey<K1, V1> self = narrow();
+    self.settings.refreshAfter = age;
+    return self;
+  }
+
+  /**
+   * Refreshes keys that fall due together in one call of the loader's {@link CacheLoader#loadAll}.
+   * A batch starts when it has {@code largest} keys, or {@code linger} after its first. The cache
+   * must be built with a loader that has a bulk method of its own.
+   */
+  public Latchkey<K, V> refreshInBatches(int largest, Duration linger) {
+    Arguments.positive(largest, "refreshInBatches' largest");
+    long lingerNanos = nanos(linger, "refreshInBatches' linger");
+    giveValue("refreshInBatches", List.of(largest, linger));
+    settings.refreshBatch = largest;
+    settings.refreshLinger = lingerNanos;
+    return this;
+  }
+
+  /** Sets how many refreshes run at once; others wait their turn. The default is 32. */
+  public Latchkey<K, V> maximumRefreshes(int maximumRefreshes) {
+    Arguments.positive(maximumRefreshes, "maximumRefreshes");
+    giveValue("maximumRefreshes", maximumRefreshes);
+    settings.maximumRefreshes = maximumRefreshes;
     return this;
   }
 
   /** Sets what readers get during a refresh. The default is {@link RefreshMode#SERVE_CURRENT}. */
   public Latchkey<K, V> refreshMode(RefreshMode mode) {
     requireNonNull(mode, "refreshMode");
-    give("refreshMode");
+    giveValue("refreshMode", mode);
     settings.refreshMode = mode;
     return this;
   }
@@ -146,7 +245,7 @@ public final class Latchkey<K, V> {
    */
   public Latchkey<K, V> loadTimeout(Duration timeout) {
     long nanos = positiveNanos(timeout, "loadTimeout");
-    give("loadTimeout");
+    giveValue("loadTimeout", timeout);
     settings.loadTimeout = nanos;
     return this;
   }
@@ -154,7 +253,7 @@ public final class Latchkey<K, V> {
   /** Keeps a value this long after it expires, to answer with if its reload fails. */
   public Latchkey<K, V> staleIfError(Duration duration) {
     long nanos = nanos(duration, "staleIfError");
-    give("staleIfError");
+    giveValue("staleIfError", duration);
     settings.staleIfError = nanos;
     return this;
   }
@@ -170,7 +269,7 @@ public final class Latchkey<K, V> {
       throw new IllegalArgumentException(
           "retryBackoff's longest (" + longest + ") is shorter than its first (" + first + ")");
     }
-    give("retryBackoff");
+    giveValue("retryBackoff", List.of(first, longest));
     settings.firstBackoff = firstNanos;
     settings.longestBackoff = longestNanos;
     return this;
@@ -179,7 +278,7 @@ public final class Latchkey<K, V> {
   /** Answers null for this long, without loading, after a loader has returned null. */
   public Latchkey<K, V> cacheAbsenceFor(Duration duration) {
     long nanos = nanos(duration, "cacheAbsenceFor");
-    give("cacheAbsenceFor");
+    giveValue("cacheAbsenceFor", duration);
     settings.cacheAbsenceFor = nanos;
     return this;
   }
@@ -194,7 +293,10 @@ public final class Latchkey<K, V> {
     return self;
   }
 
-  /** Sets who hears of each value that leaves. */
+  /**
+   * Sets who hears of each value that leaves, afterwards and on the executor. It also hears of a
+   * loaded value that was never stored, because a write beat it or it came too late.
+   */
   public <K1 extends K, V1 extends V> Latchkey<K1, V1> removalListener(
       RemovalListener<? super K1, ? super V1> listener) {
     requireNonNull(listener, "removalListener");
@@ -204,10 +306,51 @@ public final class Latchkey<K, V> {
     return self;
   }
 
+  /**
+   * Sets who hears of each value that is evicted, expires or is collected. The listener runs on the
+   * thread that removes the entry, and has returned before that key can be loaded or written again.
+   * It delays no other key.
+   */
+  public <K1 extends K, V1 extends V> Latchkey<K1, V1> evictionListener(
+      RemovalListener<? super K1, ? super V1> listener) {
+    requireNonNull(listener, "evictionListener");
+    give("evictionListener");
+    Latchkey<K1, V1> self = narrow();
+    self.settings.evictionListener = listener;
+    return self;
+  }
+
+  /**
+   * Sets what closes a value, such as a connection or a buffer. It gets each value once: after the
+   * value has left, the removal listener has heard of it, and its last {@link Lease} is closed.
+   * What it throws is logged. Weak and soft values cannot have a closer.
+   */
+  public <K1 extends K, V1 extends V> Latchkey<K1, V1> closer(Consumer<? super V1> closer) {
+    requireNonNull(closer, "closer");
+    give("closer", "weakValues", "softValues");
+    Latchkey<K1, V1> self = narrow();
+    self.settings.closer = closer;
+    return self;
+  }
+
   /** Turns on {@link Cache#stats}. */
   public Latchkey<K, V> recordStats() {
     give("recordStats");
     settings.recordStats = true;
+    return this;
+  }
+
+  /**
+   * Turns on {@link Cache#stats}, and reports to a counter of your own. Each cache that is built
+   * asks the supplier once. What the counter throws is logged.
+   */
+  public Latchkey<K, V> recordStats(Supplier<? extends StatsCounter> counter) {
+    requireNonNull(counter, "recordStats");
+    recordStats();
+    settings.statsCounter =
+        () ->
+            StatsCounter.guardedStatsCounter(
+                requireNonNull(counter.get(), "recordStats' supplier returned null"));
     return this;
   }
 
@@ -234,39 +377,61 @@ public final class Latchkey<K, V> {
    * Removes expired entries promptly. Without a scheduler they are never returned, but leave only
    * as the cache is used.
    */
-  public Latchkey<K, V> scheduler(ScheduledExecutorService scheduler) {
+  public Latchkey<K, V> scheduler(Scheduler scheduler) {
     requireNonNull(scheduler, "scheduler");
     give("scheduler");
-    settings.scheduler = scheduler;
+    settings.scheduler = scheduler == Schedulers.DISABLED ? null : scheduler;
     return this;
+  }
+
+  /** As {@link #scheduler(Scheduler)}, removing the entries on the service's own threads. */
+  public Latchkey<K, V> scheduler(ScheduledExecutorService scheduler) {
+    requireNonNull(scheduler, "scheduler");
+    return scheduler((executor, task, delay, unit) -> scheduler.schedule(task, delay, unit));
   }
 
   /** Builds a cache whose calls bring their own loaders. */
   public <K1 extends K, V1 extends V> Cache<K1, V1> build() {
-    return new LocalCache<>(this.<K1, V1>complete());
+    return new LocalCache<>(this.<K1, V1>complete(false));
   }
 
   /** Builds a cache with a loader of its own. */
   public <K1 extends K, V1 extends V> LoadingCache<K1, V1> build(
       CacheLoader<? super K1, V1> loader) {
     requireNonNull(loader, "loader");
-    return new LocalLoadingCache<>(this.<K1, V1>complete(), loader);
+    return new LocalLoadingCache<>(this.<K1, V1>complete(Overrides.loadAll(loader)), loader);
   }
 
-  private <K1 extends K, V1 extends V> Settings<K1, V1> complete() {
-    if (given.contains("maximumWeight") != given.contains("weigher")) {
+  /** Lists the settings given so far. The format may change. */
+  @Override
+  public String toString() {
+    return "Latchkey{" + String.join(", ", given.values()) + "}";
+  }
+
+  private <K1 extends K, V1 extends V> Settings<K1, V1> complete(boolean loadsInBulk) {
+    if (given.containsKey("maximumWeight") != given.containsKey("weigher")) {
       throw new IllegalStateException("maximumWeight and weigher must be set together");
+    }
+    if (settings.refreshBatch > 0 && !loadsInBulk) {
+      throw new IllegalStateException(
+          "refreshInBatches needs a loader that loads in bulk: override loadAll, or build with"
+              + " CacheLoader.bulk");
     }
     return this.<K1, V1>narrow().settings;
   }
 
+  private void giveValue(String setting, Object value, String... contradictions) {
+    give(setting, contradictions);
+    given.put(setting, setting + "=" + value);
+  }
+
   private void give(String setting, String... contradictions) {
     for (String other : contradictions) {
-      if (given.contains(other)) {
+      if (given.containsKey(other)) {
         throw new IllegalStateException(setting + " cannot be combined with " + other);
       }
     }
-    if (!given.add(setting)) {
+    if (given.putIfAbsent(setting, setting) != null) {
       throw new IllegalStateException(setting + " is already set");
     }
   }

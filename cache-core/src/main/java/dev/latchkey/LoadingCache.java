@@ -21,6 +21,16 @@ public interface LoadingCache<K, V> extends Cache<K, V> {
   /** As {@link #get(Object)}; a bounded wait moves the loader to the executor. */
   @Nullable V get(K key, Wait wait);
 
+  /** As {@link #get(Object)}, and keeps the value from being closed until the lease is. */
+  default Lease<V> lease(K key) {
+    return lease(key, Wait.forever());
+  }
+
+  /** As {@link #lease(Object)}; a bounded wait moves the loader to the executor. */
+  default Lease<V> lease(K key, Wait wait) {
+    throw new UnsupportedOperationException(getClass().getName() + " does not implement lease");
+  }
+
   /** Returns the keys' values, by {@link CacheLoader#loadAll} if overridden, else one by one. */
   default Map<K, V> getAll(Iterable<? extends K> keys) {
     return getAll(keys, Wait.forever());

@@ -62,6 +62,9 @@ public interface Policy<K, V> {
      * counts as such. Never waits for a load or a key lock.
      */
     boolean store(V value);
+
+    /** Says that no value is coming, because the load failed or found none. */
+    default void abandon() {}
   }
 
   /** A bound by count or by weight. */

@@ -6,7 +6,7 @@ public enum RemovalCause {
   EXPLICIT,
   /** A write or a refresh gave its key another value. */
   REPLACED,
-  /** Its lifetime had ended. */
+  /** Its lifetime had ended, or the garbage collector took its weak or soft key or value. */
   EXPIRED,
   /** It was evicted to keep the cache within its maximum. */
   SIZE;

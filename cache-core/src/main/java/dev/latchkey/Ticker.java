@@ -12,7 +12,12 @@ public interface Ticker {
 
   /** Returns the default, exact clock: {@link System#nanoTime}. */
   static Ticker systemTicker() {
-    return System::nanoTime;
+    return Tickers.SYSTEM;
+  }
+
+  /** Returns a clock that always reads zero, so that no time passes. */
+  static Ticker disabledTicker() {
+    return Tickers.DISABLED;
   }
 
   /**

@@ -18,9 +18,6 @@ import java.util.Random;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import java.util.concurrent.ScheduledFuture;
-import java.util.concurrent.ScheduledThreadPoolExecutor;
-import java.util.concurrent.TimeUnit;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 import java.util.stream.Stream;
@@ -182,12 +179,9 @@ class FaultTest {
     settings.ticker = () -> at(Site.TICKER, ticker.read());
     settings.executor = task -> at(Site.EXECUTOR, task).run();
     settings.scheduler =
-        new ScheduledThreadPoolExecutor(0) {
-          @Override
-          public ScheduledFuture<?> schedule(Runnable task, long delay, TimeUnit unit) {
-            ring = task;
-            return at(Site.SCHEDULER, null);
-          }
+        (executor, task, delay, unit) -> {
+          ring = task;
+          return at(Site.SCHEDULER, null);
         };
     return settings;
   }

@@ -8,6 +8,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.TimeUnit;
 
 /** Checks arguments before anything has changed, and names the one at fault. */
 public final class Arguments {
@@ -25,12 +26,23 @@ public final class Arguments {
     }
   }
 
+  public static void positive(long value, String name) {
+    if (value <= 0) {
+      throw new IllegalArgumentException(name + " must be positive, but is " + value);
+    }
+  }
+
   /** Returns a duration that is not negative in nanoseconds, at most {@link #MAX_NANOS}. */
   public static long nanos(Duration duration, String name) {
     if (requireNonNull(duration, name).isNegative()) {
       throw new IllegalArgumentException(name + " must not be negative, but is " + duration);
     }
     return Math.min(NANOSECONDS.convert(duration), MAX_NANOS);
+  }
+
+  /** Converts an amount of time, stopping at the 292 years that nanoseconds can count. */
+  public static Duration duration(long amount, TimeUnit unit) {
+    return Duration.ofNanos(requireNonNull(unit, "unit").toNanos(amount));
   }
 
   public static long positiveNanos(Duration duration, String name) {

@@ -3,13 +3,17 @@ package dev.latchkey.internal;
 import dev.latchkey.Expiry;
 import dev.latchkey.RefreshMode;
 import dev.latchkey.RemovalListener;
+import dev.latchkey.Scheduler;
+import dev.latchkey.StatsCounter;
 import dev.latchkey.Ticker;
 import dev.latchkey.Weigher;
 import dev.latchkey.internal.entry.Node;
+import java.time.Duration;
 import java.util.Set;
 import java.util.concurrent.Executor;
-import java.util.concurrent.ScheduledExecutorService;
 import java.util.function.BiFunction;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -23,11 +27,21 @@ public final class Settings<K, V> {
   public long maximum = UNSET;
   public @Nullable Weigher<? super K, ? super V> weigher;
   public int initialCapacity;
+  public boolean weakKeys;
+  public boolean weakValues;
+  public boolean softValues;
   public long expireAfterWrite = UNSET;
   public long expireAfterAccess = UNSET;
   public @Nullable Expiry<? super K, ? super V> expiry;
   public double jitter;
   public long refreshAfterWrite = UNSET;
+  public @Nullable BiFunction<? super K, ? super V, Duration> refreshAfter;
+
+  /** The most keys in one bulk refresh, or 0 if keys are refreshed one by one. */
+  public int refreshBatch;
+
+  public long refreshLinger;
+  public int maximumRefreshes = 32;
   public RefreshMode refreshMode = RefreshMode.SERVE_CURRENT;
   public long loadTimeout = UNSET;
   public long staleIfError;
@@ -36,10 +50,16 @@ public final class Settings<K, V> {
   public long cacheAbsenceFor;
   public @Nullable BiFunction<? super K, ? super V, ? extends Set<String>> tags;
   public @Nullable RemovalListener<? super K, ? super V> listener;
+  public @Nullable RemovalListener<? super K, ? super V> evictionListener;
+  public @Nullable Consumer<? super V> closer;
   public boolean recordStats;
+
+  /** Set only with {@link #recordStats}. Called once for each cache; its counters never throw. */
+  public @Nullable Supplier<? extends StatsCounter> statsCounter;
+
   public Ticker ticker = Ticker.systemTicker();
   public @Nullable Executor executor;
-  public @Nullable ScheduledExecutorService scheduler;
+  public @Nullable Scheduler scheduler;
 
   /**
    * The number of write locks, a power of two. Eight for each processor make writers seldom meet;

@@ -3,10 +3,10 @@ package dev.latchkey.internal.expiry;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
+import dev.latchkey.Scheduler;
 import dev.latchkey.internal.Log;
 import java.lang.ref.WeakReference;
 import java.util.concurrent.Future;
-import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
@@ -18,12 +18,12 @@ public final class Alarm {
   /** Keeps a clock that lags from making the scheduler spin. */
   private static final long MIN_DELAY = MILLISECONDS.toNanos(1);
 
-  private final ScheduledExecutorService scheduler;
+  private final Scheduler scheduler;
   private final Runnable action;
   private final AtomicReference<@Nullable Ring> pending = new AtomicReference<>();
 
   /** The action must {@link #setFor} the next moment, if there is one. */
-  public Alarm(ScheduledExecutorService scheduler, Runnable action) {
+  public Alarm(Scheduler scheduler, Runnable action) {
     this.scheduler = scheduler;
     this.action = action;
   }
@@ -43,7 +43,7 @@ public final class Alarm {
 
   private void schedule(Ring ring, @Nullable Ring replaced, long delay) {
     try {
-      ring.future = scheduler.schedule(ring, delay, NANOSECONDS);
+      ring.future = scheduler.schedule(Runnable::run, ring, delay, NANOSECONDS);
       Future<?> outdated = replaced == null ? null : replaced.future;
       if (outdated != null) {
         outdated.cancel(false);

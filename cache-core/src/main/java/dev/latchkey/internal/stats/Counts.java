@@ -4,12 +4,65 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.CacheStats;
 import dev.latchkey.RemovalCause;
+import java.util.Collections;
 import java.util.EnumMap;
 import java.util.Locale;
 import java.util.Map;
+import java.util.function.ToLongFunction;
 
-/** The counters at one moment. */
-record Counts(Map<Counter, Long> values) implements CacheStats {
+/** The counters at one moment. One that is left out is zero. */
+public record Counts(Map<Counter, Long> values) implements CacheStats {
+  public static final CacheStats EMPTY = new Counts(Map.of());
+
+  public Counts {
+    Map<Counter, Long> all = new EnumMap<>(Counter.class);
+    for (Counter counter : Counter.values()) {
+      all.put(counter, values.getOrDefault(counter, 0L));
+    }
+    values = Collections.unmodifiableMap(all);
+  }
+
+  /** Adds two records, counter by counter. */
+  public static CacheStats sum(CacheStats one, CacheStats other) {
+    requireNonNull(other, "other");
+    return of(counter -> sum(read(one, counter), read(other, counter)));
+  }
+
+  /** Adds two counts, stopping at {@link Long#MAX_VALUE}. */
+  public static long sum(long one, long other) {
+    return one + other < 0 ? Long.MAX_VALUE : one + other;
+  }
+
+  /** Returns what a user's counter has recorded, with the cache's own figures for the rest. */
+  public static CacheStats overlay(CacheStats recorded, CacheStats own) {
+    return of(
+        counter ->
+            switch (counter) {
+              case HITS, MISSES, LOAD_SUCCESSES, LOAD_FAILURES, LOAD_NANOS, EVICTION_WEIGHT ->
+                  read(recorded, counter);
+              // A user's counter has one figure for both causes, which the cache's own divide.
+              case EXPIRED -> Math.min(read(own, counter), recorded.evictionCount());
+              case EVICTED -> Math.max(0, recorded.evictionCount() - read(own, Counter.EXPIRED));
+              default -> read(own, counter);
+            });
+  }
+
+  private static Counts of(ToLongFunction<Counter> count) {
+    Map<Counter, Long> values = new EnumMap<>(Counter.class);
+    for (Counter counter : Counter.values()) {
+      values.put(counter, count.applyAsLong(counter));
+    }
+    return new Counts(values);
+  }
+
+  private static long read(CacheStats stats, Counter counter) {
+    if (stats instanceof Counts counts) {
+      return counts.get(counter);
+    }
+    throw new IllegalArgumentException(
+        "the statistics come from neither Cache.stats() nor CacheStats.of: " + stats.getClass());
+  }
+
   @Override
   public long hitCount() {
     return get(Counter.HITS);
@@ -92,13 +145,10 @@ record Counts(Map<Counter, Long> values) implements CacheStats {
 
   @Override
   public CacheStats minus(CacheStats earlier) {
-    if (!(requireNonNull(earlier, "earlier") instanceof Counts other)) {
-      throw new IllegalArgumentException("earlier does not come from Cache.stats()");
-    }
-    Map<Counter, Long> difference = new EnumMap<>(values);
-    difference.replaceAll(
-        (counter, value) -> counter.isLevel() ? value : Math.max(0, value - other.get(counter)));
-    return new Counts(difference);
+    requireNonNull(earlier, "earlier");
+    return of(
+        counter ->
+            counter.isLevel() ? get(counter) : Math.max(0, get(counter) - read(earlier, counter)));
   }
 
   @Override

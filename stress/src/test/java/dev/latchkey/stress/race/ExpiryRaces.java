@@ -188,7 +188,10 @@ public final class ExpiryRaces {
     private final Manual scheduler = new Manual();
     private volatile boolean due;
     private volatile boolean seen;
-    private final Alarm alarm = new Alarm(scheduler, () -> seen = due);
+    private final Alarm alarm =
+        new Alarm(
+            (executor, task, delay, unit) -> scheduler.schedule(task, delay, unit),
+            () -> seen = due);
 
     public AlarmAgainstItsRing() {
       alarm.setFor(1, 0);
