@@ -55,7 +55,9 @@ public final class Latchkey<K, V> {
 
   /** Returns a builder with the settings of {@code spec}, to which others can be added. */
   public static Latchkey<Object, Object> from(LatchkeySpec spec) {
-    return requireNonNull(spec, "spec").toBuilder();
+    Latchkey<Object, Object> builder = newBuilder();
+    requireNonNull(spec, "spec").applyTo(builder);
+    return builder;
   }
 
   /** As {@link #from(LatchkeySpec)}, for text such as {@code "maximumSize=500,recordStats"}. */

@@ -63,10 +63,14 @@ public final class LatchkeySpec {
     return text;
   }
 
-  Latchkey<Object, Object> toBuilder() {
-    Latchkey<Object, Object> builder = Latchkey.newBuilder();
+  /**
+   * Adds these settings to a builder, in the order in which they are written.
+   *
+   * @throws IllegalStateException at the first that the builder has already, or contradicts
+   */
+  public void applyTo(Latchkey<?, ?> builder) {
+    requireNonNull(builder, "builder");
     options().forEach(option -> option.applyTo(builder));
-    return builder;
   }
 
   private List<Option> options() {
@@ -94,7 +98,7 @@ public final class LatchkeySpec {
 
   private record Option(String name, @Nullable String value) {
     /** Gives the builder this setting, which checks it, and returns the parsed value. */
-    Object applyTo(Latchkey<Object, Object> builder) {
+    Object applyTo(Latchkey<?, ?> builder) {
       return switch (name) {
         case "initialCapacity" -> set(builder::initialCapacity, number(Integer::valueOf));
         case "maximumSize" -> set(builder::maximumSize, number(Long::valueOf));

@@ -36,6 +36,14 @@ public interface Policy<K, V> {
   /** Returns the rule set by {@link Latchkey#refreshAfterWrite}, if any. */
   Optional<FixedRefresh<K, V>> refreshAfterWrite();
 
+  /**
+   * Returns whether reads refresh old entries, by {@link Latchkey#refreshAfterWrite} or {@link
+   * Latchkey#refreshAfter}. If so, a read's loader may run later, on another thread.
+   */
+  default boolean refreshesByAge() {
+    return refreshAfterWrite().isPresent();
+  }
+
   /** Returns the limit set by {@link Latchkey#loadTimeout}, if any. */
   Optional<Duration> loadTimeout();
 

@@ -80,4 +80,14 @@ class LatchkeySpecTest {
         .isThrownBy(() -> Latchkey.from(spec).build())
         .withMessageContaining("weigher");
   }
+
+  @Test
+  void specAddsToABuilderThatHasOtherSettings() {
+    Latchkey<Object, Object> builder = Latchkey.newBuilder().maximumSize(1);
+    LatchkeySpec.parse("recordStats").applyTo(builder);
+    assertThat(builder).hasToString("Latchkey{maximumSize=1, recordStats}");
+    assertThatIllegalStateException()
+        .isThrownBy(() -> LatchkeySpec.parse("maximumSize=2").applyTo(builder))
+        .withMessageContaining("maximumSize");
+  }
 }
