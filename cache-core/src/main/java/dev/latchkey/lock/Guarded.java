@@ -14,8 +14,10 @@ import org.jspecify.annotations.Nullable;
  * <p>An exception that leaves a write reaches its caller and <em>poisons</em> the value: waiting
  * and later callers get {@link PoisonedException} until {@link #recover} repairs it.
  *
- * <p>Callbacks may nest, except that a write inside a read throws {@link IllegalStateException}.
- * Methods without a {@link Wait} wait until interrupted.
+ * <p>Callbacks may nest, as long as the inner call takes nothing from under the outer callback. So
+ * {@link IllegalStateException} is thrown by a write or {@code recover} anywhere inside a read, and
+ * by a {@code recover} that would replace the object that an outer callback is working on. Methods
+ * without a {@link Wait} wait until interrupted.
  *
  * @param <T> the type of the value
  */
@@ -89,6 +91,8 @@ public final class Guarded<T> {
    * object mended. If {@code repair} throws, the value stays poisoned.
    *
    * @return false if it was not poisoned, so that {@code repair} did not run
+   * @throws IllegalStateException if called inside another callback of this value, and {@code
+   *     repair} returns a different object; the value stays poisoned
    */
   public boolean recover(UnaryOperator<T> repair) {
     return recover(repair, Wait.forever());
@@ -98,13 +102,30 @@ public final class Guarded<T> {
   public boolean recover(UnaryOperator<T> repair, Wait wait) {
     requireNonNull(repair, "repair");
     try (Guard guard = acquireWrite(wait)) {
-      if (poison == null) {
+      Throwable cause = poison;
+      if (cause == null) {
         return false;
       }
-      value = requireNonNull(repair.apply(value), "repair returned null instead of a value");
+      try {
+        value = repaired(repair);
+      } catch (Throwable failure) {
+        // A recover nested in the repair may have lifted the poison.
+        poison = cause;
+        throw failure;
+      }
       poison = null;
       return true;
     }
+  }
+
+  private T repaired(UnaryOperator<T> repair) {
+    T repaired = requireNonNull(repair.apply(value), "repair returned null instead of a value");
+    if (repaired != value && lock.ownWriteHolds() > 1) {
+      throw new IllegalStateException(
+          "recover cannot replace the value inside a callback that is still working on the old one;"
+              + " mend it in place, or recover after that callback");
+    }
+    return repaired;
   }
 
   private <R extends @Nullable Object> R change(
@@ -139,9 +160,10 @@ public final class Guarded<T> {
   }
 
   private Guard acquireWrite(Wait wait) {
-    if (lock.holdsOnlyPlainRead()) {
+    if (lock.isReading()) {
       throw new IllegalStateException(
-          "A write inside a read could deadlock; do both inside one write");
+          "A write inside a read would change the value under its reader, or deadlock;"
+              + " do both inside one write");
     }
     return lock.acquireWrite(wait);
   }

@@ -136,16 +136,18 @@ public final class UpgradableLock implements ReadWriteLock {
     return read.toString();
   }
 
-  boolean holdsOnlyPlainRead() {
+  private boolean holdsOnlyPlainRead() {
     return state != 0 && !gate.isHeldByCurrentThread() && isReading();
   }
 
-  private boolean isReading() {
+  /** Returns whether the current thread has a plain read hold, whatever else it has. */
+  boolean isReading() {
     return firstReader == Thread.currentThread()
         || ((state & ~WRITING) != 0 && READS.get().lastIndexOf(this) >= 0);
   }
 
-  private int ownWriteHolds() {
+  /** Returns how many write holds the current thread has. */
+  int ownWriteHolds() {
     return gate.isHeldByCurrentThread() ? writeHolds : 0;
   }
 

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.latchkey.testing.Call;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
 
 class GuardedTest {
@@ -98,6 +99,70 @@ class GuardedTest {
         .isInstanceOf(IllegalStateException.class)
         .hasMessageContaining("write inside a read");
     assertThat(contents()).isEmpty();
+  }
+
+  @Test
+  void noKindOfWriteRunsInsideAReadThatIsItselfInsideAWrite() {
+    List<Runnable> writes =
+        List.of(
+            () -> names.write(list -> list.add("a")),
+            () -> names.write(list -> list.add("a"), List::clear),
+            () -> names.writeAndGet(list -> list.add("a")),
+            () -> names.recover(ArrayList::new));
+    inEveryCallback(
+        () -> {
+          names.recover(list -> list);
+          for (Runnable write : writes) {
+            names.read(
+                list ->
+                    assertThatThrownBy(write::run)
+                        .isInstanceOf(IllegalStateException.class)
+                        .hasMessageContaining("write inside a read"));
+          }
+          names.write(list -> list.add("after the read"));
+        });
+    assertThat(contents()).hasSize(3).containsOnly("after the read");
+  }
+
+  @Test
+  void aNestedRecoverMayMendTheValueButNotReplaceIt() {
+    List<String> original = names.read(list -> list);
+    inEveryCallback(
+        () -> {
+          names.recover(list -> list);
+          assertThatThrownBy(() -> names.write(this::addAndFail)).isSameAs(failure);
+          assertThatThrownBy(() -> names.recover(ArrayList::new))
+              .isInstanceOf(IllegalStateException.class)
+              .hasMessageContaining("cannot replace");
+          assertThat(names.isPoisoned()).isTrue();
+          assertThat(names.recover(list -> list)).isTrue();
+        });
+    assertThat(names.<Boolean>read(list -> list == original)).isTrue();
+    assertThat(contents()).hasSize(3);
+  }
+
+  @Test
+  void aRepairThatFailsAfterANestedRecoverLeavesThePoison() {
+    assertThatThrownBy(() -> names.write(this::addAndFail)).isSameAs(failure);
+    assertThatThrownBy(() -> names.recover(list -> names.recover(same -> same) ? null : list))
+        .hasMessageContaining("returned null");
+    assertPoisoned(Call.start(this::contents).failure());
+  }
+
+  /** Runs the action inside a change, a rollback and a repair. */
+  private void inEveryCallback(Runnable action) {
+    names.write(list -> action.run());
+    Consumer<List<String>> fail =
+        list -> {
+          throw failure;
+        };
+    assertThatThrownBy(() -> names.write(fail, list -> action.run())).hasNoSuppressedExceptions();
+    assertThatThrownBy(() -> names.write(fail)).isSameAs(failure);
+    names.recover(
+        list -> {
+          action.run();
+          return list;
+        });
   }
 
   private List<String> contents() {
