@@ -7,31 +7,32 @@ import dev.latchkey.internal.parking.MultiLock;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
 
 /**
- * The mutex of one key of a {@link KeyedLock}, alive for as long as it is pinned.
- *
- * <p>It is born with one pin. At zero it is dead for good, and whoever finds it so removes it from
- * the map. All threads that use a key at the same time therefore have the same entry.
+ * The mutex of one key of a {@link KeyedLock}. Every hold and every wait pins it, so all threads
+ * that use a key at the same time have the same one.
  */
-final class KeyMutex<K> {
-  private static final VarHandle PINS = Handles.find(MethodHandles.lookup(), "pins", int.class);
+final class KeyMutex<K> extends Pinned {
   private static final VarHandle RANK = Handles.find(MethodHandles.lookup(), "rank", long.class);
   private static final AtomicLong LAST_RANK = new AtomicLong();
 
   final K key;
-  final Mutex mutex = new Mutex();
+  final KeyTable.Inflated<K> slot;
+  final Mutex mutex;
+
+  // The guard of the hold that the mutex was born with, if any. Set before this is published.
+  @Nullable Guard thinGuard;
 
   // Guarded by the mutex. A guard made before the latest releaseAll has nothing left to release.
   int revocations;
 
-  private volatile int pins;
   private volatile long rank;
 
-  KeyMutex(K key) {
+  KeyMutex(K key, KeyTable.Inflated<K> slot, Mutex mutex) {
     this.key = key;
-    // Published by the insertion into the map.
-    PINS.set(this, 1);
+    this.slot = slot;
+    this.mutex = mutex;
   }
 
   /** Takes the mutex, or throws as {@link Wait} describes, naming the key. */
@@ -42,19 +43,16 @@ final class KeyMutex<K> {
     }
   }
 
-  /** Adds a pin, unless the entry is dead. */
-  boolean tryPin() {
-    for (int seen = pins; seen > 0; seen = pins) {
-      if (PINS.compareAndSet(this, seen, seen + 1)) {
-        return true;
-      }
+  /**
+   * Releases a hold that was taken at that count of revocations. Returns whether it was still there
+   * to release, in which case the caller must remove its pin.
+   */
+  boolean unlockUnlessRevoked(int revocationsThen) {
+    boolean held = mutex.isHeldByCurrentThread() && revocations == revocationsThen;
+    if (held) {
+      mutex.unlock();
     }
-    return false;
-  }
-
-  /** Removes pins, and returns whether they were the last. */
-  boolean unpin(int count) {
-    return (int) PINS.getAndAdd(this, -count) == count;
+    return held;
   }
 
   /** Returns this entry's place in the locking order: unique, and fixed on first use. */
@@ -92,7 +90,7 @@ final class KeyMutex<K> {
 
     @Override
     protected void lockAlone(KeyMutex<K> entry) {
-      entry.lock(limit.isTimed() ? wait.withTimeout(limit.nanosLeft()) : wait);
+      entry.lock(wait.remainingOf(limit));
     }
 
     @Override

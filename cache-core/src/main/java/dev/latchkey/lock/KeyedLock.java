@@ -1,7 +1,5 @@
 package dev.latchkey.lock;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.latchkey.internal.parking.GiveUp;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -11,8 +9,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.ConcurrentHashMap;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A reentrant lock for each distinct key, by {@code equals}. Different keys never wait for each
@@ -25,8 +21,7 @@ import org.jspecify.annotations.Nullable;
  * @param <K> the type of keys
  */
 public final class KeyedLock<K> {
-  // Every hold and every wait pins its key's entry here. See KeyMutex.
-  private final ConcurrentHashMap<K, KeyMutex<K>> entries = new ConcurrentHashMap<>();
+  private final KeyTable<K> table = new KeyTable<>();
 
   /** Creates a lock with no key held. */
   public KeyedLock() {}
@@ -38,7 +33,12 @@ public final class KeyedLock<K> {
 
   /** Locks a key, or throws as {@link Wait} describes. */
   public Guard acquire(K key, Wait wait) {
-    KeyMutex<K> entry = pin(key);
+    Guard thin = Wait.isCancelled(wait) ? null : table.tryThinLock(key);
+    return thin != null ? thin : acquireMutex(key, wait);
+  }
+
+  private Guard acquireMutex(K key, Wait wait) {
+    KeyMutex<K> entry = table.pin(key);
     Guard guard = null;
     try {
       entry.lock(wait);
@@ -46,18 +46,22 @@ public final class KeyedLock<K> {
       return guard;
     } finally {
       if (guard == null) {
-        unpin(entry, 1);
+        table.unpin(entry, 1);
       }
     }
   }
 
   /** Locks a key if that needs no waiting. */
   public Optional<Guard> tryAcquire(K key) {
-    KeyMutex<K> entry = pin(key);
+    Guard thin = table.tryThinLock(key);
+    if (thin != null) {
+      return Optional.of(thin);
+    }
+    KeyMutex<K> entry = table.pin(key);
     if (entry.mutex.tryLock()) {
       return Optional.of(new Hold(entry));
     }
-    unpin(entry, 1);
+    table.unpin(entry, 1);
     return Optional.empty();
   }
 
@@ -79,7 +83,7 @@ public final class KeyedLock<K> {
     List<KeyMutex<K>> pinned = new ArrayList<>(keys.size());
     Guard guard = null;
     try {
-      keys.forEach(key -> pinned.add(pin(key)));
+      keys.forEach(key -> pinned.add(table.pin(key)));
       pinned.sort(Comparator.comparingLong(KeyMutex::rank));
       several.lockAll(pinned);
       guard = new Holds(pinned.stream().map(Hold::new).toList());
@@ -98,19 +102,19 @@ public final class KeyedLock<K> {
    * @return the number of holds released
    */
   public int releaseAll(K key) {
-    KeyMutex<K> entry = ownEntry(key);
+    KeyMutex<K> entry = table.heldByCurrentThread(key);
     if (entry == null) {
       return 0;
     }
     entry.revocations++;
     int holds = entry.mutex.unlockFully();
-    unpin(entry, holds);
+    table.unpin(entry, holds);
     return holds;
   }
 
   /** Returns whether the current thread holds a key. */
   public boolean isHeldByCurrentThread(K key) {
-    return ownEntry(key) != null;
+    return table.heldByCurrentThread(key) != null;
   }
 
   /**
@@ -119,44 +123,25 @@ public final class KeyedLock<K> {
    */
   public Map<K, Thread> holders() {
     Map<K, Thread> holders = new HashMap<>();
-    entries.forEach(
-        (key, entry) -> {
-          Thread owner = entry.mutex.owner();
-          if (owner != null) {
-            holders.put(key, owner);
-          }
-        });
+    table
+        .inUse()
+        .forEach(
+            (key, owner) -> {
+              if (owner != null) {
+                holders.put(key, owner);
+              }
+            });
     return Collections.unmodifiableMap(holders);
   }
 
   /** Returns the number of keys that are held or waited for. */
   int keysInUse() {
-    return entries.size();
+    return table.inUse().size();
   }
 
-  private @Nullable KeyMutex<K> ownEntry(K key) {
-    KeyMutex<K> entry = entries.get(requireNonNull(key, "key"));
-    return entry != null && entry.mutex.isHeldByCurrentThread() ? entry : null;
-  }
-
-  private KeyMutex<K> pin(K key) {
-    KeyMutex<K> created = new KeyMutex<>(requireNonNull(key, "key"));
-    while (true) {
-      KeyMutex<K> present = entries.putIfAbsent(key, created);
-      if (present == null) {
-        return created;
-      }
-      if (present.tryPin()) {
-        return present;
-      }
-      entries.remove(key, present);
-    }
-  }
-
-  private void unpin(KeyMutex<K> entry, int pins) {
-    if (entry.unpin(pins)) {
-      entries.remove(entry.key, entry);
-    }
+  /** Returns whether nothing at all is kept of any key. */
+  boolean isUnused() {
+    return table.isEmpty();
   }
 
   /** Unpins every entry, even if a key's own methods throw; the first such exception follows. */
@@ -164,7 +149,7 @@ public final class KeyedLock<K> {
     Throwable first = null;
     for (KeyMutex<K> entry : pinned) {
       try {
-        unpin(entry, 1);
+        table.unpin(entry, 1);
       } catch (Throwable failure) {
         first = first == null ? failure : first;
       }
@@ -190,17 +175,13 @@ public final class KeyedLock<K> {
     @Override
     protected void release() {
       if (unlock()) {
-        unpin(entry, 1);
+        table.unpin(entry, 1);
       }
     }
 
     /** Returns whether there was still a hold to release, whose pin the caller must remove. */
     boolean unlock() {
-      boolean held = entry.mutex.isHeldByCurrentThread() && entry.revocations == revocations;
-      if (held) {
-        entry.mutex.unlock();
-      }
-      return held;
+      return entry.unlockUnlessRevoked(revocations);
     }
   }
 

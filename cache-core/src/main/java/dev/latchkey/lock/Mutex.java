@@ -34,6 +34,13 @@ public final class Mutex extends WordLock {
   /** Creates a free mutex. */
   public Mutex() {}
 
+  /** Creates a mutex that a thread holds once. The caller must publish it safely. */
+  Mutex(Thread holder, long holderId) {
+    startHeld(holderId);
+    lastOwner = holder;
+    lastOwnerId = holderId;
+  }
+
   @Override
   public boolean tryLock() {
     long self = ThreadIds.currentId();

@@ -106,6 +106,11 @@ public final class Wait {
     return new Wait(Duration.ofNanos(nanos), tokens);
   }
 
+  /** Returns what is left of this wait, which was started as {@code limit}. */
+  Wait remainingOf(Limit limit) {
+    return limit.isTimed() ? withTimeout(limit.nanosLeft()) : this;
+  }
+
   private final class Started extends Limit {
     Started() {
       super(timeout);

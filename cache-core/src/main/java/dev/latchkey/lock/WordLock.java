@@ -50,6 +50,11 @@ abstract class WordLock extends AbstractLock {
   private volatile long word;
   private volatile @Nullable WaitQueue waiters;
 
+  /** Sets the tag of a lock that no other thread can reach yet. */
+  final void startHeld(long tag) {
+    WORD.set(this, tag << TAG_SHIFT);
+  }
+
   /** Sets the tag if the lock is free, without reading it first. */
   final boolean testAndSet(long tag) {
     return WORD.compareAndSet(this, 0L, tag << TAG_SHIFT);

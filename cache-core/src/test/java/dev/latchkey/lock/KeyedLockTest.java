@@ -18,6 +18,7 @@ import java.util.Random;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.Function;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -43,7 +44,7 @@ class KeyedLockTest {
 
   @AfterEach
   void nothingIsRetained() {
-    assertThat(locks.keysInUse()).isZero();
+    assertThat(locks.isUnused()).isTrue();
   }
 
   @Test
@@ -59,12 +60,13 @@ class KeyedLockTest {
             return 0;
           }
         };
-    Guard guard = locks.acquireAll(List.of(fragile, "a", "b"));
+    // Only a key that shares its slot is hashed again on release.
+    Guard guard = locks.acquireAll(List.of(new Key(1), fragile, "a", "b"));
     broken[0] = true;
     assertThatThrownBy(guard::close).hasMessage("no hash");
-    assertThat(locks.keysInUse()).isOne();
     broken[0] = false;
-    locks.acquire(fragile).close();
+    assertThat(locks.keysInUse()).isOne();
+    locks.acquireAll(List.of(new Key(1), fragile)).close();
   }
 
   @Test
@@ -134,13 +136,94 @@ class KeyedLockTest {
             return 0;
           }
         };
+    // Only a key that shares its slot is hashed again on release.
+    Guard neighbour = locks.acquire(new Key(1));
     Guard last = locks.acquire(key);
+    neighbour.close();
     List<Holder> next = new ArrayList<>();
     onHash.add(() -> next.add(Holder.of(() -> locks.acquire(key))));
     last.close();
     try (Holder holder = next.get(0)) {
       assertThat(locks.tryAcquire(key)).isEmpty();
     }
+  }
+
+  @Test
+  void aKeyTakenAgainWhileItsSlotIsStillSharedStaysLocked() {
+    Guard first = locks.acquire(new Key(1));
+    try (Holder neighbour = Holder.of(() -> locks.acquire(new Key(2)))) {
+      first.close();
+      try (Holder holder = Holder.of(() -> locks.acquire(new Key(1)))) {
+        neighbour.close();
+        assertThat(locks.tryAcquire(new Key(1))).isEmpty();
+        assertThat(locks.holders()).isEqualTo(Map.of(new Key(1), holder.call.thread));
+      }
+    }
+  }
+
+  @Test
+  void aGuardFromBeforeReleaseAllLeavesALaterHoldOfTheSameThreadAlone() {
+    Guard old = locks.acquire("a");
+    assertThat(locks.releaseAll("a")).isOne();
+    try (Guard later = locks.acquire("a")) {
+      old.close();
+      assertThat(Call.start(() -> locks.tryAcquire("a")).value()).isEmpty();
+    }
+  }
+
+  @Test
+  void aKeyWhoseEqualsThrowsTakesNothingAndHarmsNoHolder() {
+    Object hostile =
+        new Object() {
+          @Override
+          public boolean equals(Object other) {
+            throw new IllegalStateException("no equals");
+          }
+
+          @Override
+          public int hashCode() {
+            return 0;
+          }
+        };
+    Guard first = locks.acquire(new Key(1));
+    assertThatThrownBy(() -> locks.acquire(hostile)).hasMessage("no equals");
+    try (Guard second = locks.acquire(new Key(2))) {
+      first.close();
+      assertThatThrownBy(() -> locks.acquire(hostile)).hasMessage("no equals");
+      assertThat(locks.holders()).containsOnlyKeys(new Key(2));
+    }
+  }
+
+  @Test
+  void manyMoreKeysThanSlotsAreEachHeldExactly() {
+    List<Guard> even = IntStream.range(0, 2_000).mapToObj(i -> locks.acquire(2 * i)).toList();
+    Call.run(
+            () -> {
+              for (int key = 0; key < 4_000; key++) {
+                try (Guard guard = locks.tryAcquire(key).orElse(null)) {
+                  assertThat(guard == null).as("key %d is held", key).isEqualTo(key % 2 == 0);
+                }
+              }
+            })
+        .value();
+    assertThat(locks.holders()).hasSize(even.size());
+    even.forEach(Guard::close);
+  }
+
+  @Test
+  void singleKeysThatShareASlotNeverOverlap() {
+    int[] counts = new int[3];
+    Waits.crowd(
+        4,
+        seed -> {
+          for (int round = 0; round < 30_000; round++) {
+            int id = (round + seed) % counts.length;
+            try (Guard guard = locks.acquire(new Key(id))) {
+              counts[id]++;
+            }
+          }
+        });
+    assertThat(counts).containsOnly(40_000);
   }
 
   @Test

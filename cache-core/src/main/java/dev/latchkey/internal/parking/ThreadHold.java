@@ -21,6 +21,11 @@ public abstract class ThreadHold {
     release();
   }
 
+  /** Returns the thread that made this hold. */
+  public final Thread holder() {
+    return holder;
+  }
+
   /** Gives the hold back. Called by the holder. */
   protected abstract void release();
 }

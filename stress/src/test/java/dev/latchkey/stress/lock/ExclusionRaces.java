@@ -140,6 +140,26 @@ public final class ExclusionRaces {
   @JCStressTest
   @JCStressMeta(ExclusionRaces.class)
   @State
+  public static class KeyedInOneSlot {
+    // "Aa" and "BB" have one hash.
+    private final KeyedLock<String> lock = new KeyedLock<>();
+    private final Race race = new Race();
+
+    @Actor
+    public void one(II_Result r) {
+      r.r1 = race.visit(() -> lock.acquire("Aa"));
+    }
+
+    @Actor
+    public void two(II_Result r) {
+      lock.acquire("BB").close();
+      r.r2 = race.visit(() -> lock.acquire("Aa"));
+    }
+  }
+
+  @JCStressTest
+  @JCStressMeta(ExclusionRaces.class)
+  @State
   public static class GuardedValue {
     private final Guarded<Race> race = new Guarded<>(new Race());
 
