@@ -12,4 +12,13 @@ public interface Guard extends AutoCloseable {
    */
   @Override
   void close();
+
+  /**
+   * Returns whether the holder before this one ended without releasing the lock, so that its work
+   * may be half done. Only a {@link ProcessLock} can be abandoned, and a guard from re-entering it
+   * says false.
+   */
+  default boolean wasAbandoned() {
+    return false;
+  }
 }

@@ -29,6 +29,13 @@ final class Waits {
 
   /** Checks every way out of a call that cannot succeed, and what its timeout says. */
   static void assertEveryWayOut(Consumer<Wait> blockedCall, String... inTimeoutMessage) {
+    // Parked with no timeout, so it cannot be polling.
+    assertEveryWayOut(Thread.State.WAITING, blockedCall, inTimeoutMessage);
+  }
+
+  /** The same, for a call whose thread is in that state while it waits without a limit. */
+  static void assertEveryWayOut(
+      Thread.State parked, Consumer<Wait> blockedCall, String... inTimeoutMessage) {
     for (Wait wait : List.of(ONCE, BRIEFLY)) {
       assertThat(Call.run(() -> blockedCall.accept(wait)).failure())
           .isInstanceOf(WaitTimeoutException.class)
@@ -37,8 +44,7 @@ final class Waits {
 
     CancellationToken token = new CancellationToken();
     Call<?> cancelled = Call.run(() -> blockedCall.accept(until(token))).blocked();
-    // Parked with no timeout, so it cannot be polling.
-    Call.until(() -> cancelled.thread.getState() == Thread.State.WAITING);
+    Call.until(() -> cancelled.thread.getState() == parked);
     token.cancel();
     assertThat(cancelled.failure()).isInstanceOf(CancellationException.class);
 

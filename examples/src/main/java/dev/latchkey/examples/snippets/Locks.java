@@ -7,8 +7,10 @@ import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Guarded;
 import dev.latchkey.lock.KeyedLock;
 import dev.latchkey.lock.Mutex;
+import dev.latchkey.lock.ProcessLock;
 import dev.latchkey.lock.UpgradableLock;
 import dev.latchkey.lock.Wait;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -42,6 +44,16 @@ final class Locks {
     KeyedLock<String> accounts = new KeyedLock<>();
     try (Guard guard = accounts.acquireAll(List.of("savings", "current"))) {
       System.out.println(accounts.holders().size()); // 2
+    }
+  }
+
+  static void processes(Path folder, Runnable cleanUp, Runnable importOrders) {
+    ProcessLock lock = ProcessLock.at(folder.resolve("import.lock"));
+    try (Guard guard = lock.acquire(Wait.atMost(Duration.ofSeconds(30)))) {
+      if (guard.wasAbandoned()) {
+        cleanUp.run(); // the last holder died half way
+      }
+      importOrders.run();
     }
   }
 

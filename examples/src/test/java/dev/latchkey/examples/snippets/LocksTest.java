@@ -2,11 +2,14 @@ package dev.latchkey.examples.snippets;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 class LocksTest {
   @Test
@@ -23,6 +26,15 @@ class LocksTest {
     Set<String> names = new HashSet<>();
     Locks.upgrade(names);
     assertThat(names).containsExactly("tea");
+  }
+
+  @Test
+  void anImportAfterAFinishedOneNeedsNoCleaningUp(@TempDir Path folder) {
+    List<String> steps = new ArrayList<>();
+    for (int run = 0; run < 2; run++) {
+      Locks.processes(folder, () -> steps.add("clean up"), () -> steps.add("import"));
+    }
+    assertThat(steps).containsExactly("import", "import");
   }
 
   @Test
