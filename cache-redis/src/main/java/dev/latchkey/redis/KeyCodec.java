@@ -8,8 +8,8 @@ import java.util.function.Function;
 /**
  * Lets keys of one type travel between instances, alone or inside Spring's {@code SimpleKey}.
  * Decoding an encoded key must give an equal key, on any instance and in any release that shares
- * the namespace. Both functions run on Latchkey's own threads and should be quick. If one throws,
- * the receiving caches are cleared.
+ * the namespace. The encoder runs on the writer's thread and the decoder on Latchkey's own, so both
+ * should be quick and thread-safe. If one throws, the receiving caches are cleared.
  *
  * @param <K> the type of keys
  */

@@ -7,41 +7,61 @@ import java.math.BigInteger;
 import java.nio.BufferOverflowException;
 import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
+import java.time.DateTimeException;
+import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The keys of message format 1, for one cache. Each starts with a letter for its type, so a decoded
- * key equals the original and nothing else: the Integer 1 stays apart from the Long 1.
+ * key equals the original and nothing else: the Integer 1 stays apart from the Long 1. Any thread
+ * may encode or decode.
  */
 final class KeyFormat {
   /** Bounds the recursion that a message can ask for. */
-  private static final int MAX_DEPTH = 8;
+  static final int MAX_DEPTH = 8;
+
+  /** Room for most keys. A longer one is encoded again, with all the room that is allowed. */
+  private static final int USUAL_BYTES = 256;
 
   private final List<KeyCodec<?>> codecs;
-  private final EnumTypes enums;
+  private final KeyTypes types;
 
   /** Creates the format for a cache, given a live view of its keys. */
   KeyFormat(List<KeyCodec<?>> codecs, Iterable<?> heldKeys) {
     this.codecs = codecs;
-    this.enums = new EnumTypes(heldKeys);
+    this.types = new KeyTypes(heldKeys);
   }
 
-  /** Returns working space for {@link #encode}, for one thread to use again and again. */
-  static ByteBuffer newScratch() {
-    return ByteBuffer.allocate(MAX_CHANGE_BYTES);
+  /** Returns true for the commonest keys that can wait to be encoded. */
+  static boolean isImmutable(Object key) {
+    return key instanceof String
+        || key instanceof Long
+        || key instanceof Integer
+        || key instanceof UUID;
   }
 
-  byte[] encode(Object key, ByteBuffer scratch) throws FormatException {
+  byte[] encode(Object key) throws FormatException {
     try {
-      put(scratch.clear(), key, 0);
-      byte[] bytes = new byte[scratch.position()];
-      scratch.get(0, bytes);
-      return bytes;
+      try {
+        return encode(key, USUAL_BYTES);
+      } catch (BufferOverflowException e) {
+        return encode(key, MAX_CHANGE_BYTES);
+      }
     } catch (BufferOverflowException e) {
       throw new FormatException("a key takes more than " + MAX_CHANGE_BYTES + " bytes", e);
+    } catch (RuntimeException | Error e) {
+      throw new FormatException("its key threw", e);
     }
+  }
+
+  private byte[] encode(Object key, int room) throws FormatException {
+    byte[] bytes = new byte[room];
+    ByteBuffer out = ByteBuffer.wrap(bytes);
+    put(out, key, 0);
+    return Arrays.copyOf(bytes, out.position());
   }
 
   private void put(ByteBuffer out, @Nullable Object key, int depth) throws FormatException {
@@ -72,27 +92,38 @@ final class KeyFormat {
     } else if (key instanceof BigDecimal number) {
       Fields.putBytes(type(out, 'M').putInt(number.scale()), number.unscaledValue().toByteArray());
     } else if (SimpleKeys.isOne(key)) {
-      @Nullable Object[] parts = SimpleKeys.partsOf(key);
-      type(out, 'K').putShort((short) parts.length);
-      for (Object part : parts) {
-        put(out, part, deeper(depth));
-      }
+      putParts(type(out, 'K'), SimpleKeys.partsOf(key), depth);
     } else {
-      putOther(out, key);
+      putOther(out, key, depth);
     }
   }
 
-  private void putOther(ByteBuffer out, Object key) throws FormatException {
+  /** Codecs come first, since a peer may know a type by its codec alone. */
+  private void putOther(ByteBuffer out, Object key, int depth) throws FormatException {
     for (KeyCodec<?> codec : codecs) {
       if (codec.accepts(key)) {
         Fields.putBytes(Fields.putText(type(out, 'X'), codec.name()), codec.encode(key));
         return;
       }
     }
-    if (!(key instanceof Enum<?> constant)) {
+    if (key instanceof Enum<?> constant) {
+      Fields.putText(Fields.putText(type(out, 'E'), types.learn(constant)), constant.name());
+    } else if (key instanceof Record record) {
+      RecordType shape = types.learn(record);
+      putParts(Fields.putText(type(out, 'R'), shape.name()), shape.checkedPartsOf(record), depth);
+    } else if (key instanceof List<?> list) {
+      putParts(type(out, 'L'), list.toArray(), depth);
+    } else if (!TimeKeys.put(type(out, 'W'), key)) {
       throw new FormatException("there is no KeyCodec for " + key.getClass().getTypeName());
     }
-    Fields.putText(Fields.putText(type(out, 'E'), enums.learn(constant)), constant.name());
+  }
+
+  private void putParts(ByteBuffer out, @Nullable Object[] parts, int depth)
+      throws FormatException {
+    out.putShort((short) parts.length);
+    for (Object part : parts) {
+      put(out, part, deeper(depth));
+    }
   }
 
   private static ByteBuffer type(ByteBuffer out, char letter) {
@@ -100,8 +131,8 @@ final class KeyFormat {
   }
 
   /**
-   * Returns the key, or null if it has an enum constant that is not known here. No entry has such a
-   * key, but a load under way may.
+   * Returns the key, or null if it has a record type or an enum constant that is not known here. No
+   * entry has such a key, but a load under way may.
    */
   @Nullable Object decode(byte[] bytes) throws FormatException {
     ByteBuffer in = ByteBuffer.wrap(bytes);
@@ -111,14 +142,16 @@ final class KeyFormat {
         throw new FormatException("a key is null or has bytes left over");
       }
       return key;
-    } catch (UnknownConstant e) {
+    } catch (UnknownType e) {
       return null;
     } catch (BufferUnderflowException | NumberFormatException e) {
       throw new FormatException("a key ends too soon", e);
+    } catch (DateTimeException | ArithmeticException e) {
+      throw new FormatException("a key has a date or time that is not valid here", e);
     }
   }
 
-  private @Nullable Object get(ByteBuffer in, int depth) throws FormatException, UnknownConstant {
+  private @Nullable Object get(ByteBuffer in, int depth) throws FormatException, UnknownType {
     byte type = in.get();
     return switch (type) {
       case 'N' -> null;
@@ -134,7 +167,10 @@ final class KeyFormat {
       case 'Z' -> in.get() != 0;
       case 'G' -> new BigInteger(Fields.getBytes(in));
       case 'M' -> getDecimal(in);
-      case 'K' -> getSimpleKey(in, depth);
+      case 'K' -> SimpleKeys.of(getParts(in, depth));
+      case 'L' -> new ArrayList<>(Arrays.asList(getParts(in, depth)));
+      case 'R' -> getRecord(in, depth);
+      case 'W' -> TimeKeys.get(in);
       case 'E' -> getConstant(in);
       case 'X' -> codecNamed(Fields.getText(in)).decode(Fields.getBytes(in));
       default -> throw new FormatException("a key is of unknown type " + type);
@@ -146,22 +182,31 @@ final class KeyFormat {
     return new BigDecimal(new BigInteger(Fields.getBytes(in)), scale);
   }
 
-  private Object getSimpleKey(ByteBuffer in, int depth) throws FormatException, UnknownConstant {
+  private Object getRecord(ByteBuffer in, int depth) throws FormatException, UnknownType {
+    RecordType shape = types.findRecord(Fields.getText(in));
+    if (shape == null) {
+      throw new UnknownType();
+    }
+    return shape.create(getParts(in, depth));
+  }
+
+  private @Nullable Object[] getParts(ByteBuffer in, int depth)
+      throws FormatException, UnknownType {
     int count = Short.toUnsignedInt(in.getShort());
     if (count > in.remaining()) {
-      throw new FormatException("a SimpleKey has more parts than bytes");
+      throw new FormatException("a key has more parts than bytes");
     }
     @Nullable Object[] parts = new Object[count];
     for (int i = 0; i < count; i++) {
       parts[i] = get(in, deeper(depth));
     }
-    return SimpleKeys.of(parts);
+    return parts;
   }
 
-  private Enum<?> getConstant(ByteBuffer in) throws FormatException, UnknownConstant {
-    Enum<?> constant = enums.find(Fields.getText(in), Fields.getText(in));
+  private Enum<?> getConstant(ByteBuffer in) throws FormatException, UnknownType {
+    Enum<?> constant = types.findConstant(Fields.getText(in), Fields.getText(in));
     if (constant == null) {
-      throw new UnknownConstant();
+      throw new UnknownType();
     }
     return constant;
   }
@@ -178,15 +223,15 @@ final class KeyFormat {
 
   private static int deeper(int depth) throws FormatException {
     if (depth == MAX_DEPTH) {
-      throw new FormatException("SimpleKeys are nested more than " + MAX_DEPTH + " deep");
+      throw new FormatException("keys are nested more than " + MAX_DEPTH + " deep");
     }
     return depth + 1;
   }
 
-  private static final class UnknownConstant extends Exception {
+  private static final class UnknownType extends Exception {
     private static final long serialVersionUID = 1;
 
-    UnknownConstant() {
+    UnknownType() {
       super(null, null, false, false);
     }
   }

@@ -7,15 +7,14 @@ import dev.latchkey.redis.Message.All;
 import dev.latchkey.redis.Message.Change;
 import dev.latchkey.redis.Message.EncodedKey;
 import dev.latchkey.redis.Message.Tag;
-import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Executor;
 
 /**
- * One cache's side of the protocol. Writers only add to its outbox; the sending thread encodes
- * their keys, the receiving thread applies the others' changes, and the watchdog suspends and
- * resumes it. Whatever cannot be said or understood exactly becomes "clear this cache".
+ * One cache's side of the protocol. Writers add to its outbox, the sending thread empties it, the
+ * receiving thread applies the others' changes, and the watchdog suspends and resumes it. Whatever
+ * cannot be said or understood exactly becomes "clear this cache".
  */
 final class LinkedCache<K> {
   private static final List<Change> CLEAR = List.of(new All());
@@ -28,7 +27,10 @@ final class LinkedCache<K> {
   private final Log.Once cannotSend = new Log.Once();
   private final Log.Once cannotApply = new Log.Once();
 
-  /** Holds keys as they are and tags as {@link Tag}s, a type that no user's key can have. */
+  /**
+   * Holds {@link Change}s, a type that no user's key can have, and keys that cannot change. Any
+   * other key is encoded at once, because its owner may reuse it as soon as the write returns.
+   */
   private final Backlog<Object> outbox;
 
   LinkedCache(String name, Cache<K, ?> cache, Settings settings, Counters counters, Bell sender) {
@@ -36,7 +38,7 @@ final class LinkedCache<K> {
     this.counters = counters;
     this.keys = new KeyFormat(settings.codecs(), cache.asMap().keySet());
     this.outbox = new Backlog<>(settings.queueCapacity(), sender);
-    this.link = cache.policy().link(new Reports(outbox, counters));
+    this.link = cache.policy().link(new Reports());
     this.steering = new Steering(link, settings.clearAfter());
   }
 
@@ -49,7 +51,7 @@ final class LinkedCache<K> {
   }
 
   /** Takes what writers have reported so far. */
-  List<Change> takeOutgoing(ByteBuffer scratch) {
+  List<Change> takeOutgoing() {
     Drained<Object> drained = outbox.drain();
     if (drained.lost()) {
       return CLEAR;
@@ -57,18 +59,28 @@ final class LinkedCache<K> {
     List<Change> changes = new ArrayList<>(drained.items().size());
     try {
       for (Object item : drained.items()) {
-        changes.add(
-            item instanceof Tag tag ? checked(tag) : new EncodedKey(keys.encode(item, scratch)));
+        changes.add(toChange(item));
       }
       return changes;
     } catch (FormatException e) {
-      counters.keyFailures.increment();
-      cannotSend.warn(
-          "A write to the cache '%s' clears it on the other instances, because %s."
-              .formatted(name, e.getMessage()),
-          e.getCause());
+      reportUnsent(e);
       return CLEAR;
     }
+  }
+
+  private Change toChange(Object item) throws FormatException {
+    if (item instanceof Tag tag) {
+      return checked(tag);
+    }
+    return item instanceof EncodedKey encoded ? encoded : new EncodedKey(keys.encode(item));
+  }
+
+  private void reportUnsent(FormatException reason) {
+    counters.keyFailures.increment();
+    cannotSend.warn(
+        "A write to the cache '%s' clears it on the other instances, because %s."
+            .formatted(name, reason.getMessage()),
+        reason.getCause());
   }
 
   private static Tag checked(Tag tag) throws FormatException {
@@ -127,23 +139,32 @@ final class LinkedCache<K> {
     link.close();
   }
 
-  private record Reports(Backlog<Object> outbox, Counters counters)
-      implements Link.Listener<Object> {
+  /** Runs on the writer's thread. */
+  private final class Reports implements Link.Listener<Object> {
     @Override
     public void onKey(Object key) {
-      if (!outbox.add(key, 1)) {
-        counters.overflows.increment();
+      try {
+        enqueue(KeyFormat.isImmutable(key) ? key : new EncodedKey(keys.encode(key)));
+      } catch (FormatException e) {
+        outbox.lose();
+        reportUnsent(e);
       }
     }
 
     @Override
     public void onTag(String tag) {
-      onKey(new Tag(tag));
+      enqueue(new Tag(tag));
     }
 
     @Override
     public void onAll() {
       outbox.lose();
+    }
+
+    private void enqueue(Object item) {
+      if (!outbox.add(item, 1)) {
+        counters.overflows.increment();
+      }
     }
   }
 }

@@ -8,12 +8,27 @@ import org.jspecify.annotations.Nullable;
 final class Log {
   private Log() {}
 
+  static void debug(String message) {
+    log(Level.DEBUG, message, null);
+  }
+
   static void info(String message) {
     log(Level.INFO, message, null);
   }
 
   static void warn(String message, @Nullable Throwable cause) {
     log(Level.WARNING, message, cause);
+  }
+
+  /** Adds the root cause, which is where a wrong password or certificate is named. */
+  static String explain(Throwable failure) {
+    Throwable root = failure;
+    for (int depth = 0; depth < 10 && root.getCause() != null; depth++) {
+      root = root.getCause();
+    }
+    String summary = String.valueOf(failure.getMessage());
+    String detail = root.getMessage();
+    return detail == null || summary.contains(detail) ? summary : summary + " (" + detail + ")";
   }
 
   private static void log(Level level, String message, @Nullable Throwable cause) {

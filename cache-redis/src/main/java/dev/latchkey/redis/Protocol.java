@@ -16,6 +16,7 @@ import java.util.concurrent.locks.ReentrantLock;
  * Receiver#step} and the watchdog, {@link #watch}.
  */
 final class Protocol {
+  final UUID id;
   final Settings settings;
   final Counters counters = new Counters();
   final Sender sender;
@@ -37,9 +38,9 @@ final class Protocol {
     this.settings = settings;
     this.ticker = ticker;
     this.origin = ticker.read();
-    UUID id = UUID.randomUUID();
+    this.id = InstanceIds.create(settings.bound());
     this.sender = new Sender(id, settings, this::now, counters, caches.values());
-    this.receiver = new Receiver(id, settings, this::now, counters, caches, sender::beatSoon);
+    this.receiver = new Receiver(id, settings, this::now, counters, caches, sender);
   }
 
   /** Returns the nanoseconds since this instance started. */
@@ -130,6 +131,6 @@ final class Protocol {
   }
 
   RedisStats stats() {
-    return new RedisStats(counters, receiver.peerCount());
+    return new RedisStats(counters, receiver.peerIds().size());
   }
 }

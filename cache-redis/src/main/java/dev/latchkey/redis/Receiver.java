@@ -4,10 +4,12 @@ import dev.latchkey.redis.Backlog.Drained;
 import dev.latchkey.redis.Message.Changes;
 import dev.latchkey.redis.Message.Goodbye;
 import dev.latchkey.redis.Message.Heartbeat;
-import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.UUID;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.LongSupplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Applies the others' messages, and works out how current that makes the caches. Lettuce's I/O
@@ -23,12 +25,29 @@ import java.util.function.LongSupplier;
  *       and so after the last <i>t</i> echoed before it. It follows all the peer's earlier writes.
  *   <li>Clearing at <i>t</i> makes up for every write before <i>t</i>, heard or not.
  * </ol>
+ *
+ * <p>That covers the peers that are known, wherever they are: one on another server is silent. A
+ * stranger's first message has a sequence number, which tells whether it made changes unheard.
  */
 final class Receiver {
   /** How far the receiving thread may fall behind before it clears instead of catching up. */
   private static final int INBOX_BYTES = 16 << 20;
 
   private static final int BYTES_PER_ARRAY = 32;
+
+  /** Why all caches are cleared. */
+  enum Cause {
+    /** The first subscription, or the peers that were there before it. */
+    START,
+    /** A later subscription, or a full inbox. */
+    DEAFNESS,
+    /** A peer's sequence number shows changes that never arrived. */
+    GAP,
+    /** A peer has not vouched for its writes for too long. */
+    SILENCE
+  }
+
+  private record RollCall(long askedAt, Map<UUID, Boolean> connected) {}
 
   final Bell bell = new Bell();
 
@@ -37,32 +56,28 @@ final class Receiver {
   private final LongSupplier clock;
   private final Counters counters;
   private final Map<String, LinkedCache<?>> caches;
-  private final Runnable greet;
+  private final Sender sender;
   private final Backlog<byte[]> inbox = new Backlog<>(INBOX_BYTES, bell);
+  private final AtomicReference<@Nullable RollCall> rollCall = new AtomicReference<>();
   private final Log.Once malformed = new Log.Once();
+  private volatile long serverCheckedAt;
 
   // Confined to the receiving thread.
-  private final Map<UUID, Peer> peers = new HashMap<>();
+  private final Peers peers;
   private long clearedAt;
+  private long nextClear = Long.MAX_VALUE;
+  private long subscribedAt;
+  private long subscriptions;
+
+  /** Whether the caches were cleared after the messages in hand had arrived. */
+  private boolean clearedThisStep;
+
+  private boolean metThisStep;
 
   // Written only by the receiving thread, after the invalidations that they vouch for.
   private volatile long echoedAt;
   private volatile long currentAsOf;
-  private volatile int peerCount;
-
-  private static final class Peer {
-    long sequence;
-    long heardAt;
-
-    /** Its writes before this time have been applied. */
-    long currentAsOf;
-
-    /** Its latest heartbeat, and a time before Redis accepted that. */
-    long stamp;
-
-    long stampAcceptedAfter;
-    boolean reportedSilent;
-  }
+  private volatile List<UUID> peerIds = List.of();
 
   Receiver(
       UUID id,
@@ -70,18 +85,30 @@ final class Receiver {
       LongSupplier clock,
       Counters counters,
       Map<String, LinkedCache<?>> caches,
-      Runnable greet) {
+      Sender sender) {
     this.id = id;
     this.settings = settings;
     this.clock = clock;
     this.counters = counters;
     this.caches = caches;
-    this.greet = greet;
+    this.sender = sender;
+    this.peers = new Peers(id, settings);
   }
 
   /** Notes that messages flow from here on, and that earlier ones may be missing. Never blocks. */
   void onSubscribed() {
     inbox.lose();
+  }
+
+  /** Notes which peers our server said are connected to it. Never blocks. */
+  void onRollCall(long askedAt, Map<UUID, Boolean> connected) {
+    rollCall.set(new RollCall(askedAt, connected));
+    bell.ring();
+  }
+
+  /** Notes that our server was still the deployment's at that time. Never blocks. */
+  void onServerChecked(long time) {
+    serverCheckedAt = time;
   }
 
   /** Queues a message. Never blocks. */
@@ -104,21 +131,31 @@ final class Receiver {
     return currentAsOf;
   }
 
-  int peerCount() {
-    return peerCount;
+  List<UUID> peerIds() {
+    return peerIds;
+  }
+
+  /** Returns how long the receiving thread may sleep if nothing arrives. */
+  long nanosToNextStep() {
+    long now = clock.getAsLong();
+    return nextClear > now
+        ? Math.min(nextClear - now, settings.checkInterval())
+        : settings.checkInterval();
   }
 
   /** Handles what has arrived and what has failed to. */
   void step() {
     boolean finished = false;
     try {
+      clearedThisStep = false;
       Drained<byte[]> drained = inbox.drain();
       if (drained.lost()) {
         startAfresh();
       }
       drained.items().forEach(this::handle);
+      takeRollCall();
       currentAsOf = Math.min(echoedAt, watchPeers());
-      peerCount = peers.size();
+      tellSender();
       finished = true;
     } finally {
       if (!finished) {
@@ -128,11 +165,9 @@ final class Receiver {
   }
 
   private void startAfresh() {
-    clearAll();
-    for (Peer peer : peers.values()) {
-      // Its silence may have been our deafness.
-      peer.heardAt = clearedAt;
-    }
+    clearAll(++subscriptions == 1 ? Cause.START : Cause.DEAFNESS);
+    subscribedAt = clearedAt;
+    peers.onResubscribed(clearedAt);
   }
 
   private void handle(byte[] bytes) {
@@ -147,28 +182,24 @@ final class Receiver {
       return;
     }
     if (!message.sender().equals(id)) {
-      handle(message, peers.computeIfAbsent(message.sender(), unused -> meet(message)));
+      handleFromPeer(message);
     } else if (message instanceof Heartbeat echo && echo.stamp() > echoedAt) {
       echoedAt = Math.min(echo.stamp(), clock.getAsLong());
     }
   }
 
-  private Peer meet(Message first) {
-    // The newcomer can miss us only once it knows of us.
-    greet.run();
-    var peer = new Peer();
-    // Redis accepted its earlier messages before we subscribed and cleared, or we heard them.
-    peer.sequence = first.sequence();
-    peer.currentAsOf = echoedAt;
-    return peer;
-  }
-
-  private void handle(Message message, Peer peer) {
-    peer.heardAt = clock.getAsLong();
-    peer.reportedSilent = false;
+  private void handleFromPeer(Message message) {
+    Peer peer = peers.get(message.sender());
+    if (peer == null) {
+      peer = peers.meet(message.sender(), echoedAt);
+      metThisStep = true;
+    }
+    long now = clock.getAsLong();
+    peer.onMessage(now);
     long before = message instanceof Changes ? message.sequence() - 1 : message.sequence();
-    if (before > peer.sequence) {
-      clearAll();
+    if (before > peer.sequence && !clearedThisStep) {
+      boolean starting = subscriptions == 1 && now - subscribedAt < settings.silentAfter();
+      clearAll(starting && peer.sequence == 0 ? Cause.START : Cause.GAP);
     }
     // A repeated message has an old number. Applying it again does no harm.
     peer.sequence = Math.max(peer.sequence, message.sequence());
@@ -177,57 +208,61 @@ final class Receiver {
       if (cache != null) {
         cache.apply(changes.changes());
       }
-    } else if (message instanceof Heartbeat beat && beat.stamp() > peer.stamp) {
-      if (beat.previous() == peer.stamp) {
-        peer.currentAsOf = Math.max(peer.currentAsOf, peer.stampAcceptedAfter);
-      }
-      peer.stamp = beat.stamp();
-      peer.stampAcceptedAfter = echoedAt;
+    } else if (message instanceof Heartbeat beat) {
+      peer.onHeartbeat(beat, echoedAt);
     } else if (message instanceof Goodbye) {
-      peers.remove(message.sender());
+      peers.forget(message.sender());
     }
   }
 
-  /**
-   * Returns the time up to which the peers' writes are accounted for, clearing if that was too long
-   * ago. A silent peer may be cut off and still writing, so this repeats until it is forgotten.
-   */
+  private void takeRollCall() {
+    RollCall call = rollCall.getAndSet(null);
+    // An older one may be the answer of another server.
+    if (call != null && call.askedAt() >= subscribedAt) {
+      call.connected()
+          .forEach(
+              (peerId, connected) -> {
+                Peer peer = peers.get(peerId);
+                if (peer != null) {
+                  peer.onRollCall(connected);
+                }
+              });
+    }
+  }
+
+  /** Returns the time up to which the peers' writes are accounted for, clearing if it is due. */
   private long watchPeers() {
     long now = clock.getAsLong();
-    long oldest = now;
-    for (Peer peer : peers.values()) {
-      oldest = Math.min(oldest, peer.currentAsOf);
-    }
+    nextClear = peers.nextClear(clearedAt, echoedAt);
     // If it is we who are cut off, the peers are not to blame, and the watchdog takes over.
-    boolean hearing = now - echoedAt < settings.replyTimeout();
-    if (hearing && now - Math.max(oldest, clearedAt) >= settings.clearAfter()) {
-      clearAll();
-      peers.values().removeIf(peer -> giveUpOn(peer, now));
+    boolean hearing = now - echoedAt < settings.silentAfter();
+    if (hearing && now >= nextClear) {
+      clearAll(Cause.SILENCE);
+      peers.onCleared(now, echoedAt, serverCheckedAt);
     }
-    return Math.max(oldest, clearedAt);
+    return Math.max(peers.currentAsOf(now), clearedAt);
   }
 
-  private boolean giveUpOn(Peer peer, long now) {
-    long silence = now - peer.heardAt;
-    if (silence < settings.replyTimeout()) {
-      return false;
+  private void tellSender() {
+    if (metThisStep || peerIds.size() != peers.size()) {
+      peerIds = peers.ids();
     }
-    if (!peer.reportedSilent) {
-      peer.reportedSilent = true;
-      Log.warn(
-          "An instance on %s has gone silent. The linked caches are cleared regularly until it returns or the peer timeout passes."
-              .formatted(settings.channel()),
-          null);
+    sender.setHeartbeatInterval(peers.heartbeatInterval());
+    if (metThisStep) {
+      metThisStep = false;
+      // The newcomer can miss us only once it knows of us.
+      sender.beatSoon();
     }
-    return silence >= settings.peerTimeout();
   }
 
-  private void clearAll() {
+  private void clearAll(Cause cause) {
     long start = clock.getAsLong();
     if (!caches.isEmpty()) {
       caches.values().forEach(LinkedCache::clear);
       counters.clears.increment();
+      Log.debug("Cleared the caches on " + settings.channel() + ". Cause: " + cause + ".");
     }
     clearedAt = start;
+    clearedThisStep = true;
   }
 }

@@ -59,7 +59,11 @@ public final class RedisInvalidation implements AutoCloseable {
     return new Builder(() -> client);
   }
 
-  /** Begins to configure an instance whose client may be replaced: each connection asks anew. */
+  /**
+   * Begins to configure an instance whose client may be replaced. The supplier is asked every few
+   * seconds, so it should return the present client and not create one. The instance moves if that
+   * client leads to another server.
+   */
   public static Builder newBuilder(Supplier<? extends AbstractRedisClient> client) {
     requireNonNull(client, "client");
     return new Builder(() -> checked(client.get()));
@@ -148,8 +152,8 @@ public final class RedisInvalidation implements AutoCloseable {
 
     /**
      * Sets how long a value may be served after another instance has invalidated it, when Redis or
-     * the network fails. It is also the longest that a cut-off instance serves from memory. Give
-     * all instances the same, since heartbeats go out ten times as often. The default is 10
+     * the network fails. It is also the longest that a cut-off instance serves from memory.
+     * Instances may differ in it, as they do while a new value is rolled out. The default is 10
      * seconds.
      *
      * @throws IllegalArgumentException unless it is from 100 milliseconds to one day
@@ -167,7 +171,8 @@ public final class RedisInvalidation implements AutoCloseable {
     /**
      * Sets how long an instance that fell silent is assumed to be cut off and still writing, rather
      * than dead. Until then the others clear their caches often enough to keep the bound; with zero
-     * they clear once. The default is one minute.
+     * they clear once. If Redis confirms that the instance's connection has closed, they stop after
+     * {@link #maxStaleness} at the latest. The default is one minute.
      *
      * @throws IllegalArgumentException if it is negative
      */
@@ -211,12 +216,27 @@ public final class RedisInvalidation implements AutoCloseable {
     /**
      * Starts the instance. It waits up to three seconds for the first connection; if Redis is down,
      * it returns all the same and keeps trying.
+     *
+     * @throws IllegalArgumentException if the client was created without an address
      */
     public RedisInvalidation start() {
       return start(Ticker.systemTicker());
     }
 
+    private boolean hasNoAddress() {
+      try {
+        return client.get() instanceof RedisClient plain && ClientAddresses.hasNone(plain);
+      } catch (RuntimeException e) {
+        // A supplier may have no client yet. Connecting reports that, and asks again.
+        return false;
+      }
+    }
+
     RedisInvalidation start(Ticker ticker) {
+      if (hasNoAddress()) {
+        throw new IllegalArgumentException(
+            "The RedisClient has no address to connect to. Create it with a RedisURI.");
+      }
       var settings =
           new Settings(
               namespace,

@@ -5,7 +5,6 @@ import dev.latchkey.redis.Message.Changes;
 import dev.latchkey.redis.Message.Goodbye;
 import dev.latchkey.redis.Message.Heartbeat;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
@@ -27,7 +26,18 @@ final class Sender {
   interface Wire {
     /** Publishes in order, and returns once Redis has accepted them all. */
     void publish(List<byte[]> messages) throws IOException, InterruptedException;
+
+    /** Asks which peers are connected. The answer, if there is one, goes to the receiver. */
+    void callRoll();
   }
+
+  /**
+   * A peer needs two heartbeats after an echo of its own to catch up. After a stall, this many
+   * follow the late one quickly, so that the stall is not made longer by two whole intervals.
+   */
+  private static final int CATCH_UP_BEATS = 3;
+
+  private static final int CATCH_UP_SPEED = 5;
 
   final Bell bell = new Bell();
 
@@ -38,14 +48,16 @@ final class Sender {
   private final Collection<LinkedCache<?>> caches;
   private final Queue<LinkedCache<?>> unlinked = new ConcurrentLinkedQueue<>();
   private final AtomicBoolean heartbeatWanted = new AtomicBoolean(true);
+  private volatile long heartbeatInterval;
 
   // Confined to the sending thread.
-  private final ByteBuffer scratch = KeyFormat.newScratch();
   private final List<byte[]> unconfirmed = new ArrayList<>();
   private long unconfirmedChanges;
   private long sequence;
   private long lastStamp;
   private long confirmedStamp;
+  private int quickBeats;
+  private long rollCalledAt;
 
   Sender(
       UUID id,
@@ -58,6 +70,34 @@ final class Sender {
     this.clock = clock;
     this.counters = counters;
     this.caches = caches;
+    this.heartbeatInterval = settings.heartbeatInterval();
+  }
+
+  /** Sets the pace that the peers need. Only the receiving thread calls this. */
+  void setHeartbeatInterval(long nanos) {
+    boolean faster = nanos < heartbeatInterval;
+    heartbeatInterval = nanos;
+    if (faster) {
+      bell.ring();
+    }
+  }
+
+  /**
+   * Returns a heartbeat from before the first change, which vouches for nothing and may be sent at
+   * any time. A receiver that meets us by it takes every change that it has not heard for a gap.
+   */
+  byte[] hello() {
+    return MessageFormat.encode(new Heartbeat(id, 0, 1, 0));
+  }
+
+  /** Begins on a new connection, whose server may have listeners that missed earlier changes. */
+  void arrive(Wire wire) throws IOException, InterruptedException {
+    if (sequence > 0) {
+      // The first readers of format 1 trust whatever number they first hear from a sender.
+      wire.publish(List.of(hello()));
+    }
+    heartbeatWanted.set(true);
+    flush(wire);
   }
 
   /** Asks for a heartbeat ahead of its time. Any thread may call this. */
@@ -76,27 +116,39 @@ final class Sender {
   }
 
   long nanosToNextHeartbeat() {
-    return lastStamp + settings.heartbeatInterval() - clock.getAsLong();
+    long interval = quickBeats > 0 ? heartbeatInterval / CATCH_UP_SPEED : heartbeatInterval;
+    return lastStamp + interval - clock.getAsLong();
   }
 
   /** Publishes all that was reported before this call, and then a heartbeat if one is due. */
   void flush(Wire wire) throws IOException, InterruptedException {
     publishUnconfirmed(wire);
     long now = clock.getAsLong();
-    boolean due = heartbeatWanted.getAndSet(false) || nanosToNextHeartbeat() <= 0;
+    boolean greeting = heartbeatWanted.getAndSet(false);
+    boolean due = greeting || nanosToNextHeartbeat() <= 0;
     caches.forEach(this::compose);
     for (LinkedCache<?> cache = unlinked.poll(); cache != null; cache = unlinked.poll()) {
       compose(cache);
     }
     publishUnconfirmed(wire);
     if (due) {
-      lastStamp = Math.max(now, lastStamp + 1);
-      var heartbeat = new Heartbeat(id, sequence, lastStamp, confirmedStamp);
-      // If this fails, Redis may still accept it at any later time, so the next cannot lean on it.
-      confirmedStamp = 0;
-      wire.publish(List.of(MessageFormat.encode(heartbeat)));
-      confirmedStamp = lastStamp;
+      beat(wire, now);
     }
+    if (greeting || now - rollCalledAt >= settings.rollCallInterval()) {
+      rollCalledAt = now;
+      wire.callRoll();
+    }
+  }
+
+  private void beat(Wire wire, long now) throws IOException, InterruptedException {
+    boolean late = now - lastStamp > 2 * settings.heartbeatInterval();
+    quickBeats = late ? CATCH_UP_BEATS : Math.max(0, quickBeats - 1);
+    lastStamp = Math.max(now, lastStamp + 1);
+    var heartbeat = new Heartbeat(id, sequence, lastStamp, confirmedStamp);
+    // If this fails, Redis may still accept it at any later time, so the next cannot lean on it.
+    confirmedStamp = 0;
+    wire.publish(List.of(MessageFormat.encode(heartbeat)));
+    confirmedStamp = lastStamp;
   }
 
   /** Publishes the rest, and tells the others not to expect more. */
@@ -117,7 +169,7 @@ final class Sender {
   private void compose(LinkedCache<?> cache) {
     // Counted first: if composing fails, say for want of memory, the others see a gap and clear.
     sequence++;
-    List<Change> changes = cache.takeOutgoing(scratch);
+    List<Change> changes = cache.takeOutgoing();
     int end = 0;
     while (end < changes.size()) {
       int start = end;

@@ -1,85 +1,106 @@
 package dev.latchkey.redis;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
-import io.lettuce.core.AbstractRedisClient;
-import io.lettuce.core.RedisChannelHandler;
-import io.lettuce.core.RedisClient;
-import io.lettuce.core.RedisConnectionStateListener;
-import io.lettuce.core.cluster.RedisClusterClient;
-import io.lettuce.core.codec.ByteArrayCodec;
+import io.lettuce.core.protocol.CommandType;
 import io.lettuce.core.pubsub.RedisPubSubAdapter;
 import io.lettuce.core.pubsub.StatefulRedisPubSubConnection;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
-import java.util.concurrent.CancellationException;
+import java.util.Map;
+import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.Executor;
 import java.util.concurrent.Future;
-import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Two connections to Redis that live and die together: one subscribes, and the other publishes,
- * which a subscriber may not in RESP2. The sending thread owns it.
+ * Two connections to one server that live and die together: one subscribes, and the other
+ * publishes, which a subscriber may not in RESP2. The sending thread owns it.
  *
- * <p>The client's options are the application's, so nothing here depends on them. Every wait has a
- * timeout of its own. At the first fault the session is closed and replaced, because Lettuce's own
- * reconnection backs off for long and cannot see a link that is merely silent.
+ * <p>At the first fault the session ends and is replaced. Its subscription then stays open, unread,
+ * until the next one works, so that the peers do not take this instance for dead.
  */
 final class Session implements Sender.Wire, AutoCloseable {
+  /** More than one, because a node that has just stalled may drop what is relayed to it. */
+  private static final int HELLO_ATTEMPTS = 3;
+
   private final Protocol protocol;
+  private final Settings settings;
   private final byte[] channel;
-  private final List<CompletableFuture<StatefulRedisPubSubConnection<byte[], byte[]>>> connections =
-      new ArrayList<>();
+  private final byte[] hello;
+  private final boolean clustered;
+  private final Connection<?> publisher;
+  private final Connection<StatefulRedisPubSubConnection<byte[], byte[]>> subscriber;
 
-  @SuppressWarnings("NullAway.Init") // Set by open(), which comes before any publish().
-  private StatefulRedisPubSubConnection<byte[], byte[]> publisher;
+  /** Why the session has ended, or null. */
+  private final AtomicReference<@Nullable String> fault = new AtomicReference<>();
 
-  private volatile boolean broken;
+  private volatile CompletableFuture<Boolean> helloHeard = new CompletableFuture<>();
   private volatile long heardAt;
+  private volatile long listeners;
+  private volatile boolean rollCallRefused;
 
-  Session(Protocol protocol) {
+  /** Takes over the connection, and begins a second one. */
+  Session(Protocol protocol, Deployment.Found found) {
     this.protocol = protocol;
-    this.channel = protocol.settings.channel().getBytes(UTF_8);
+    this.settings = protocol.settings;
+    this.channel = settings.channel().getBytes(UTF_8);
+    this.hello = protocol.sender.hello();
+    this.clustered = found.clustered();
+    this.publisher = found.connection();
+    this.subscriber = publisher.server.connectPubSub();
   }
 
-  /** Connects and subscribes. The caller closes the session whether or not this succeeds. */
-  void open(AbstractRedisClient client, Executor connector)
-      throws IOException, InterruptedException {
-    publisher = connect(client, connector);
-    StatefulRedisPubSubConnection<byte[], byte[]> subscriber = connect(client, connector);
-    subscriber.addListener(new Delivery());
-    await(subscriber.async().subscribe(channel), protocol.settings.replyTimeout());
+  /** Subscribes. The caller closes the session whether or not this succeeds. */
+  void open() throws IOException, InterruptedException {
+    var unused =
+        CompletableFuture.anyOf(publisher.ended, subscriber.ended)
+            .thenRun(() -> end("The connection was closed"));
+    long timeout = settings.connectTimeout();
+    var connection = Replies.await(subscriber.opened, timeout);
+    connection.addListener(new Delivery());
+    Replies.await(connection.async().subscribe(channel), timeout);
+    try {
+      byte[] presence = settings.presenceChannel(protocol.id).getBytes(UTF_8);
+      Replies.await(connection.async().subscribe(presence), timeout);
+    } catch (IOException e) {
+      // Without that permission, the peers wait out their timeout if this instance dies.
+      if (!Replies.isRefusal(e)) {
+        throw e;
+      }
+    }
     heardAt = protocol.now();
   }
 
-  // A client that keeps its own address can only be asked to connect synchronously.
-  private StatefulRedisPubSubConnection<byte[], byte[]> connect(
-      AbstractRedisClient client, Executor connector) throws IOException, InterruptedException {
-    CompletableFuture<StatefulRedisPubSubConnection<byte[], byte[]>> connecting =
-        CompletableFuture.supplyAsync(
-            () ->
-                client instanceof RedisClusterClient cluster
-                    ? cluster.connectPubSub(ByteArrayCodec.INSTANCE)
-                    : ((RedisClient) client).connectPubSub(ByteArrayCodec.INSTANCE),
-            connector);
-    connections.add(connecting);
-    var connection = await(connecting, protocol.settings.bound());
-    connection.addListener(new Breakage());
-    return connection;
+  Server server() {
+    return publisher.server;
   }
 
-  /** Throws if a connection has dropped, or if not even our own heartbeats arrive. */
+  /** Returns how many subscribers the server had for our last message, this instance included. */
+  long listeners() {
+    return listeners;
+  }
+
+  /** Makes another connection, for commands on keys. The caller closes it. */
+  CompletableFuture<CommandConnection> connectCommands() {
+    return clustered && server() instanceof Server.At node
+        ? CommandConnection.toClusterOf(node, settings)
+        : CommandConnection.to(server());
+  }
+
+  /** Throws if the session has ended, or if not even our own heartbeats arrive. */
   void check() throws IOException {
-    if (broken) {
-      throw new IOException("The connection was closed");
+    if (protocol.now() - heardAt > settings.replyTimeout()) {
+      end("The subscription has gone silent");
     }
-    if (protocol.now() - heardAt > protocol.settings.replyTimeout()) {
-      throw new IOException("The subscription has gone silent");
+    String reason = fault.get();
+    if (reason != null) {
+      throw new IOException(reason);
     }
   }
 
@@ -87,21 +108,80 @@ final class Session implements Sender.Wire, AutoCloseable {
   public void publish(List<byte[]> messages) throws IOException, InterruptedException {
     List<Future<Long>> replies = new ArrayList<>(messages.size());
     for (byte[] message : messages) {
-      replies.add(publisher.async().publish(channel, message));
+      replies.add(publisher.publish(channel, message));
     }
     for (Future<Long> reply : replies) {
-      await(reply, protocol.settings.replyTimeout());
+      listeners = Replies.await(reply, settings.replyTimeout());
     }
   }
 
-  private static <T> T await(Future<T> future, long nanos)
-      throws IOException, InterruptedException {
+  @Override
+  public void callRoll() {
+    List<UUID> peers = protocol.receiver.peerIds();
+    if (peers.isEmpty() || rollCallRefused) {
+      return;
+    }
+    List<String> words = new ArrayList<>(List.of("NUMSUB"));
+    peers.forEach(peer -> words.add(settings.presenceChannel(peer)));
+    long askedAt = protocol.now();
+    var unused =
+        publisher
+            .askList(CommandType.PUBSUB, words)
+            .thenAccept(counts -> reportRoll(askedAt, peers, counts))
+            .whenComplete((none, failure) -> rollCallRefused = Replies.isRefusal(failure));
+  }
+
+  /** The answer has each channel's name and then its count. */
+  private void reportRoll(long askedAt, List<UUID> peers, List<String> counts) {
+    Map<UUID, Boolean> connected = new HashMap<>();
+    for (int i = 0; i < peers.size(); i++) {
+      connected.put(peers.get(i), !counts.get(2 * i + 1).equals("0"));
+    }
+    protocol.receiver.onRollCall(askedAt, connected);
+  }
+
+  /** Returns whether the server keeps what we publish to itself. Any thread may ask. */
+  boolean isOnReplica() throws IOException, InterruptedException {
+    return !clustered && Replication.of(publisher, settings.connectTimeout()).isReplica();
+  }
+
+  /**
+   * Returns whether what is published on the other connection arrives here. One thread at a time
+   * may ask. A server that has stalled is not taken for a different one: then this throws.
+   */
+  boolean hears(Connection<?> other) throws IOException, InterruptedException {
+    var heard = new CompletableFuture<Boolean>();
+    helloHeard = heard;
+    for (int i = 0; i < HELLO_ATTEMPTS && !heard.isDone(); i++) {
+      Replies.await(other.publish(channel, hello), settings.connectTimeout());
+      if (!Replies.awaitQuietly(heard, settings.grace() / 2)) {
+        awaitPendingMessages();
+      }
+    }
+    return heard.isDone();
+  }
+
+  /** Any answer, a refusal too, comes after everything that the server has for us by now. */
+  private void awaitPendingMessages() throws IOException, InterruptedException {
     try {
-      return future.get(nanos, NANOSECONDS);
-    } catch (ExecutionException e) {
-      throw new IOException(String.valueOf(e.getCause()), e.getCause());
-    } catch (TimeoutException | CancellationException e) {
-      throw new IOException("Redis did not answer in time", e);
+      var pong = subscriber.opened.thenCompose(connection -> connection.async().ping());
+      Replies.await(pong, settings.connectTimeout());
+    } catch (IOException e) {
+      if (!Replies.isRefusal(e)) {
+        throw e;
+      }
+    }
+  }
+
+  boolean hasEnded() {
+    return fault.get() != null;
+  }
+
+  /** Stops publishing and delivering, and wakes the sending thread. Any thread; never blocks. */
+  void end(String reason) {
+    if (fault.compareAndSet(null, reason)) {
+      publisher.close();
+      protocol.sender.bell.ring();
     }
   }
 
@@ -111,56 +191,40 @@ final class Session implements Sender.Wire, AutoCloseable {
    */
   @Override
   public void close() {
-    broken = true;
-    List<Future<?>> closing = new ArrayList<>();
-    for (var connecting : connections) {
-      boolean made = connecting.isDone();
-      Future<?> closed = connecting.thenCompose(Session::closeOnce);
-      if (made) {
-        closing.add(closed);
+    end("The session is closed");
+    subscriber.close();
+    try {
+      for (Connection<?> connection : List.of(publisher, subscriber)) {
+        if (connection.opened.isDone()) {
+          Replies.awaitQuietly(
+              connection.closed, Math.min(settings.checkInterval(), SECONDS.toNanos(1)));
+        }
       }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
     }
-    for (Future<?> closed : closing) {
-      try {
-        await(closed, Math.min(protocol.settings.checkInterval(), SECONDS.toNanos(1)));
-      } catch (IOException ignored) {
-        // It was never open, or closes without us.
-      } catch (InterruptedException e) {
-        Thread.currentThread().interrupt();
-      }
-    }
-  }
-
-  private static CompletableFuture<Void> closeOnce(StatefulRedisPubSubConnection<?, ?> connection) {
-    return connection instanceof RedisChannelHandler<?, ?> handler && handler.isClosed()
-        ? CompletableFuture.completedFuture(null)
-        : connection.closeAsync();
   }
 
   /** Runs on Lettuce's I/O thread. */
   private final class Delivery extends RedisPubSubAdapter<byte[], byte[]> {
     @Override
     public void subscribed(byte[] from, long count) {
-      if (!broken) {
+      if (fault.get() == null && Arrays.equals(from, channel)) {
         protocol.receiver.onSubscribed();
       }
     }
 
     @Override
     public void message(byte[] from, byte[] message) {
-      if (!broken) {
+      if (fault.get() != null || !Arrays.equals(from, channel)) {
+        return;
+      }
+      if (Arrays.equals(message, hello)) {
+        helloHeard.complete(true);
+      } else {
         heardAt = protocol.now();
         protocol.receiver.onMessage(message);
       }
-    }
-  }
-
-  /** Runs on Lettuce's I/O thread. */
-  private final class Breakage implements RedisConnectionStateListener {
-    @Override
-    public void onRedisDisconnected(RedisChannelHandler<?, ?> connection) {
-      broken = true;
-      protocol.sender.bell.ring();
     }
   }
 }

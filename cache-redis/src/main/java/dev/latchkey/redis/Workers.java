@@ -12,25 +12,31 @@ import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.LongSupplier;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /** The daemon threads that drive a {@link Protocol}, and its connection to Redis. */
 final class Workers {
   /** How long starting and stopping wait for a Redis that does not answer. */
   private static final long PATIENCE_SECONDS = 3;
 
+  /** How long starting waits for the peers' greetings, and stopping for a last server check. */
+  private static final long BRIEFLY_NANOS = MILLISECONDS.toNanos(500);
+
   private static final long FIRST_RETRY_NANOS = MILLISECONDS.toNanos(20);
   private static final long NEVER = Long.MAX_VALUE;
 
   private final Protocol protocol;
   private final Settings settings;
-  private final Supplier<? extends AbstractRedisClient> client;
+  private final Deployment deployment;
   private final CountDownLatch firstOutcome = new CountDownLatch(1);
+  private final CountDownLatch greeted = new CountDownLatch(1);
   private final CountDownLatch stopping = new CountDownLatch(1);
   private final Thread sending = daemon("sender", this::send);
   private final Bell watchdog = new Bell();
 
-  /** For calls that may block for long: connecting, and all that the watchdog wants done. */
+  /** For calls that may block for long: server checks, and all that the watchdog wants done. */
   private final ExecutorService helpers =
       new ThreadPoolExecutor(
           0,
@@ -43,7 +49,11 @@ final class Workers {
   /** When the present session subscribed. Written only by the sending thread. */
   private volatile long subscribedAt = NEVER;
 
+  /** The session that works, if any. Written only by the sending thread. */
+  private volatile @Nullable Session session;
+
   // Confined to the sending thread.
+  private @Nullable Session lastSubscribed;
   private boolean connectedBefore;
   private boolean outageReported;
   private long retryNanos = FIRST_RETRY_NANOS;
@@ -51,16 +61,23 @@ final class Workers {
   Workers(Protocol protocol, Supplier<? extends AbstractRedisClient> client) {
     this.protocol = protocol;
     this.settings = protocol.settings;
-    this.client = client;
+    this.deployment = new Deployment(client, settings, helpers);
   }
 
-  /** Starts the threads, and waits briefly for the first connection to work or fail. */
+  /**
+   * Starts the threads, and waits briefly for the first connection to work or fail. It also waits
+   * to meet the peers, since meeting one that has made changes clears whatever is linked by then.
+   */
   void start() {
+    Receiver receiver = protocol.receiver;
     sending.start();
-    daemon("receiver", () -> repeat(protocol.receiver.bell, this::receive)).start();
-    daemon("watchdog", () -> repeat(watchdog, () -> protocol.watch(helpers))).start();
+    daemon("receiver", () -> repeat(receiver.bell, this::receive, receiver::nanosToNextStep))
+        .start();
+    daemon("watchdog", () -> repeat(watchdog, this::watch, settings::checkInterval)).start();
     try {
-      firstOutcome.await(PATIENCE_SECONDS, SECONDS);
+      if (firstOutcome.await(PATIENCE_SECONDS, SECONDS) && isConnected()) {
+        greeted.await(BRIEFLY_NANOS, NANOSECONDS);
+      }
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
     }
@@ -83,7 +100,12 @@ final class Workers {
   /** Returns whether a heartbeat has lately made the round trip on the present session. */
   boolean isConnected() {
     long echoedAt = protocol.receiver.echoedAt();
-    return echoedAt >= subscribedAt && protocol.now() - echoedAt < settings.replyTimeout();
+    return echoedAt >= subscribedAt && protocol.now() - echoedAt < settings.silentAfter();
+  }
+
+  /** Returns the session that works, if any. Each reconnection makes a new one. */
+  @Nullable Session session() {
+    return session;
   }
 
   private boolean isStopping() {
@@ -92,17 +114,25 @@ final class Workers {
 
   private void receive() {
     protocol.receiver.step();
-    if (firstOutcome.getCount() > 0 && isConnected()) {
+    Session present = session;
+    if (greeted.getCount() > 0 && present != null && isConnected()) {
       firstOutcome.countDown();
+      if (protocol.receiver.peerIds().size() + 1 >= present.listeners()) {
+        greeted.countDown();
+      }
     }
   }
 
-  private void repeat(Bell bell, Runnable step) {
+  private void watch() {
+    protocol.watch(helpers);
+  }
+
+  private void repeat(Bell bell, Runnable step, LongSupplier pause) {
     var failure = new Log.Once();
     while (!isStopping()) {
       try {
         step.run();
-        bell.await(settings.checkInterval());
+        bell.await(pause.getAsLong());
       } catch (InterruptedException ignored) {
         // A removal listener or a codec set the flag. Only stop() ends this thread.
       } catch (Throwable t) {
@@ -113,44 +143,98 @@ final class Workers {
   }
 
   private void send() {
-    while (!isStopping()) {
-      try (var session = new Session(protocol)) {
-        session.open(client.get(), helpers);
-        use(session);
+    boolean oneMore = false;
+    while (!isStopping() || oneMore) {
+      oneMore = false;
+      try {
+        oneMore = !use(subscribe());
       } catch (Throwable t) {
-        subscribedAt = NEVER;
+        endSession();
         firstOutcome.countDown();
         report(t);
         pause();
       }
     }
+    endSession();
+    closeLastSubscribed();
+    try {
+      Replies.awaitQuietly(deployment.close(), BRIEFLY_NANOS);
+    } catch (InterruptedException ignored) {
+      // This thread ends either way.
+    }
   }
 
-  private void use(Session session) throws IOException, InterruptedException {
+  private Session subscribe() throws IOException, InterruptedException {
+    Deployment.Found found = deployment.find();
+    Session next = null;
+    try {
+      next = new Session(protocol, found);
+      next.open();
+    } catch (Throwable t) {
+      found.connection().close();
+      if (next != null) {
+        next.close();
+      }
+      throw t;
+    }
+    closeLastSubscribed();
+    lastSubscribed = next;
+    return next;
+  }
+
+  private void closeLastSubscribed() {
+    if (lastSubscribed != null) {
+      lastSubscribed.close();
+    }
+  }
+
+  private void endSession() {
+    subscribedAt = NEVER;
+    session = null;
+    if (lastSubscribed != null) {
+      lastSubscribed.end("The session has failed");
+    }
+  }
+
+  /** Sends until it is time to stop, and returns false if the goodbye belongs on another server. */
+  private boolean use(Session current) throws IOException, InterruptedException {
+    boolean cameToLeave = isStopping();
     subscribedAt = protocol.now();
     Sender sender = protocol.sender;
-    sender.beatSoon();
-    sender.flush(session);
-    noteConnection();
+    sender.arrive(current);
+    session = current;
+    protocol.receiver.bell.ring();
+    noteConnection(current);
+    var serverCheck = new ServerCheck(protocol, deployment, current, helpers);
     while (!isStopping()) {
-      sender.bell.await(sender.nanosToNextHeartbeat());
-      session.check();
-      sender.flush(session);
+      sender.bell.await(Math.min(sender.nanosToNextHeartbeat(), serverCheck.startIfDue()));
+      current.check();
+      sender.flush(current);
       if (protocol.now() - subscribedAt > settings.bound()) {
         // Only now, or a server that accepts and then drops us would be hammered.
         retryNanos = FIRST_RETRY_NANOS;
       }
     }
-    sender.leave(session);
+    if (!cameToLeave) {
+      // Instances on a new primary would never learn of what we last said to the old one.
+      serverCheck.finish(2 * BRIEFLY_NANOS);
+      if (current.hasEnded()) {
+        return false;
+      }
+    }
+    sender.leave(current);
+    return true;
   }
 
-  private void noteConnection() {
+  private void noteConnection(Session current) {
     if (connectedBefore) {
       protocol.counters.reconnects.increment();
     }
     connectedBefore = true;
     outageReported = false;
-    Log.info("Exchanging invalidations through Redis, on " + settings.channel() + ".");
+    Log.info(
+        "Exchanging invalidations on %s, through Redis at %s."
+            .formatted(settings.channel(), current.server().name()));
   }
 
   private void report(Throwable failure) {
@@ -159,20 +243,9 @@ final class Workers {
       boolean expected = failure instanceof IOException;
       Log.warn(
           "Cannot exchange invalidations on %s, and will keep trying: %s"
-              .formatted(settings.channel(), expected ? explain(failure) : failure),
+              .formatted(settings.channel(), expected ? Log.explain(failure) : failure),
           expected ? null : failure);
     }
-  }
-
-  /** Adds the root cause, which is where a wrong password or certificate is named. */
-  private static String explain(Throwable failure) {
-    Throwable root = failure;
-    for (int depth = 0; depth < 10 && root.getCause() != null; depth++) {
-      root = root.getCause();
-    }
-    String summary = String.valueOf(failure.getMessage());
-    String detail = root.getMessage();
-    return detail == null || summary.contains(detail) ? summary : summary + " (" + detail + ")";
   }
 
   private void pause() {

@@ -9,8 +9,11 @@ import static org.junit.jupiter.api.Named.named;
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
 import dev.latchkey.redis.Simulation.Instance;
+import java.nio.file.Path;
 import java.time.DayOfWeek;
 import java.time.Duration;
+import java.time.LocalDate;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -170,7 +173,7 @@ class BroadcastTest {
   void keyWithoutACodecClearsAndWarnsOnceWithoutShowingIt() {
     for (int i = 0; i < 3; i++) {
       load(b.cache, "other");
-      a.cache.invalidate(new Sku("private"));
+      a.cache.invalidate(Path.of("private"));
       world.step();
       assertThat(b.cache.asMap()).isEmpty();
     }
@@ -178,7 +181,7 @@ class BroadcastTest {
     assertThat(warnings.messages)
         .singleElement()
         .asString()
-        .contains("'cache'", "no KeyCodec", Sku.class.getName())
+        .contains("'cache'", "no KeyCodec", Path.of("").getClass().getName())
         .doesNotContain("private");
   }
 
@@ -193,6 +196,33 @@ class BroadcastTest {
     assertThat(knowing.cache.asMap()).containsOnlyKeys(new Sku("2"));
     assertThat(b.cache.asMap()).isEmpty();
     assertThat(warnings.messages).isNotEmpty().allMatch(text -> text.contains("named 'sku'"));
+  }
+
+  @Test
+  void recordsListsAndDatesTravelExactlyWithoutACodec() {
+    LocalDate day = LocalDate.of(2026, 1, 1);
+    List<Object> written =
+        List.of(new Sku("1"), List.of("a", 1), day, new SimpleKey(new Sku("1"), List.of(day)));
+    Object[] others = {new Sku("2"), List.of("a", 1L), day.plusDays(1)};
+    load(b.cache, written.toArray());
+    load(b.cache, others);
+    a.cache.invalidateAll(written);
+    world.step();
+    assertThat(b.cache.asMap()).containsOnlyKeys(others);
+    assertThat(warnings.messages).isEmpty();
+  }
+
+  @Test
+  void keyThatItsOwnerReusesTravelsAsItWasWhenWritten() {
+    load(b.cache, List.of(0), List.of(1), List.of(2), new SimpleKey(List.of(0), "x"));
+    List<Integer> reused = new ArrayList<>(List.of(0));
+    a.cache.invalidate(reused);
+    a.cache.invalidate(new SimpleKey(reused, "x"));
+    reused.set(0, 1);
+    a.cache.asMap().remove(reused);
+    reused.set(0, 2);
+    world.step();
+    assertThat(b.cache.asMap()).containsOnlyKeys(List.of(List.of(2)));
   }
 
   @Test

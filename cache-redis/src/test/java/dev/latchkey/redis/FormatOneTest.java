@@ -1,5 +1,6 @@
 package dev.latchkey.redis;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.params.provider.Arguments.arguments;
 
@@ -12,11 +13,19 @@ import dev.latchkey.redis.Message.Tag;
 import java.math.BigDecimal;
 import java.math.BigInteger;
 import java.time.DayOfWeek;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.MonthDay;
+import java.time.Period;
 import java.time.Year;
+import java.time.YearMonth;
+import java.time.ZonedDateTime;
+import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.UUID;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -82,8 +91,51 @@ class FormatOneTest {
   void keyHasTheseBytes(Object key, String hex) throws FormatException {
     List<KeyCodec<?>> codecs =
         List.of(KeyCodec.ofText("year", Year.class, Year::toString, Year::parse));
-    assertThat(new KeyFormat(codecs, List.of()).encode(key, KeyFormat.newScratch()))
-        .isEqualTo(bytes(hex));
+    assertThat(new KeyFormat(codecs, List.of()).encode(key)).isEqualTo(bytes(hex));
     assertThat(new KeyFormat(codecs, List.of(DayOfWeek.FRIDAY)).decode(bytes(hex))).isEqualTo(key);
+  }
+
+  record Sku(int id, String size) {}
+
+  static Stream<Arguments> keysWithoutACodec() {
+    var time = ZonedDateTime.parse("1970-01-03T00:00:00.000000005+01:00[CET]");
+    String local = "0000000000000002 0000000000000005";
+    String sku = "dev.latchkey.redis.FormatOneTest$Sku(id,size)";
+    return Stream.of(
+        arguments(Arrays.asList("a", null), "4c 0002 54000161 4e"),
+        arguments(
+            new Sku(1, "a"),
+            "52 002d" + HexFormat.of().formatHex(sku.getBytes(UTF_8)) + "0002 4900000001 54000161"),
+        arguments(Instant.ofEpochSecond(2, 5), "57 69 0000000000000002 00000005"),
+        arguments(Duration.ofSeconds(-1, 5), "57 75 ffffffffffffffff 00000005"),
+        arguments(Period.of(1, 2, 3), "57 70 00000001 00000002 00000003"),
+        arguments(time.toLocalDate(), "57 64 0000000000000002"),
+        arguments(time.toLocalTime(), "57 74 0000000000000005"),
+        arguments(time.toLocalDateTime(), "57 6c" + local),
+        arguments(time.toOffsetDateTime().toOffsetTime(), "57 66 0000000000000005 00000e10"),
+        arguments(time.toOffsetDateTime(), "57 6f" + local + "00000e10"),
+        arguments(time, "57 7a" + local + "00000e10 0003 434554"),
+        arguments(Year.of(2026), "57 79 000007ea"),
+        arguments(YearMonth.of(2026, 2), "57 6d 000007ea 00000002"),
+        arguments(MonthDay.of(2, 29), "57 61 00000002 0000001d"),
+        arguments(time.getZone(), "57 72 0003 434554"),
+        arguments(time.getOffset(), "57 72 0006 2b30313a3030"));
+  }
+
+  @ParameterizedTest
+  @MethodSource("keysWithoutACodec")
+  void keyWithoutACodecHasTheseBytes(Object key, String hex) throws FormatException {
+    var format = new KeyFormat(List.of(), List.of());
+    assertThat(format.encode(key)).isEqualTo(bytes(hex));
+    assertThat(format.decode(bytes(hex))).isEqualTo(key);
+  }
+
+  @Test
+  void senderOfVersionEightStatesItsBound() {
+    long bound = Duration.ofSeconds(10).toNanos();
+    assertThat(InstanceIds.create(bound).toString()).matches("00002710-....-8...-[89ab].*");
+    assertThat(InstanceIds.boundOf(UUID.fromString("00002710-4455-8677-8899-aabbccddeeff")))
+        .hasValue(bound);
+    assertThat(InstanceIds.boundOf(UUID.randomUUID())).isEmpty();
   }
 }

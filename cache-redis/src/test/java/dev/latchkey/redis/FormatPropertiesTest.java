@@ -1,5 +1,6 @@
 package dev.latchkey.redis;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
 
@@ -16,7 +17,14 @@ import java.net.URL;
 import java.net.URLClassLoader;
 import java.nio.ByteBuffer;
 import java.time.DayOfWeek;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.MonthDay;
+import java.time.Period;
 import java.time.Year;
+import java.time.YearMonth;
+import java.time.ZoneId;
+import java.time.ZonedDateTime;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HexFormat;
@@ -39,8 +47,23 @@ class FormatPropertiesTest {
     }
   }
 
+  private record Pair(Object left, long right) {}
+
+  /** Its constructor changes what its accessor returns. */
+  private record Prefixed(String name) {
+    Prefixed {
+      name = "user:" + name;
+    }
+  }
+
+  record Masked(String name) {
+    @Override
+    public String name() {
+      return name.substring(0, 1);
+    }
+  }
+
   private final Random random = new Random(8);
-  private final ByteBuffer scratch = KeyFormat.newScratch();
   private final KeyFormat keys =
       new KeyFormat(
           List.of(KeyCodec.ofText("year", Year.class, Year::toString, Year::parse)), List.of());
@@ -49,7 +72,7 @@ class FormatPropertiesTest {
   void everyKeyComesBackEqual() throws FormatException {
     for (int i = 0; i < 10_000; i++) {
       Object key = anyKey(0);
-      assertThat(keys.decode(keys.encode(key, scratch))).isEqualTo(key).hasSameHashCodeAs(key);
+      assertThat(keys.decode(keys.encode(key))).isEqualTo(key).hasSameHashCodeAs(key);
     }
   }
 
@@ -93,7 +116,7 @@ class FormatPropertiesTest {
   void damagedKeyIsRefusedOrIsAKeyThatRoundTrips() throws FormatException {
     int accepted = 0;
     for (int i = 0; i < 20_000; i++) {
-      byte[] bytes = mutated(keys.encode(anyKey(0), scratch));
+      byte[] bytes = mutated(keys.encode(anyKey(0)));
       Object key;
       try {
         key = keys.decode(bytes);
@@ -101,7 +124,7 @@ class FormatPropertiesTest {
         continue;
       }
       if (key != null) {
-        assertThat(keys.decode(keys.encode(key, scratch))).isEqualTo(key);
+        assertThat(keys.decode(keys.encode(key))).isEqualTo(key);
         accepted++;
       }
     }
@@ -130,10 +153,33 @@ class FormatPropertiesTest {
 
   @Test
   void enumIsFoundOnlyAmongTheKeysAtHand() throws FormatException {
-    byte[] bytes = keys.encode(DayOfWeek.MONDAY, scratch);
+    byte[] bytes = keys.encode(DayOfWeek.MONDAY);
     assertThat(new KeyFormat(List.of(), List.of("text")).decode(bytes)).isNull();
     assertThat(new KeyFormat(List.of(), List.of(new SimpleKey(1, DayOfWeek.SUNDAY))).decode(bytes))
         .isSameAs(DayOfWeek.MONDAY);
+  }
+
+  @Test
+  void recordIsFoundOnlyAmongTheKeysAtHand() throws FormatException {
+    var key = new Pair(DayOfWeek.MONDAY, 1);
+    byte[] bytes = keys.encode(key);
+    assertThat(new KeyFormat(List.of(), List.of(DayOfWeek.MONDAY)).decode(bytes)).isNull();
+    Object held = new SimpleKey(List.of(new Pair(DayOfWeek.SUNDAY, 2)));
+    assertThat(new KeyFormat(List.of(), List.of(held)).decode(bytes)).isEqualTo(key);
+  }
+
+  @Test
+  void recordWhoseComponentsWereRenamedIsNotMistakenForOurs() throws FormatException {
+    String text = new String(keys.encode(new Pair(1L, 2)), ISO_8859_1);
+    assertThat(keys.decode(text.replace("left,right", "right,left").getBytes(ISO_8859_1))).isNull();
+  }
+
+  @Test
+  void bothInstantsOfARepeatedHourStayApart() throws FormatException {
+    var earlier = ZonedDateTime.parse("2025-10-26T02:30+02:00[Europe/Oslo]");
+    for (ZonedDateTime time : List.of(earlier, earlier.withLaterOffsetAtOverlap())) {
+      assertThat(keys.decode(keys.encode(time))).matches(time::equals);
+    }
   }
 
   @Test
@@ -145,19 +191,22 @@ class FormatPropertiesTest {
             "x".repeat(65_537),
             new SimpleKey("a", new int[] {1}),
             new SimpleKey(new Object[65_537]),
-            List.of(1))) {
-      assertThatExceptionOfType(FormatException.class).isThrownBy(() -> keys.encode(key, scratch));
+            List.of(new Object()),
+            new Prefixed("a"),
+            new Masked("secret"),
+            new Pair(new byte[1], 1))) {
+      assertThatExceptionOfType(FormatException.class).isThrownBy(() -> keys.encode(key));
     }
   }
 
   @Test
   void failingCodecIsNamed() throws FormatException {
-    byte[] bytes = keys.encode(Year.of(1), scratch);
+    byte[] bytes = keys.encode(Year.of(1));
     var broken =
         new KeyFormat(
             List.of(KeyCodec.ofBytes("year", Year.class, year -> null, unused -> null)), List.of());
     assertThatExceptionOfType(FormatException.class)
-        .isThrownBy(() -> broken.encode(Year.of(1), scratch))
+        .isThrownBy(() -> broken.encode(Year.of(1)))
         .withMessageContaining("'year' failed to encode");
     assertThatExceptionOfType(FormatException.class)
         .isThrownBy(() -> broken.decode(bytes))
@@ -170,14 +219,14 @@ class FormatPropertiesTest {
     try (var loader = new URLClassLoader(module, ClassLoader.getPlatformClassLoader())) {
       Class<?> type = loader.loadClass(KeyFormat.class.getName());
       var constructor = type.getDeclaredConstructor(List.class, Iterable.class);
-      var encode = type.getDeclaredMethod("encode", Object.class, ByteBuffer.class);
+      var encode = type.getDeclaredMethod("encode", Object.class);
       var decode = type.getDeclaredMethod("decode", byte[].class);
       Stream.of(constructor, encode, decode).forEach(member -> member.setAccessible(true));
       Object format = constructor.newInstance(List.of(), List.of());
 
-      assertThat(decode.invoke(format, encode.invoke(format, DayOfWeek.MONDAY, scratch)))
+      assertThat(decode.invoke(format, encode.invoke(format, DayOfWeek.MONDAY)))
           .isSameAs(DayOfWeek.MONDAY);
-      Object simpleKey = keys.encode(SimpleKey.EMPTY, scratch);
+      Object simpleKey = keys.encode(SimpleKey.EMPTY);
       assertThatExceptionOfType(ReflectiveOperationException.class)
           .isThrownBy(() -> decode.invoke(format, simpleKey))
           .havingCause()
@@ -186,7 +235,7 @@ class FormatPropertiesTest {
   }
 
   private Object anyKey(int depth) {
-    return switch (random.nextInt(depth < 3 ? 17 : 15)) {
+    return switch (random.nextInt(depth < 3 ? 21 : 17)) {
       case 0 -> anyText();
       case 1 -> (byte) random.nextInt();
       case 2 -> (short) random.nextInt();
@@ -202,12 +251,40 @@ class FormatPropertiesTest {
       case 12 -> DayOfWeek.of(1 + random.nextInt(7));
       case 13 -> Shaped.WITH_A_BODY;
       case 14 -> Year.of(1000 + random.nextInt(2000));
-      default ->
-          new SimpleKey(
-              Stream.generate(() -> random.nextInt(8) == 0 ? null : anyKey(depth + 1))
-                  .limit(random.nextInt(4))
-                  .toArray());
+      case 15, 16 -> anyTime();
+      case 17 -> new Pair(random.nextInt(8) == 0 ? null : anyKey(depth + 1), random.nextLong());
+      case 18 -> Arrays.asList(anyParts(depth));
+      default -> new SimpleKey(anyParts(depth));
     };
+  }
+
+  private Object[] anyParts(int depth) {
+    return Stream.generate(() -> random.nextInt(8) == 0 ? null : anyKey(depth + 1))
+        .limit(random.nextInt(4))
+        .toArray();
+  }
+
+  private Object anyTime() {
+    long range = random.nextBoolean() ? 4_000_000_000L : 30_000_000_000_000_000L;
+    Instant instant =
+        Instant.ofEpochSecond(random.nextLong(-range, range), random.nextInt(1_000_000_000));
+    List<String> zones = List.of("Z", "UTC", "-03:30", "GMT+2", "Europe/Oslo", "Pacific/Apia");
+    ZonedDateTime time = instant.atZone(ZoneId.of(zones.get(random.nextInt(zones.size()))));
+    List<Object> all =
+        List.of(
+            instant,
+            time,
+            time.getZone(),
+            time.toLocalDate(),
+            time.toLocalTime(),
+            time.toLocalDateTime(),
+            time.toOffsetDateTime(),
+            time.toOffsetDateTime().toOffsetTime(),
+            YearMonth.from(time),
+            MonthDay.from(time),
+            Duration.ofSeconds(random.nextLong(), random.nextInt(1_000_000_000)),
+            Period.of(random.nextInt(), random.nextInt(), random.nextInt()));
+    return all.get(random.nextInt(all.size()));
   }
 
   private String anyText() {
@@ -228,7 +305,7 @@ class FormatPropertiesTest {
           switch (random.nextInt(4)) {
             case 0 -> new All();
             case 1 -> new Tag(anyText());
-            default -> new EncodedKey(keys.encode(anyKey(0), scratch));
+            default -> new EncodedKey(keys.encode(anyKey(0)));
           });
     }
     return switch (random.nextInt(5)) {

@@ -87,7 +87,7 @@ class OutageTest {
     fleet.startThree(BOUND);
     Instance deaf = fleet.instances.get(0);
     long before = reconnects(deaf);
-    deaf.link().stallLatest();
+    deaf.link().stallSubscriptions();
     workUntil("a reconnect", () -> reconnects(deaf) > before);
     assertRecovery();
   }

@@ -1,6 +1,7 @@
 package dev.latchkey.redis;
 
 import static dev.latchkey.redis.Simulation.BOUND;
+import static dev.latchkey.redis.Simulation.LIMIT;
 import static dev.latchkey.redis.Simulation.STEP;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -22,9 +23,6 @@ import org.junit.jupiter.params.provider.EnumSource;
 
 /** What each fault does to three instances, on a fake clock. */
 class StalenessBoundTest {
-  /** The bound, less the share that is left for real threads to be late. */
-  private static final Duration LIMIT = BOUND.multipliedBy(85).dividedBy(100);
-
   @AutoClose private final Warnings warnings = new Warnings();
   private final Simulation world = new Simulation();
   private final Instance a = world.join();
@@ -36,26 +34,14 @@ class StalenessBoundTest {
     world.run(BOUND);
   }
 
-  private static void keepBusy(Simulation world) {
-    world.afterEachStep =
-        () -> {
-          world.audit.read();
-          world.audit.write(world.instances.stream().map(instance -> instance.cache).toList());
-        };
-  }
-
   private static boolean stores(Cache<Object, Object> cache) {
     cache.get("probe", key -> "value");
     return cache.getIfPresent("probe") != null;
   }
 
-  private static long clears(Instance instance) {
-    return instance.protocol.stats().clearCount();
-  }
-
   @Test
   void healthyInstancesNeverClear() {
-    keepBusy(world);
+    world.keepBusy();
     b.cache.get("kept", key -> "value");
     world.run(BOUND.multipliedBy(20));
     assertThat(b.cache.getIfPresent("kept")).isEqualTo("value");
@@ -67,7 +53,7 @@ class StalenessBoundTest {
   @Test
   void theAuditCatchesAnUnlinkedCache() {
     b.protocol.unlink("cache");
-    keepBusy(world);
+    world.keepBusy();
     world.run(BOUND.multipliedBy(2));
     assertThat(world.audit.worstStaleness()).isGreaterThan(BOUND);
   }
@@ -105,7 +91,7 @@ class StalenessBoundTest {
   @ParameterizedTest
   @EnumSource(names = {"FAILS", "FAILS_BUT_ACCEPTS_LATER", "CONFIRMS_BUT_LOSES"})
   void writerWithABadUplinkLeavesNobodyStale(Uplink fault) {
-    keepBusy(world);
+    world.keepBusy();
     a.uplink = fault;
     world.run(BOUND.multipliedBy(5));
     assertThat(world.audit.worstStaleness()).isBetween(BOUND.dividedBy(4), LIMIT);
@@ -114,7 +100,7 @@ class StalenessBoundTest {
 
   @Test
   void everLaterMessagesDoNotPassForSignsOfHealth() {
-    keepBusy(world);
+    world.keepBusy();
     for (int i = 0; i < 1_000; i++) {
       b.downlinkDelay = b.downlinkDelay.plus(STEP.dividedBy(2));
       world.step();
@@ -125,7 +111,7 @@ class StalenessBoundTest {
 
   @Test
   void heartbeatThatWasLongInTransitVouchesOnlyForItsPast() {
-    keepBusy(world);
+    world.keepBusy();
     a.uplinkDelay = BOUND.multipliedBy(6).dividedBy(10);
     world.run(BOUND.multipliedBy(20));
     assertThat(world.audit.worstStaleness()).isBetween(BOUND.dividedBy(4), LIMIT);
@@ -156,7 +142,7 @@ class StalenessBoundTest {
     a.uplink = Uplink.WORKS;
     world.run(BOUND.dividedBy(10));
     assertThat(b.cache.getIfPresent("key")).isNull();
-    assertThat(clears(b)).isEqualTo(1);
+    assertThat(b.clears()).isEqualTo(1);
   }
 
   @Test
@@ -170,21 +156,21 @@ class StalenessBoundTest {
     world.run(BOUND.multipliedBy(2));
     assertThat(a.cache.asMap()).isEmpty();
     assertThat(b.cache.asMap()).isEmpty();
-    assertThat(clears(b)).isZero();
+    assertThat(b.clears()).isZero();
     assertThat(a.protocol.stats().sentCount()).isEqualTo(1);
   }
 
   @Test
-  void crashedPeerIsForgottenAfterThePeerTimeout() {
+  void silentPeerIsForgottenAfterThePeerTimeout() {
     world.instances.remove(a);
     world.run(world.peerTimeout.minus(BOUND.dividedBy(5)));
     assertThat(b.protocol.stats().peerCount()).isEqualTo(2);
     world.run(BOUND);
     assertThat(b.protocol.stats().peerCount()).isEqualTo(1);
 
-    long clears = clears(b);
+    long clears = b.clears();
     world.run(BOUND.multipliedBy(5));
-    assertThat(clears(b)).isEqualTo(clears).isBetween(6L, 10L);
+    assertThat(b.clears()).isEqualTo(clears).isBetween(6L, 10L);
     assertThat(warnings.messages).hasSize(2).allMatch(text -> text.contains("gone silent"));
   }
 
@@ -193,7 +179,7 @@ class StalenessBoundTest {
     world.instances.forEach(Instance::cutOff);
     world.run(world.peerTimeout.multipliedBy(2));
     b.reconnect();
-    keepBusy(world);
+    world.keepBusy();
     world.run(BOUND.multipliedBy(4));
     assertThat(world.audit.worstStaleness()).isBetween(BOUND.dividedBy(4), LIMIT);
   }
@@ -206,17 +192,19 @@ class StalenessBoundTest {
     Instance newcomer = world.join();
     world.run(STEP.multipliedBy(2));
     assertThat(newcomer.protocol.stats().peerCount()).isEqualTo(3);
+    newcomer.cache.get("filled", key -> "kept");
 
     a.cache.invalidate("key");
     a.leave();
     world.run(BOUND.multipliedBy(3));
     assertThat(b.cache.getIfPresent("key")).isNull();
-    assertThat(List.of(b, c, newcomer)).allMatch(instance -> clears(instance) == 0);
+    assertThat(newcomer.cache.getIfPresent("filled")).isEqualTo("kept");
+    assertThat(List.of(b, c)).allMatch(instance -> instance.clears() == 0);
   }
 
   @Test
   void stuckReceiverLeadsToSuspension() {
-    keepBusy(world);
+    world.keepBusy();
     b.receiverStuck = true;
     world.run(BOUND.multipliedBy(2));
     assertThat(b.protocol.isSuspended()).isTrue();
@@ -304,7 +292,7 @@ class StalenessBoundTest {
       chaos.peerTimeout = Duration.ofDays(1);
       List<Instance> all = List.of(chaos.join(), chaos.join(), chaos.join());
       chaos.run(STEP.multipliedBy(2));
-      keepBusy(chaos);
+      chaos.keepBusy();
       for (int round = 0; round < 30; round++) {
         disturb(chaos, all.get(random.nextInt(all.size())), random);
         chaos.run(STEP.multipliedBy(1 + random.nextInt(60)));
@@ -318,17 +306,21 @@ class StalenessBoundTest {
   }
 
   private static void disturb(Simulation chaos, Instance instance, Random random) {
-    switch (random.nextInt(10)) {
+    switch (random.nextInt(13)) {
       case 0 -> instance.uplink = anyOf(Uplink.values(), random);
       case 1 -> instance.downlink = anyOf(Downlink.values(), random);
       case 2 -> instance.uplinkDelay = STEP.multipliedBy(random.nextInt(70));
       case 3 -> instance.downlinkDelay = STEP.multipliedBy(random.nextInt(70));
       case 4 -> instance.receiverStuck = true;
       case 5 -> {
-        chaos.stragglers.forEach(chaos::accept);
+        chaos.stragglers.forEach(Runnable::run);
         chaos.stragglers.clear();
       }
+      case 6 -> chaos.failOver();
+      case 7 -> chaos.failOver().replicaOf = chaos.primary;
+      case 8 -> instance.reachesAddress = false;
       default -> {
+        instance.reachesAddress = true;
         instance.uplinkDelay = Duration.ZERO;
         instance.downlinkDelay = Duration.ZERO;
         instance.receiverStuck = false;

@@ -1,8 +1,10 @@
 package dev.latchkey.redis.spring;
 
 import io.lettuce.core.AbstractRedisClient;
+import org.springframework.beans.DirectFieldAccessor;
 import org.springframework.beans.factory.BeanFactory;
 import org.springframework.context.ApplicationContext;
+import org.springframework.data.redis.connection.RedisConfiguration.StaticMasterReplicaConfiguration;
 import org.springframework.data.redis.connection.RedisConnectionFactory;
 import org.springframework.data.redis.connection.lettuce.LettuceConnectionFactory;
 import org.springframework.util.ClassUtils;
@@ -28,9 +30,20 @@ final class LettuceFactory {
   private static LettuceFactory lookUp(BeanFactory beans) {
     Object found = beans.getBeanProvider(RedisConnectionFactory.class).getIfAvailable();
     if (found instanceof LettuceConnectionFactory lettuce) {
+      refuseStaticNodes(lettuce);
       return new LettuceFactory(lettuce);
     }
     throw missing(found == null ? "there is none" : "it has a " + found.getClass().getName());
+  }
+
+  /** Such a factory's client has no address, and the factory has no accessor for its nodes. */
+  private static void refuseStaticNodes(LettuceConnectionFactory factory) {
+    var fields = new DirectFieldAccessor(factory);
+    if (fields.isReadableProperty("configuration")
+        && fields.getPropertyValue("configuration") instanceof StaticMasterReplicaConfiguration) {
+      throw new IllegalStateException(
+          "latchkey.redis.enabled=true cannot use a static master/replica connection, on which Spring Data Redis offers no publish and subscribe. Declare a RedisInvalidation bean whose RedisClient has the primary's address.");
+    }
   }
 
   private static IllegalStateException missing(String reason) {

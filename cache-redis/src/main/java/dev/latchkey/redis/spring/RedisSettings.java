@@ -13,9 +13,10 @@ import org.springframework.boot.context.properties.bind.DefaultValue;
  * @param namespace Which instances hear each other. Give each application and environment its own.
  *     Defaults to spring.application.name, or else to "default".
  * @param maxStaleness How long a value may be served after another instance has invalidated it,
- *     when Redis or the network fails. From 100ms to 1d, and the same on all instances.
+ *     when Redis or the network fails. From 100ms to 1d.
  * @param peerTimeout How long an instance that fell silent is assumed to be still writing. Until
- *     then, the others clear their caches often enough to keep max-staleness.
+ *     then, the others clear their caches often enough to keep max-staleness. They stop sooner if
+ *     Redis confirms that its connection has closed.
  * @param queueCapacity How many invalidations each cache may have waiting for Redis before they
  *     become one "clear this cache".
  */

@@ -1,5 +1,7 @@
 package dev.latchkey.redis.testing;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
 import java.io.Closeable;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -20,6 +22,7 @@ public final class Proxy implements AutoCloseable {
     final Socket client;
     final Socket server;
     volatile boolean dead;
+    volatile boolean subscribed;
 
     Connection(Socket client, Socket server) {
       this.client = client;
@@ -44,9 +47,9 @@ public final class Proxy implements AutoCloseable {
     connections.forEach(connection -> connection.dead = true);
   }
 
-  /** Stalls only the latest connection, which is an instance's subscription. */
-  public void stallLatest() {
-    connections.get(connections.size() - 1).dead = true;
+  /** Stalls only the present connections that have subscribed. */
+  public void stallSubscriptions() {
+    connections.stream().filter(one -> one.subscribed).forEach(one -> one.dead = true);
   }
 
   /** Lets new connections work. The stalled ones never recover. */
@@ -85,6 +88,9 @@ public final class Proxy implements AutoCloseable {
     try {
       to.setTcpNoDelay(true);
       for (int count; (count = from.getInputStream().read(buffer)) >= 0; ) {
+        if (new String(buffer, 0, count, ISO_8859_1).contains("\nSUBSCRIBE")) {
+          connection.subscribed = true;
+        }
         if (!connection.dead) {
           to.getOutputStream().write(buffer, 0, count);
         }
