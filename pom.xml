@@ -214,7 +214,7 @@
                 <includeModules>
                   <includeModule>latchkey-(core|spring-boot-starter|redis)</includeModule>
                 </includeModules>
-                <!-- What a lock inherits from a package-private class is a synthetic method. -->
+                <!-- For the check of inherited methods in .ci/compare-api. -->
                 <includeSynthetic>true</includeSynthetic>
                 <onlyModified>true</onlyModified>
                 <breakBuildOnBinaryIncompatibleModifications>true</breakBuildOnBinaryIncompatibleModifications>
