@@ -5,15 +5,18 @@ import dev.latchkey.benchmarks.caches.Row;
 import dev.latchkey.benchmarks.cli.Refusal;
 import dev.latchkey.benchmarks.jmh.Jmh;
 import dev.latchkey.benchmarks.jmh.JmhOptions;
+import dev.latchkey.benchmarks.locks.KeyedRow;
 import dev.latchkey.benchmarks.memory.Footprint;
 import dev.latchkey.benchmarks.replay.Policy;
 import dev.latchkey.benchmarks.replay.SyntheticTraces;
 import dev.latchkey.benchmarks.report.Report;
 import dev.latchkey.benchmarks.report.ReportOptions;
+import dev.latchkey.benchmarks.report.Summary;
 import dev.latchkey.benchmarks.scenarios.ScenariosCommand;
 import dev.latchkey.benchmarks.speed.Latency;
 import dev.latchkey.benchmarks.speed.Snapshots;
 import dev.latchkey.benchmarks.speed.Throughput;
+import dev.latchkey.benchmarks.speed.ThroughputOptions;
 import dev.latchkey.benchmarks.speed.Workload;
 import dev.latchkey.benchmarks.spring.CacheableHit;
 import java.util.Arrays;
@@ -27,19 +30,22 @@ import picocli.CommandLine.Option;
 final class Comparison {
   private static final String HIT_RATIO = "hit-ratio";
   private static final String SCENARIOS = "scenarios";
+  private static final List<Contender> MAIN_CACHES =
+      List.of(Contender.LATCHKEY, Contender.CAFFEINE);
 
   @Option(
       names = "--caches",
       split = ",",
       paramLabel = "NAME",
       description =
-          "Any of latchkey, caffeine, caffeine-inline, cache2k, guava and map (default: all).")
-  List<Contender> choices = List.of(Contender.values());
+          "Any of latchkey, caffeine, caffeine-inline, cache2k, guava and map (default: Latchkey and Caffeine, with the map or Guava where a row is judged by it; with --full: all).")
+  List<Contender> choices = List.of();
 
   @Option(names = "--list", description = "List the rows that --only chooses from.")
   boolean list;
 
   @Mixin JmhOptions options = new JmhOptions();
+  @Mixin ThroughputOptions throughputOptions = new ThroughputOptions();
   @Mixin ReportOptions output = new ReportOptions();
 
   void run(CommandSpec command) {
@@ -47,7 +53,13 @@ final class Comparison {
       rowNames().forEach(command.commandLine().getOut()::println);
       return;
     }
-    List<Contender> caches = Arrays.stream(Contender.values()).filter(choices::contains).toList();
+    throughputOptions.check();
+    boolean mainRivalsOnly = choices.isEmpty() && !options.full();
+    List<Contender> caches =
+        Arrays.stream(Contender.values())
+            .filter(cache -> choices.isEmpty() || choices.contains(cache))
+            .toList();
+    var locks = Row.selected(KeyedRow.values(), options, caches);
     var workloads = Row.selected(Workload.values(), options, caches);
     var phases = Row.selected(Latency.Phase.values(), options, caches);
     var snapshots = Row.selected(Snapshots.Taking.values(), options, caches);
@@ -58,7 +70,7 @@ final class Comparison {
     boolean scenarios = options.selects(SCENARIOS, /* inShortForm= */ true);
     if (!hitRatio
         && !scenarios
-        && Stream.of(workloads, phases, snapshots, writes, annotated, footprints)
+        && Stream.of(workloads, locks, phases, snapshots, writes, annotated, footprints)
             .allMatch(List::isEmpty)) {
       throw new Refusal(
           "--only matches no row that these caches can run. The rows are: "
@@ -69,9 +81,15 @@ final class Comparison {
     Report report = output.open(command, "comparison", "Latchkey benchmarks");
     report.fact("Rivals", Versions.ofRivals());
     Jmh jmh = options.runner(report);
+    var summary = new Summary();
+    var throughput = new Throughput(report, summary, options, throughputOptions);
     for (int threads : options.threads()) {
-      if (!workloads.isEmpty()) {
-        report.add(Throughput.measure(jmh, workloads, caches, threads));
+      if (!workloads.isEmpty() || !locks.isEmpty()) {
+        throughput.measure(
+            workloads,
+            locks,
+            row -> mainRivalsOnly ? Throughput.mainContenders(row) : caches,
+            threads);
       }
       if (!phases.isEmpty()) {
         report.add(Latency.measure(jmh, phases, caches, threads));
@@ -86,16 +104,18 @@ final class Comparison {
     if (!snapshots.isEmpty()) {
       report.add(Snapshots.measureTaking(jmh, snapshots, caches));
     }
-    if (hitRatio) {
-      SyntheticTraces.run(Policy.among(caches), report);
-    }
     if (!footprints.isEmpty()) {
-      report.add(Footprint.measure(jmh, footprints, caches));
+      report.add(
+          Footprint.measure(jmh, footprints, mainRivalsOnly ? MAIN_CACHES : caches, summary));
+    }
+    if (hitRatio) {
+      SyntheticTraces.run(Policy.among(mainRivalsOnly ? MAIN_CACHES : caches), report);
     }
     // Last, since a cache that deadlocks leaves threads behind.
     if (scenarios) {
       ScenariosCommand.play(report);
     }
+    summary.section().ifPresent(report::addFirst);
     report.finish();
   }
 
@@ -103,6 +123,7 @@ final class Comparison {
     Stream<String> measured =
         Stream.<Row[]>of(
                 Workload.values(),
+                KeyedRow.values(),
                 Latency.Phase.values(),
                 Snapshots.Writing.values(),
                 CacheableHit.values(),

@@ -21,7 +21,7 @@ import picocli.CommandLine.Spec;
 @Command(
     name = "benchmarks/run",
     description =
-        "Compares Latchkey with other caches: speed, hit ratio, memory and behaviour. Without options it takes about three minutes.",
+        "Compares Latchkey with other caches: speed, hit ratio, memory and behaviour. Without options it takes about four minutes.",
     abbreviateSynopsis = true,
     sortOptions = false,
     usageHelpAutoWidth = true,

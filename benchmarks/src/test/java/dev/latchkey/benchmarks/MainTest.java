@@ -65,9 +65,12 @@ class MainTest {
           replay LOG --size=1 --header | holds no keys
           replay LOG missing --size=1 | missing: no such file
           --full replay LOG --size=1 | after the command
-          --only=reed | read, mixed
+          --only=reed | read, write
           --only=( | --only
           --threads=0 | --threads must be at least 1
+          --size=5 | --size must be from
+          --keys=floats | --keys
+          --budget=long | 10m
           --time=5 | 200ms
           --caches=redis | --caches
           """)
@@ -90,6 +93,23 @@ class MainTest {
     assertThat(folder.resolve("comparison.md"))
         .content(UTF_8)
         .containsPattern("memory . 40\\.[34] ");
+  }
+
+  @Test
+  void forksTakeTurnsAndTheReportOpensWithTheSummary() {
+    assertThat(
+            run("--only=keyed-lock", "--forks=1", "--warmups=0", "--iterations=1", "--time=10ms"))
+        .as("%s", err)
+        .isZero();
+    assertThat(folder.resolve("comparison.md"))
+        .content(UTF_8)
+        .containsSubsequence("## Summary", "## KeyedLock", "| keyed-lock |", "×");
+  }
+
+  @Test
+  void forksThatCannotStartEndTheRun() {
+    assertThat(run("--only=keyed-lock", "--jvm=-XX:+NoSuchFlag")).isPositive();
+    assertThat(err.toString()).contains("NoSuchFlag");
   }
 
   private int run(String... arguments) {

@@ -26,11 +26,11 @@ final class Cache2kSubject implements Subject {
             .disableStatistics(feature != Feature.STATISTICS);
     if (feature == Feature.EXPIRY_AFTER_WRITE_COARSE) {
       // By default a timer expires entries, up to a second late, and a hit reads no clock.
-      builder.expireAfterWrite(Feature.LIFETIME);
+      builder.expireAfterWrite(Setting.LIFETIME);
     } else if (feature == Feature.EXPIRY_AFTER_WRITE) {
       builder
           .sharpExpiry(true)
-          .expiryPolicy((key, value, now, old) -> now + Feature.LIFETIME.toMillis());
+          .expiryPolicy((key, value, now, old) -> now + Setting.LIFETIME.toMillis());
     }
     cache = builder.build();
   }

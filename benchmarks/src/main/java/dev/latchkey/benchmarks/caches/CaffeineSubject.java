@@ -2,37 +2,68 @@ package dev.latchkey.benchmarks.caches;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
+import com.github.benmanes.caffeine.cache.LoadingCache;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-final class CaffeineSubject implements Subject {
+final class CaffeineSubject implements LoadingSubject {
   private record Copy(Map<Object, Object> entries) implements AutoCloseable {
     @Override
     public void close() {}
   }
 
   private final Cache<Object, Object> cache;
+  private final LongAdder removals = new LongAdder();
 
   CaffeineSubject(int maximumSize, Feature feature, boolean inline) {
-    var builder = Caffeine.newBuilder().maximumSize(maximumSize);
+    var builder = Caffeine.newBuilder();
     if (inline) {
       builder.executor(Runnable::run);
     }
-    if (feature == Feature.STATISTICS) {
-      builder.recordStats();
+    if (feature.has(Setting.WEIGHTS)) {
+      builder
+          .maximumWeight((long) maximumSize * Setting.MEAN_WEIGHT)
+          .weigher((key, value) -> Setting.weigh(key));
+    } else {
+      builder.maximumSize(maximumSize);
     }
-    if (feature.expiresAfterWrite()) {
-      builder.expireAfterWrite(Feature.LIFETIME);
+    for (Setting setting : feature.settings()) {
+      switch (setting) {
+        case STATISTICS -> builder.recordStats();
+        case AFTER_WRITE -> builder.expireAfterWrite(Setting.LIFETIME);
+        case SOON_AFTER_WRITE -> builder.expireAfterWrite(Setting.SHORT_LIFETIME);
+        case AFTER_ACCESS -> builder.expireAfterAccess(Setting.LIFETIME);
+        case REFRESH -> builder.refreshAfterWrite(Setting.REFRESH_AGE);
+        case COARSE_CLOCK -> builder.ticker(Setting.coarseClock()::read);
+        case LISTENER -> builder.removalListener((key, value, cause) -> removals.increment());
+        case LOADER, WEIGHTS -> {}
+      }
     }
-    if (feature.expiresAfterAccess()) {
-      builder.expireAfterAccess(Feature.LIFETIME);
-    }
-    if (feature.hasCoarseClock()) {
-      builder.ticker(Feature.coarseClock()::read);
-    }
-    cache = builder.build();
+    cache = feature.loads() ? builder.build(key -> new Object()) : builder.build();
+  }
+
+  @Override
+  public void invalidate(Object key) {
+    cache.invalidate(key);
+  }
+
+  @Override
+  public ConcurrentMap<Object, Object> asMap() {
+    return cache.asMap();
+  }
+
+  @Override
+  public long missCount() {
+    return cache.stats().missCount();
+  }
+
+  @Override
+  public long removalCount() {
+    return removals.sum();
   }
 
   @Override
@@ -43,6 +74,11 @@ final class CaffeineSubject implements Subject {
   @Override
   public @Nullable Object get(Object key, Function<Object, Object> loader) {
     return cache.get(key, loader);
+  }
+
+  @Override
+  public @Nullable Object get(Object key) {
+    return ((LoadingCache<Object, Object>) cache).get(key);
   }
 
   @Override

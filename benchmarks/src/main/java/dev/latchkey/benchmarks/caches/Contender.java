@@ -37,10 +37,16 @@ public enum Contender {
     return colour;
   }
 
+  /** Returns the library that this is a set-up of, by its default set-up. */
+  public Contender library() {
+    return this == CAFFEINE_INLINE ? CAFFEINE : this;
+  }
+
   public boolean supports(Feature feature) {
     return switch (this) {
       case MAP -> feature == Feature.NONE;
-      case CACHE2K -> !feature.expiresAfterAccess();
+      case CACHE2K -> !feature.loads() && !feature.has(Setting.AFTER_ACCESS);
+      case GUAVA -> !feature.loads();
       default -> true;
     };
   }

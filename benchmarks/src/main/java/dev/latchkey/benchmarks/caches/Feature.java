@@ -1,36 +1,40 @@
 package dev.latchkey.benchmarks.caches;
 
-import dev.latchkey.Ticker;
-import java.time.Duration;
+import com.google.common.collect.ImmutableSet;
+import java.util.Set;
 
 /** What a cache has switched on besides its bound. */
 public enum Feature {
   NONE,
-  STATISTICS,
-  EXPIRY_AFTER_WRITE,
-  EXPIRY_AFTER_WRITE_COARSE,
-  EXPIRY_AFTER_ACCESS,
-  EXPIRY_AFTER_ACCESS_COARSE;
+  STATISTICS(Setting.STATISTICS),
+  EXPIRY_AFTER_WRITE(Setting.AFTER_WRITE),
+  EXPIRY_AFTER_WRITE_COARSE(Setting.AFTER_WRITE, Setting.COARSE_CLOCK),
+  EXPIRY_AFTER_ACCESS(Setting.AFTER_ACCESS),
+  EXPIRY_AFTER_ACCESS_COARSE(Setting.AFTER_ACCESS, Setting.COARSE_CLOCK),
+  EXPIRY_AND_REFRESH(Setting.LOADER, Setting.AFTER_WRITE, Setting.REFRESH),
+  SERVICE(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE),
+  SERVICE_ACCESS(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_ACCESS),
+  SERVICE_REFRESH(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.REFRESH),
+  SERVICE_LISTENER(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.LISTENER),
+  SERVICE_WEIGHTS(Setting.LOADER, Setting.STATISTICS, Setting.WEIGHTS),
+  SERVICE_EXPIRING(Setting.LOADER, Setting.STATISTICS, Setting.SOON_AFTER_WRITE);
 
-  /** Long enough that nothing expires during a measurement. */
-  static final Duration LIFETIME = Duration.ofHours(1);
+  private final ImmutableSet<Setting> settings;
 
-  private static final Duration CLOCK_RESOLUTION = Duration.ofMillis(10);
-
-  boolean expiresAfterWrite() {
-    return this == EXPIRY_AFTER_WRITE || this == EXPIRY_AFTER_WRITE_COARSE;
+  Feature(Setting... settings) {
+    this.settings = ImmutableSet.copyOf(settings);
   }
 
-  boolean expiresAfterAccess() {
-    return this == EXPIRY_AFTER_ACCESS || this == EXPIRY_AFTER_ACCESS_COARSE;
+  Set<Setting> settings() {
+    return settings;
   }
 
-  boolean hasCoarseClock() {
-    return this == EXPIRY_AFTER_WRITE_COARSE || this == EXPIRY_AFTER_ACCESS_COARSE;
+  boolean has(Setting setting) {
+    return settings.contains(setting);
   }
 
-  /** The clock of the coarse rows. Rivals that accept a clock are given it too. */
-  static Ticker coarseClock() {
-    return Ticker.coarse(CLOCK_RESOLUTION);
+  /** Whether the cache has a loader of its own. */
+  public boolean loads() {
+    return has(Setting.LOADER);
   }
 }

@@ -4,6 +4,7 @@ import dev.latchkey.benchmarks.jmh.Estimate;
 import dev.latchkey.benchmarks.report.Bars;
 import dev.latchkey.benchmarks.report.Cell;
 import dev.latchkey.benchmarks.report.Chart;
+import dev.latchkey.benchmarks.report.Summary;
 import dev.latchkey.benchmarks.report.Table;
 import java.util.ArrayList;
 import java.util.EnumMap;
@@ -66,14 +67,7 @@ public final class Grid {
    * It is empty unless Latchkey and a rival ran.
    */
   public Optional<Table> ratios(boolean higherIsBetter) {
-    List<Contender> rivals =
-        contenders.stream()
-            .filter(
-                cache ->
-                    cache != Contender.LATCHKEY
-                        && (cache != Contender.CAFFEINE_INLINE
-                            || !contenders.contains(Contender.CAFFEINE)))
-            .toList();
+    List<Contender> rivals = rivals();
     if (rivals.isEmpty() || !contenders.contains(Contender.LATCHKEY)) {
       return Optional.empty();
     }
@@ -86,6 +80,25 @@ public final class Grid {
       lines.add(cells);
     }
     return Optional.of(new Table(header, 2, lines));
+  }
+
+  /** Adds each row's result against each rival to the summary. */
+  public void judge(boolean higherIsBetter, Summary summary) {
+    for (Contender rival : rivals()) {
+      for (Line row : rows) {
+        Cell ratio = ratio(row.figures, rival, higherIsBetter ? 1 : -1);
+        if (rival != Contender.MAP && !ratio.equals(Cell.NONE)) {
+          summary.add(rival.library().label(), row.name, ratio);
+        }
+      }
+    }
+  }
+
+  private List<Contender> rivals() {
+    return contenders.stream()
+        .filter(cache -> cache != Contender.LATCHKEY)
+        .filter(cache -> cache == cache.library() || !contenders.contains(cache.library()))
+        .toList();
   }
 
   private static Cell ratio(Map<Contender, Estimate> figures, Contender rival, int direction) {

@@ -18,14 +18,14 @@ final class GuavaSubject implements Subject {
     if (feature == Feature.STATISTICS) {
       builder.recordStats();
     }
-    if (feature.expiresAfterWrite()) {
-      builder.expireAfterWrite(Feature.LIFETIME);
+    if (feature.has(Setting.AFTER_WRITE)) {
+      builder.expireAfterWrite(Setting.LIFETIME);
     }
-    if (feature.expiresAfterAccess()) {
-      builder.expireAfterAccess(Feature.LIFETIME);
+    if (feature.has(Setting.AFTER_ACCESS)) {
+      builder.expireAfterAccess(Setting.LIFETIME);
     }
-    if (feature.hasCoarseClock()) {
-      var clock = Feature.coarseClock();
+    if (feature.has(Setting.COARSE_CLOCK)) {
+      var clock = Setting.coarseClock();
       builder.ticker(
           new Ticker() {
             @Override

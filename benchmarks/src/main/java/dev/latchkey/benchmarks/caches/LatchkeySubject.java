@@ -2,27 +2,59 @@ package dev.latchkey.benchmarks.caches;
 
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
+import dev.latchkey.LoadingCache;
+import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-final class LatchkeySubject implements Subject {
+final class LatchkeySubject implements LoadingSubject {
   private final Cache<Object, Object> cache;
+  private final LongAdder removals = new LongAdder();
 
   LatchkeySubject(int maximumSize, Feature feature) {
-    var builder = Latchkey.newBuilder().maximumSize(maximumSize);
-    if (feature == Feature.STATISTICS) {
-      builder.recordStats();
+    var builder = Latchkey.newBuilder();
+
+    if (feature.has(Setting.WEIGHTS)) {
+      builder
+          .maximumWeight((long) maximumSize * Setting.MEAN_WEIGHT)
+          .weigher((key, value) -> Setting.weigh(key));
+    } else {
+      builder.maximumSize(maximumSize);
     }
-    if (feature.expiresAfterWrite()) {
-      builder.expireAfterWrite(Feature.LIFETIME);
+    for (Setting setting : feature.settings()) {
+      switch (setting) {
+        case STATISTICS -> builder.recordStats();
+        case AFTER_WRITE -> builder.expireAfterWrite(Setting.LIFETIME);
+        case SOON_AFTER_WRITE -> builder.expireAfterWrite(Setting.SHORT_LIFETIME);
+        case AFTER_ACCESS -> builder.expireAfterAccess(Setting.LIFETIME);
+        case REFRESH -> builder.refreshAfterWrite(Setting.REFRESH_AGE);
+        case COARSE_CLOCK -> builder.ticker(Setting.coarseClock());
+        case LISTENER -> builder.removalListener((key, value, cause) -> removals.increment());
+        case LOADER, WEIGHTS -> {}
+      }
     }
-    if (feature.expiresAfterAccess()) {
-      builder.expireAfterAccess(Feature.LIFETIME);
-    }
-    if (feature.hasCoarseClock()) {
-      builder.ticker(Feature.coarseClock());
-    }
-    cache = builder.build();
+    cache = feature.loads() ? builder.build(key -> new Object()) : builder.build();
+  }
+
+  @Override
+  public void invalidate(Object key) {
+    cache.invalidate(key);
+  }
+
+  @Override
+  public ConcurrentMap<Object, Object> asMap() {
+    return cache.asMap();
+  }
+
+  @Override
+  public long missCount() {
+    return cache.stats().missCount();
+  }
+
+  @Override
+  public long removalCount() {
+    return removals.sum();
   }
 
   @Override
@@ -33,6 +65,11 @@ final class LatchkeySubject implements Subject {
   @Override
   public @Nullable Object get(Object key, Function<Object, Object> loader) {
     return cache.get(key, loader);
+  }
+
+  @Override
+  public @Nullable Object get(Object key) {
+    return ((LoadingCache<Object, Object>) cache).get(key);
   }
 
   @Override

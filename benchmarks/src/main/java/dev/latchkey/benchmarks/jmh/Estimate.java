@@ -25,6 +25,14 @@ public record Estimate(double mean, double error) {
         statistics.getMean(), t * statistics.getStandardDeviation() / Math.sqrt(count));
   }
 
+  /**
+   * Turns an estimate of a logarithm into one of the number itself. That interval is wider above
+   * than below, and the error is the mean of the two sides.
+   */
+  public Estimate exp() {
+    return new Estimate(Math.exp(mean), Math.exp(mean) * Math.sinh(error));
+  }
+
   /** Returns the ratio of two independent estimates, whose relative errors add in quadrature. */
   public Estimate over(Estimate divisor) {
     double ratio = mean / divisor.mean;

@@ -2,6 +2,7 @@ package dev.latchkey.benchmarks.jmh;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.common.collect.Lists;
 import dev.latchkey.benchmarks.cli.Progress;
 import dev.latchkey.benchmarks.cli.Refusal;
 import dev.latchkey.benchmarks.report.Numbers;
@@ -13,6 +14,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.IntFunction;
 import java.util.regex.Pattern;
 import org.openjdk.jmh.annotations.Mode;
 import org.openjdk.jmh.results.BenchmarkResult;
@@ -35,6 +37,13 @@ public final class Jmh {
   public record Effort(int forks, int warmups, int iterations, Duration time) {}
 
   private static final List<String> HEAP = List.of("-Xms1g", "-Xmx1g", "-XX:+AlwaysPreTouch");
+
+  private static final long MOST_MEGABYTES_TOGETHER = 3_200;
+
+  static {
+    // JMH otherwise refuses to have two forks at once, even if they take turns.
+    System.setProperty("jmh.ignoreLock", "true");
+  }
 
   private final Effort effort;
   private final List<String> jvmFlags;
@@ -68,13 +77,56 @@ public final class Jmh {
     return new Jmh(reduced, flags, profilers, verbose, report);
   }
 
+  /** Returns a runner with more warm-up iterations in each fork. */
+  public Jmh withMoreWarmups(int more) {
+    var longer =
+        new Effort(effort.forks(), effort.warmups() + more, effort.iterations(), effort.time());
+    return new Jmh(longer, jvmFlags, profilers, verbose, report);
+  }
+
+  public Effort effort() {
+    return effort;
+  }
+
+  /**
+   * Measures each trial in one fork. The forks take turns, an iteration at a time, unless their
+   * heaps are too large to exist together.
+   */
+  public List<Measurement> runInTurns(List<Trial> trials, long heapMegabytes) {
+    Jmh sized =
+        jvmFlags.stream().anyMatch(flag -> flag.startsWith("-Xmx"))
+            ? this
+            : atMost(
+                1,
+                effort.warmups(),
+                effort.iterations(),
+                "-Xms" + heapMegabytes + "m",
+                "-Xmx" + heapMegabytes + "m");
+    int together = (int) Math.max(1, MOST_MEGABYTES_TOGETHER / heapMegabytes);
+    List<Measurement> results = new ArrayList<>();
+    for (List<Trial> group : Lists.partition(trials, together)) {
+      results.addAll(Turns.take(group.stream().map(sized::turnTaking).toList()));
+    }
+    return results;
+  }
+
+  private IntFunction<Measurement> turnTaking(Trial trial) {
+    return port -> {
+      // First, so that no other profiler counts the waiting.
+      var options = new OptionsBuilder().addProfiler(TurnTaker.class, String.valueOf(port));
+      var measurement = new Measurement();
+      measurement.addFork(fork(trial, options).getIterationResults());
+      return measurement;
+    };
+  }
+
   /** Measures the trials, and returns their results in the same order. */
   public Map<Trial, Measurement> run(String title, List<Trial> trials) {
     Map<Trial, Measurement> results = new LinkedHashMap<>();
     Progress progress = report.progress(title, trials.size() * effort.forks());
     for (int round = 0; round < effort.forks(); round++) {
       for (Trial trial : trials) {
-        BenchmarkResult fork = fork(trial);
+        BenchmarkResult fork = fork(trial, new OptionsBuilder());
         results
             .computeIfAbsent(trial, unused -> new Measurement())
             .addFork(fork.getIterationResults());
@@ -123,13 +175,19 @@ public final class Jmh {
     return flags;
   }
 
-  private BenchmarkResult fork(Trial trial) {
+  private BenchmarkResult fork(Trial trial, ChainedOptionsBuilder options) {
     var log = new ByteArrayOutputStream();
     var format =
         OutputFormatFactory.createFormatInstance(
-            verbose ? System.err : new PrintStream(log, true, UTF_8), VerboseMode.NORMAL);
+            new PrintStream(log, true, UTF_8), VerboseMode.NORMAL);
     try {
-      return new Runner(options(trial).build(), format).runSingle().getAggregatedResult();
+      var result =
+          new Runner(options(trial, options).build(), format).runSingle().getAggregatedResult();
+      if (verbose) {
+        // At the end, since forks that take turns would mix their lines.
+        System.err.print(log.toString(UTF_8));
+      }
+      return result;
     } catch (RunnerException failure) {
       throw new Refusal(
           "JMH could not measure %s: %s%n%s"
@@ -139,11 +197,11 @@ public final class Jmh {
     }
   }
 
-  private ChainedOptionsBuilder options(Trial trial) {
+  private ChainedOptionsBuilder options(Trial trial, ChainedOptionsBuilder start) {
     TimeValue time = TimeValue.milliseconds(effort.time().toMillis());
     String name = trial.benchmark().getCanonicalName() + "." + trial.method();
     ChainedOptionsBuilder options =
-        new OptionsBuilder()
+        start
             .include("^" + Pattern.quote(name) + "$")
             .threads(trial.threads())
             .forks(1)

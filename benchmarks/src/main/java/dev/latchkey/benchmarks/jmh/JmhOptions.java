@@ -5,6 +5,7 @@ import dev.latchkey.benchmarks.report.Report;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -33,27 +34,30 @@ public final class JmhOptions {
   @Option(
       names = "--forks",
       paramLabel = "N",
-      description = "JVMs for each figure (default: 1; with --full: 5).")
+      description =
+          "JVMs for each figure (default: 1; with --full: 5). Throughput rows take as many as --budget allows, unless this is given.")
   @Nullable Integer forks;
 
   @Option(
       names = "--warmups",
       paramLabel = "N",
-      description = "Warm-up iterations in each fork (default: 3).")
-  int warmups = 3;
+      description =
+          "Warm-up iterations in each fork (default: 3; throughput rows: 1, after the JIT compiler has finished).")
+  @Nullable Integer warmups;
 
   @Option(
       names = "--iterations",
       paramLabel = "N",
-      description = "Measured iterations in each fork (default: 5).")
-  int iterations = 5;
+      description = "Measured iterations in each fork (default: 5; throughput rows: 4).")
+  @Nullable Integer iterations;
 
   @Option(
       names = "--time",
       paramLabel = "TIME",
       converter = TimeConverter.class,
-      description = "Length of an iteration, such as 200ms or 2s (default: 400ms).")
-  Duration time = Duration.ofMillis(400);
+      description =
+          "Length of an iteration, such as 200ms or 2s (default: 400ms; throughput rows: 80ms).")
+  @Nullable Duration time;
 
   @Option(
       names = "--profiler",
@@ -75,6 +79,11 @@ public final class JmhOptions {
     return full;
   }
 
+  /** Whether {@code --forks} was given. */
+  public boolean fixesForks() {
+    return forks != null;
+  }
+
   /** Whether to run a row: as {@code --only} says, or else by the form of the run. */
   public boolean selects(String row, boolean inShortForm) {
     return only == null ? full || inShortForm : only.matcher(row).matches();
@@ -92,17 +101,22 @@ public final class JmhOptions {
 
   /** Checks the options and returns a runner that shows its progress beside the report. */
   public Jmh runner(Report report) {
-    int forkCount = forks != null ? forks : full ? 5 : 1;
+    return runner(report, new Jmh.Effort(full ? 5 : 1, 3, 5, Duration.ofMillis(400)));
+  }
+
+  /** As {@link #runner(Report)}, with other defaults for the options that were not given. */
+  public Jmh runner(Report report, Jmh.Effort defaults) {
+    var effort =
+        new Jmh.Effort(
+            Objects.requireNonNullElse(forks, defaults.forks()),
+            Objects.requireNonNullElse(warmups, defaults.warmups()),
+            Objects.requireNonNullElse(iterations, defaults.iterations()),
+            Objects.requireNonNullElse(time, defaults.time()));
     threads.forEach(count -> requireAtLeast(1, count, "--threads"));
-    requireAtLeast(1, forkCount, "--forks");
-    requireAtLeast(0, warmups, "--warmups");
-    requireAtLeast(1, iterations, "--iterations");
-    return new Jmh(
-        new Jmh.Effort(forkCount, warmups, iterations, time),
-        jvmFlags,
-        profilers,
-        verbose || !profilers.isEmpty(),
-        report);
+    requireAtLeast(1, effort.forks(), "--forks");
+    requireAtLeast(0, effort.warmups(), "--warmups");
+    requireAtLeast(1, effort.iterations(), "--iterations");
+    return new Jmh(effort, jvmFlags, profilers, verbose || !profilers.isEmpty(), report);
   }
 
   private static void requireAtLeast(int least, int value, String option) {
@@ -111,17 +125,22 @@ public final class JmhOptions {
     }
   }
 
-  static final class TimeConverter implements ITypeConverter<Duration> {
-    private static final Pattern TIME = Pattern.compile("([1-9]\\d{0,8}) ?(ms|s)");
+  /** Reads a time with its unit. */
+  public static final class TimeConverter implements ITypeConverter<Duration> {
+    private static final Pattern TIME = Pattern.compile("([1-9]\\d{0,8}) ?(ms|s|m)");
 
     @Override
     public Duration convert(String text) {
       Matcher matcher = TIME.matcher(text);
       if (!matcher.matches()) {
-        throw new TypeConversionException("'" + text + "' is not a time such as 200ms or 2s");
+        throw new TypeConversionException("'" + text + "' is not a time such as 200ms, 2s or 10m");
       }
       long amount = Long.parseLong(matcher.group(1));
-      return matcher.group(2).equals("s") ? Duration.ofSeconds(amount) : Duration.ofMillis(amount);
+      return switch (matcher.group(2)) {
+        case "m" -> Duration.ofMinutes(amount);
+        case "s" -> Duration.ofSeconds(amount);
+        default -> Duration.ofMillis(amount);
+      };
     }
   }
 }

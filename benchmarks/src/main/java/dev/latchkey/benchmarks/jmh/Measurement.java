@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.function.ToDoubleFunction;
 import org.openjdk.jmh.results.IterationResult;
 
@@ -11,6 +12,9 @@ import org.openjdk.jmh.results.IterationResult;
 public final class Measurement {
   /** With fewer forks than this, their means are too few to estimate an error from. */
   static final int FORKS_FOR_ERROR = 3;
+
+  /** The share of an iteration for which the JIT compiler may work on rare paths. */
+  private static final double MOST_COMPILING = 0.15;
 
   private final List<Collection<IterationResult>> forks = new ArrayList<>();
 
@@ -28,6 +32,25 @@ public final class Measurement {
   /** Returns the mean for an iteration of a field of the benchmark's {@code AuxCounters}. */
   public Estimate counter(String name) {
     return estimate(iteration -> counter(iteration, name));
+  }
+
+  /** Returns the iterations in which the JIT compiler did little, of forks that took turns. */
+  public Optional<Measurement> withoutCompiling() {
+    var warm = new Measurement();
+    forks.stream()
+        .map(
+            fork ->
+                fork.stream()
+                    .filter(iteration -> counter(iteration, TurnTaker.COMPILING) <= MOST_COMPILING)
+                    .toList())
+        .filter(fork -> !fork.isEmpty())
+        .forEach(warm::addFork);
+    return warm.forks.isEmpty() ? Optional.empty() : Optional.of(warm);
+  }
+
+  /** Whether the benchmark's {@code AuxCounters} have this field. */
+  public boolean hasCounter(String name) {
+    return forks.get(0).iterator().next().getSecondaryResults().containsKey(name);
   }
 
   /** Returns the percentage of one counter that another, counting a part of it, leaves over. */

@@ -28,7 +28,7 @@ public final class Keys {
   }
 
   // Every step is reversible, so distinct ranks give distinct keys.
-  private static int scramble(int rank) {
+  static int scramble(int rank) {
     int bits = (rank + 1) * 0x9E3779B9;
     bits = (bits ^ (bits >>> 15)) * 0x85EBCA6B;
     return bits ^ (bits >>> 13);

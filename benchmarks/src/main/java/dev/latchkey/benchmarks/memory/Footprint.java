@@ -12,6 +12,7 @@ import dev.latchkey.benchmarks.report.Block;
 import dev.latchkey.benchmarks.report.Note;
 import dev.latchkey.benchmarks.report.Numbers;
 import dev.latchkey.benchmarks.report.Section;
+import dev.latchkey.benchmarks.report.Summary;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -19,7 +20,8 @@ import java.util.Map;
 /** The rows and the report's section on memory. */
 public enum Footprint implements Row {
   MEMORY(Feature.NONE, "bounded by size"),
-  MEMORY_EXPIRY(Feature.EXPIRY_AFTER_WRITE, "with expiry after write");
+  MEMORY_EXPIRY(Feature.EXPIRY_AFTER_WRITE, "with expiry after write"),
+  MEMORY_REFRESH(Feature.EXPIRY_AND_REFRESH, "with expiry and refresh after write");
 
   private final Feature feature;
   private final String description;
@@ -31,7 +33,7 @@ public enum Footprint implements Row {
 
   @Override
   public boolean inShortForm() {
-    return this == MEMORY;
+    return true;
   }
 
   @Override
@@ -49,7 +51,8 @@ public enum Footprint implements Row {
         Map.of("contender", contender.name(), "feature", feature.name()));
   }
 
-  public static Section measure(Jmh jmh, List<Footprint> rows, List<Contender> contenders) {
+  public static Section measure(
+      Jmh jmh, List<Footprint> rows, List<Contender> contenders, Summary summary) {
     List<Contender> caches = contenders.stream().filter(MEMORY::runsOn).toList();
     // By default a full collection leaves some dead objects in place, and the histogram counts
     // them.
@@ -75,6 +78,7 @@ public enum Footprint implements Row {
                 bytes.chart("memory", "Bytes for each entry, beyond its key and value"),
                 bytes.table()));
     bytes.ratios(/* higherIsBetter= */ false).ifPresent(blocks::add);
+    bytes.judge(/* higherIsBetter= */ false, summary);
     blocks.add(
         new Note(
             "The growth of the live heap, by the JVM's class histogram, so tables, sketches and history count too. The map holds as many entries and has evicted none."));

@@ -45,7 +45,21 @@ public final class Report {
 
   /** Prints a section and saves the report so far. */
   public void add(Section section) {
-    sections.add(section);
+    insert(sections.size(), section);
+  }
+
+  /** As {@link #add}, but the saved report opens with this section. */
+  public void addFirst(Section section) {
+    insert(0, section);
+  }
+
+  /** Says how some work is going, when the number of its steps is not known. */
+  public void status(String line) {
+    console.getErr().println(line);
+  }
+
+  private void insert(int index, Section section) {
+    sections.add(index, section);
     new Terminal(console.getOut()).print(section);
     try {
       for (Block block : section.blocks()) {

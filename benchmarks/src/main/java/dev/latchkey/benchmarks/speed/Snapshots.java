@@ -65,7 +65,7 @@ public final class Snapshots {
 
     @Override
     public Trial trial(Contender contender, int threads) {
-      return workload.trial(contender, threads, /* snapshotOpen= */ true);
+      return workload.trialWithSnapshot(threads);
     }
   }
 

@@ -1,44 +1,65 @@
 package dev.latchkey.benchmarks.speed;
 
 import dev.latchkey.benchmarks.caches.Contender;
+import dev.latchkey.benchmarks.caches.Feature;
+import dev.latchkey.benchmarks.caches.LoadingSubject;
 import dev.latchkey.benchmarks.caches.Subject;
+import dev.latchkey.benchmarks.keys.KeyType;
 import java.util.Arrays;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Function;
-import org.jspecify.annotations.Nullable;
 import org.openjdk.jmh.annotations.AuxCounters;
 import org.openjdk.jmh.annotations.Benchmark;
 import org.openjdk.jmh.annotations.BenchmarkMode;
+import org.openjdk.jmh.annotations.CompilerControl;
 import org.openjdk.jmh.annotations.Level;
 import org.openjdk.jmh.annotations.Mode;
+import org.openjdk.jmh.annotations.OperationsPerInvocation;
 import org.openjdk.jmh.annotations.OutputTimeUnit;
 import org.openjdk.jmh.annotations.Param;
 import org.openjdk.jmh.annotations.Scope;
 import org.openjdk.jmh.annotations.Setup;
 import org.openjdk.jmh.annotations.State;
 import org.openjdk.jmh.annotations.TearDown;
+import org.openjdk.jmh.infra.BenchmarkParams;
 import org.openjdk.jmh.infra.ThreadParams;
 
-/** Operations a microsecond on a full cache. The harness allocates nothing while it is measured. */
+/** Operations a microsecond, in batches, so that the code that warms up is the code measured. */
 @State(Scope.Benchmark)
 @BenchmarkMode(Mode.Throughput)
 @OutputTimeUnit(TimeUnit.MICROSECONDS)
 @SuppressWarnings("NullAway.Init") // JMH sets the parameters and calls the set-up methods.
 public class ThroughputBenchmark {
+  private static final int BATCH = 256;
+
   @Param Contender contender;
   @Param Workload workload;
+  @Param KeyType keys;
+
+  @Param("10000")
+  int size;
 
   @Param("false")
   boolean snapshotOpen;
 
-  Subject cache;
-  Object[] sequence;
+  private Traffic traffic;
+  private Operation operation;
+  private Subject cache;
+  private Object[] sequence;
+  private Caller[] callers;
+  private final Warmup warmup = new Warmup();
   private AutoCloseable snapshot = () -> {};
 
   @Setup
-  public void fill() {
-    cache = contender.create(workload.traffic.maximumSize, workload.feature);
-    sequence = workload.traffic.prepare(cache);
+  public void fill(BenchmarkParams fork) {
+    traffic = workload.traffic(keys, size);
+    operation = workload.operation(contender);
+    cache = contender.create(traffic.maximumSize(), workload.feature(contender));
+    sequence = traffic.prepare(cache);
+    callers = new Caller[fork.getThreads()];
+    Arrays.setAll(callers, thread -> new Caller(cache, sequence, thread, callers.length));
+    if (operation == Operation.WRITE || operation == Operation.MIXED) {
+      Arrays.stream(callers).forEach(Caller::makeValues);
+    }
     // Entries of a long-lived cache are old, and stores into old objects cost more.
     System.gc();
   }
@@ -55,123 +76,83 @@ public class ThroughputBenchmark {
     snapshot.close();
   }
 
+  /** Fails a fork that did not do what its row says. */
   @TearDown
   public void verify() {
-    workload.traffic.verify(cache, sequence);
+    if (!workload.misses()) {
+      traffic.verifyHits(cache, sequence);
+    } else if (workload.isService() && countedMisses() <= traffic.distinctKeys() / 100) {
+      throw new IllegalStateException("next to no lookup missed");
+    }
+    if (workload.feature(contender) == Feature.SERVICE_LISTENER
+        && ((LoadingSubject) cache).removalCount() == 0) {
+      throw new IllegalStateException("the listener was never called");
+    }
     cache.close();
   }
 
   @Benchmark
-  public @Nullable Object read(Cursor cursor) {
-    return cache.getIfPresent(cursor.next());
+  @OperationsPerInvocation(BATCH)
+  public void run(Worker worker) {
+    batch(operation, worker.caller);
+    worker.requests += BATCH;
   }
 
-  @Benchmark
-  public @Nullable Object readByLoader(Cursor cursor) {
-    return cache.get(cursor.next(), key -> key);
-  }
-
-  @Benchmark
-  public @Nullable Object mixed(Cursor cursor, Values values) {
-    if ((cursor.position & 3) != 0) {
-      return read(cursor);
-    }
-    write(cursor, values);
-    return null;
-  }
-
-  @Benchmark
-  public void write(Cursor cursor, Values values) {
-    Object value = values.at(cursor.position);
-    cache.put(cursor.next(), value);
-  }
-
-  @Benchmark
-  public void churn(Cursor cursor, Lookups lookups) {
-    Object key = cursor.nextApart();
-    lookups.requests++;
-    if (cache.getIfPresent(key) == null) {
-      lookups.misses++;
-      cache.put(key, key);
+  @CompilerControl(CompilerControl.Mode.DONT_INLINE)
+  static void batch(Operation operation, Caller caller) {
+    for (int i = 0; i < BATCH; i++) {
+      operation.apply(caller);
     }
   }
 
-  @Benchmark
-  public @Nullable Object churnByLoader(Cursor cursor, Lookups lookups) {
-    lookups.requests++;
-    return cache.get(cursor.nextApart(), lookups.loader);
+  /** A loader of the cache's own cannot tell which thread missed, so the statistics count. */
+  private long countedMisses() {
+    return workload.feature(contender).loads() ? ((LoadingSubject) cache).missCount() : 0;
   }
 
-  /** A thread's place in the shared sequence. The threads start evenly spread over it. */
-  @State(Scope.Thread)
-  public static class Cursor {
-    private static final int BLOCK_BITS = 12;
-
-    Object[] keys;
-    int position;
-    private int skip;
-
-    @Setup
-    public void start(ThroughputBenchmark benchmark, ThreadParams thread) {
-      keys = benchmark.sequence;
-      position = keys.length / thread.getThreadCount() * thread.getThreadIndex();
-      skip = (2 * thread.getThreadIndex()) << BLOCK_BITS;
-    }
-
-    Object next() {
-      return keys[position++ & (keys.length - 1)];
-    }
-
-    /**
-     * Walks the blocks of the sequence in an order of this thread's own. In one order, a thread
-     * that came up behind another would hit on all that it had loaded, and so stay right behind it.
-     */
-    Object nextApart() {
-      int step = position++;
-      int start = (step >>> BLOCK_BITS) * skip;
-      return keys[(start + step) & (keys.length - 1)];
-    }
-  }
-
-  /**
-   * A thread's own values, enough for two laps of the sequence. So no put stores the value that is
-   * already there, which a cache could skip.
-   */
-  @State(Scope.Thread)
-  public static class Values {
-    private Object[] values;
-
-    @Setup
-    public void allocate(ThroughputBenchmark benchmark) {
-      values = new Object[2 * benchmark.sequence.length];
-      Arrays.setAll(values, unused -> new Object());
-      System.gc();
-    }
-
-    Object at(int position) {
-      return values[position & (values.length - 1)];
-    }
-  }
-
-  /** Counts for the hit ratio, which JMH sums over the threads. */
+  /** One thread. JMH sums the public fields over the threads, for each iteration. */
   @State(Scope.Thread)
   @AuxCounters(AuxCounters.Type.EVENTS)
-  public static class Lookups {
+  public static class Worker {
     public long requests;
     public long misses;
 
-    // Made once, since a method reference at the call would allocate.
-    @SuppressWarnings("UnnecessaryLambda")
-    final Function<Object, Object> loader =
-        key -> {
-          misses++;
-          return key;
-        };
+    Caller caller;
+    private ThroughputBenchmark benchmark;
+    private boolean first;
+    private long missesBefore;
+
+    @Setup
+    public void warmUp(ThroughputBenchmark shared, ThreadParams thread) {
+      benchmark = shared;
+      first = thread.getThreadIndex() == 0;
+      caller = shared.callers[thread.getThreadIndex()];
+      Runnable work = () -> batch(shared.operation, caller);
+      for (int done = 0;
+          done < shared.traffic.operationsToFill();
+          done += BATCH * thread.getThreadCount()) {
+        work.run();
+      }
+      if (first) {
+        shared.warmup.lead(work);
+      } else {
+        shared.warmup.follow(work);
+      }
+    }
 
     @Setup(Level.Iteration)
-    public void reset() {
+    public void start() {
       requests = 0;
-      misses = 0;
+      missesBefore = missesSoFar();
+    }
+
+    @TearDown(Level.Iteration)
+    public void stop() {
+      misses = missesSoFar() - missesBefore;
+    }
+
+    private long missesSoFar() {
+      return caller.misses() + (first ? benchmark.countedMisses() : 0);
     }
   }
 }

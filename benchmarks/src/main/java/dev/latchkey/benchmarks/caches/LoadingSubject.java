@@ -1,0 +1,20 @@
+package dev.latchkey.benchmarks.caches;
+
+import java.util.concurrent.ConcurrentMap;
+import org.jspecify.annotations.Nullable;
+
+/** A cache with a loader of its own, as the service rows need. */
+public interface LoadingSubject extends Subject {
+  /** Gets the value, through the cache's own loader on a miss. */
+  @Nullable Object get(Object key);
+
+  void invalidate(Object key);
+
+  ConcurrentMap<Object, Object> asMap();
+
+  /** Returns the misses so far, by the cache's statistics. */
+  long missCount();
+
+  /** Returns how many removals the listener has been told of so far. */
+  long removalCount();
+}
