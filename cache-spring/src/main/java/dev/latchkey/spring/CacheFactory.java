@@ -2,17 +2,16 @@ package dev.latchkey.spring;
 
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
+import dev.latchkey.spring.SpringCache.Nulls;
 import java.util.ArrayList;
-import java.util.LinkedHashSet;
+import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
-import java.util.function.Function;
+import java.util.concurrent.Executor;
+import java.util.function.Supplier;
+import org.apache.commons.logging.Log;
+import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
-import org.springframework.boot.context.properties.bind.Bindable;
-import org.springframework.boot.context.properties.bind.Binder;
-import org.springframework.core.task.TaskDecorator;
 
 /**
  * Builds each cache from the properties and the customizers.
@@ -23,101 +22,155 @@ import org.springframework.core.task.TaskDecorator;
  * properties is first tried alone, so that a bad one stops start-up even if no cache exists yet.
  */
 final class CacheFactory {
+  private static final Log LOG = LogFactory.getLog(LatchkeyAutoConfiguration.class);
   private static final Setting<Long> DEFAULT_BOUND =
-      new Setting<>("the default bound", 10_000L, Latchkey::maximumSize);
+      new Setting<>("maximumSize", "the default bound", 10_000L, Latchkey::maximumSize);
   private static final Setting<Boolean> STATISTICS =
-      new Setting<>("the default statistics", true, (builder, on) -> builder.recordStats());
+      new Setting<>("recordStats", "the default", true, (builder, on) -> builder.recordStats());
 
-  private final LatchkeyProperties properties;
+  private final Configured configured;
   private final List<LatchkeyCustomizer> customizers;
-  private final @Nullable TaskDecorator decorator;
-  private final Writer writer;
-  private final List<String> listedNames;
+  private final Options options;
+
+  /** The settings for every cache, the strongest first. */
   private final List<Setting<?>> inherited = new ArrayList<>();
 
-  CacheFactory(
-      LatchkeyProperties properties,
-      Binder binder,
-      List<LatchkeyCustomizer> customizers,
-      @Nullable TaskDecorator decorator,
-      Writer writer) {
-    this.properties = properties;
+  /** What is chosen for a whole manager. A null leaves the choice to the properties. */
+  record Options(
+      @Nullable Boolean evictAfterCommit,
+      @Nullable Boolean allowNullValues,
+      @Nullable Executor executor,
+      Supplier<@Nullable ContextCarrier> carrier,
+      @Nullable ClassLoader classLoader) {}
+
+  CacheFactory(Configured configured, List<LatchkeyCustomizer> customizers, Options options) {
+    this.configured = configured;
     this.customizers = customizers;
-    this.decorator = decorator;
-    this.writer = writer;
-    listedNames =
-        binder.bind("spring.cache.cache-names", Bindable.listOf(String.class)).orElse(List.of());
-    inherit(Setting.listOf("latchkey.defaults", properties.defaults()));
-    inherit(CaffeineSpec.parse(binder.bind(CaffeineSpec.PROPERTY, String.class).orElse("")));
-    if (customizers.isEmpty()) {
-      buildBounded("any cache", Latchkey.newBuilder(), new ArrayList<>());
+    this.options = options;
+    inherit(Setting.listOf("latchkey.defaults", configured.properties().defaults()));
+    inherit(configured.spec());
+    for (Setting<?> setting : inherited) {
+      if (setting.isMaximumWeight() && customizers.isEmpty()) {
+        throw setting.refusal("no LatchkeyCustomizer bean gives any cache a weigher");
+      }
+    }
+    inherited.add(STATISTICS);
+    Executor executor = options.executor;
+    if (executor != null) {
+      inherited.add(new Setting<>("executor", "virtual threads", executor, Latchkey::executor));
+    }
+    // A cache that only variables name is created on first use, which is too late to refuse it.
+    configured.byVariable().forEach((name, own) -> tryAlone(ownSettings(name, own)));
+    if (evictsAfterCommit() && !Transactions.presentIn(options.classLoader)) {
+      throw new InvalidProperty(
+          "latchkey.evict-after-commit", true, "it needs spring-tx on the class path");
     }
   }
 
   private void inherit(List<Setting<?>> settings) {
-    Latchkey<Object, Object> trial = Latchkey.newBuilder();
-    settings.forEach(setting -> setting.apply(trial));
+    tryAlone(settings);
     inherited.addAll(settings);
   }
 
-  /** Returns whether caches are also created on first use, beside the {@link #initialNames}. */
-  boolean isDynamic() {
-    return listedNames.isEmpty();
+  private void tryAlone(List<Setting<?>> settings) {
+    Latchkey<Object, Object> trial = Latchkey.newBuilder();
+    settings.forEach(setting -> setting.apply(trial));
   }
 
-  /** Returns the caches that the properties name. */
-  Set<String> initialNames() {
-    Set<String> names = new LinkedHashSet<>(listedNames);
-    names.addAll(properties.caches().keySet());
-    for (String name : List.copyOf(names)) {
-      // A variable that sets something for "myCache" also shows up as a cache "mycache".
-      String relaxed = PropertyNames.relaxed(name);
-      if (!relaxed.equals(name) && !listedNames.contains(relaxed)) {
-        names.remove(relaxed);
-      }
-    }
-    return names;
+  Configured configured() {
+    return configured;
+  }
+
+  private boolean evictsAfterCommit() {
+    Boolean chosen = options.evictAfterCommit;
+    return chosen != null ? chosen : configured.properties().evictAfterCommit();
+  }
+
+  private static List<Setting<?>> ownSettings(String name, @Nullable CacheSettings own) {
+    return own == null ? List.of() : Setting.listOf("latchkey.caches." + name, own);
   }
 
   SpringCache create(String name) {
-    Map<String, CacheSettings> caches = properties.caches();
-    CacheSettings own = caches.getOrDefault(name, caches.get(PropertyNames.relaxed(name)));
+    CacheSettings own = configured.settingsOf(name);
+    if (own == null) {
+      warnOfNamesAlike(name);
+    }
+    Nulls nulls = nulls(own);
     Latchkey<Object, Object> builder = Latchkey.newBuilder();
     customizers.forEach(customizer -> customizer.customize(name, builder));
-    List<Setting<?>> applied =
-        own == null ? new ArrayList<>() : Setting.listOf("latchkey.caches." + name, own);
-    applied.forEach(setting -> setting.apply(builder));
-    if (choose(own, CacheSettings::recordStats).orElse(true)) {
-      STATISTICS.offer(builder);
-    }
-    Cache<Object, Object> cache = buildBounded("the cache " + name, builder, applied);
-    boolean storesNull = choose(own, CacheSettings::cacheAbsenceFor).isEmpty();
-    return new SpringCache(name, cache, storesNull, ContextCarrier.of(cache, decorator), writer);
+    List<Setting<?>> given = ownSettings(name, own);
+    given.forEach(setting -> setting.apply(builder));
+    addInherited(name, builder, given, nulls);
+
+    Cache<Object, Object> cache = build(name, builder, given);
+    Background background =
+        Background.isUsedBy(cache) ? new Background(cache, options.carrier) : null;
+    return evictsAfterCommit()
+        ? new TransactionalCache(name, cache, nulls, background)
+        : new SpringCache(name, cache, nulls, background);
   }
 
-  private Cache<Object, Object> buildBounded(
-      String what, Latchkey<Object, Object> builder, List<Setting<?>> applied) {
-    for (Setting<?> setting : inherited) {
-      if (setting.offer(builder)) {
-        applied.add(setting);
+  private void warnOfNamesAlike(String name) {
+    for (String other : configured.names()) {
+      if (CacheNames.relaxed(other).equals(CacheNames.relaxed(name))) {
+        LOG.warn(
+            "The settings for the cache '%s' do not apply to '%s'. If they should, spell it latchkey.caches[%s]"
+                .formatted(other, name, name));
       }
     }
-    DEFAULT_BOUND.offer(builder);
+  }
+
+  /** The strongest source that says anything about null decides. */
+  private Nulls nulls(@Nullable CacheSettings own) {
+    if (own != null && own.cacheAbsenceFor() != null) {
+      return Nulls.ABSENT;
+    }
+    CacheSettings defaults = configured.properties().defaults();
+    Boolean allowed = own == null ? null : own.allowNullValues();
+    allowed = allowed != null ? allowed : options.allowNullValues;
+    allowed = allowed != null ? allowed : defaults.allowNullValues();
+    if (Boolean.FALSE.equals(allowed)) {
+      return Nulls.REFUSED;
+    }
+    return defaults.cacheAbsenceFor() != null ? Nulls.ABSENT : Nulls.STORED;
+  }
+
+  /** A shared maximum weight comes last, so that a cache without a weigher gets a size instead. */
+  private void addInherited(
+      String name, Latchkey<Object, Object> builder, List<Setting<?>> given, Nulls nulls) {
+    Set<String> decided = new HashSet<>();
+    given.forEach(setting -> decided.add(setting.name()));
+    if (nulls == Nulls.REFUSED) {
+      decided.add(CacheNames.relaxed("cache-absence-for"));
+    }
+    List<Setting<?>> weights = new ArrayList<>();
+    for (Setting<?> setting : inherited) {
+      if (setting.isMaximumWeight()) {
+        weights.add(setting);
+      } else if (decided.add(setting.name())) {
+        setting.offer(builder);
+      }
+    }
+    if (DEFAULT_BOUND.offer(builder) && !weights.isEmpty()) {
+      LOG.warn(
+          "%s does not apply to the cache '%s', which has no weigher; it holds up to %d entries"
+              .formatted(weights.get(0).property(), name, DEFAULT_BOUND.value()));
+    }
+    weights.forEach(weight -> weight.offer(builder));
+  }
+
+  private static Cache<Object, Object> build(
+      String name, Latchkey<Object, Object> builder, List<Setting<?>> given) {
     try {
       return builder.build();
     } catch (IllegalStateException e) {
-      for (Setting<?> setting : applied) {
+      for (Setting<?> setting : given) {
         if (setting.isMaximumWeight()) {
-          throw setting.refusal("no LatchkeyCustomizer bean gives " + what + " a weigher");
+          throw setting.refusal(
+              "no LatchkeyCustomizer bean gives the cache " + name + " a weigher");
         }
       }
-      throw new IllegalStateException("Cannot build " + what + ": " + e.getMessage(), e);
+      throw new IllegalStateException("Cannot build the cache " + name + ": " + e.getMessage(), e);
     }
-  }
-
-  private <T> Optional<T> choose(
-      @Nullable CacheSettings own, Function<CacheSettings, @Nullable T> setting) {
-    T value = own == null ? null : setting.apply(own);
-    return Optional.ofNullable(value != null ? value : setting.apply(properties.defaults()));
   }
 }

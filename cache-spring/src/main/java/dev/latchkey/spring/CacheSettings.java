@@ -23,6 +23,14 @@ import org.springframework.boot.context.properties.bind.DefaultValue;
  * @param cacheAbsenceFor Time for which calls with sync=true remember a null result. If set, null
  *     is not otherwise cached.
  * @param recordStats Whether to keep the statistics behind the metrics. On if not set.
+ * @param allowNullValues Whether null may be cached. If not, a null result is an error. On if not
+ *     set.
+ * @param weakKeys Whether keys are held weakly, and so compared by identity.
+ * @param weakValues Whether the garbage collector may take a value that nobody else holds.
+ * @param softValues Whether the garbage collector may take such a value when memory runs short.
+ * @param maximumRefreshes Number of refreshes that run at once.
+ * @param coarseClock Resolution of a faster, less exact clock for expiry and refresh.
+ * @param promptExpiry Whether expired entries are removed on time, even while the cache is idle.
  */
 record CacheSettings(
     @Nullable Long maximumSize,
@@ -37,7 +45,14 @@ record CacheSettings(
     @Nullable Duration staleIfError,
     @DefaultValue RetryBackoff retryBackoff,
     @Nullable Duration cacheAbsenceFor,
-    @Nullable Boolean recordStats) {
+    @Nullable Boolean recordStats,
+    @Nullable Boolean allowNullValues,
+    @Nullable Boolean weakKeys,
+    @Nullable Boolean weakValues,
+    @Nullable Boolean softValues,
+    @Nullable Integer maximumRefreshes,
+    @Nullable Duration coarseClock,
+    @Nullable Boolean promptExpiry) {
 
   /**
    * The two ends of the back-off, which are given together.

@@ -1,6 +1,5 @@
 package dev.latchkey.spring;
 
-import dev.latchkey.Policy;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
@@ -11,23 +10,39 @@ import org.springframework.cache.Cache;
  * A cache as one plain {@code @Cacheable} operation of one call sees it. Spring uses this object
  * for that operation's lookup and for the put that follows a miss, and for nothing else. So that
  * put is known to be a fill, on whichever thread it comes, and gives way to any write since the
- * miss. If it never comes, nothing is left behind.
+ * miss.
  */
 final class CacheableCall implements Cache {
-  private final SpringCache cache;
+  /** A {@link SpringCache}, or a decorator around one. */
+  private final Cache cache;
 
-  /** Written before the method is called, and so before its result, on any thread, is put. */
-  private @Nullable Miss miss;
+  // Written before the method is called, and so before its result, on any thread, is put.
+  private boolean lookedUp;
+  private @Nullable Misses misses;
 
-  private record Miss(Object key, Policy.Fill<Object> fill) {}
-
-  CacheableCall(SpringCache cache) {
+  private CacheableCall(Cache cache) {
     this.cache = cache;
+  }
+
+  /** Returns a view for one call, or the cache itself if it is another provider's. */
+  static Cache viewOf(Cache cache) {
+    return cache instanceof SpringCache || decoratesOurs(cache) ? new CacheableCall(cache) : cache;
+  }
+
+  private static boolean decoratesOurs(Cache cache) {
+    try {
+      return cache.getNativeCache() instanceof dev.latchkey.Cache;
+    } catch (UnsupportedOperationException hasNone) {
+      return false;
+    }
   }
 
   @Override
   public @Nullable ValueWrapper get(Object key) {
-    return noteMiss(key, cache.get(key));
+    lookedUp = true;
+    return cache instanceof SpringCache ours
+        ? noteMiss(ours, key, ours.get(key))
+        : Misses.during(misses(), () -> cache.get(key));
   }
 
   @Override
@@ -42,7 +57,10 @@ final class CacheableCall implements Cache {
 
   @Override
   public @Nullable CompletableFuture<?> retrieve(Object key) {
-    return noteMiss(key, cache.retrieve(key));
+    lookedUp = true;
+    return cache instanceof SpringCache ours
+        ? noteMiss(ours, key, ours.retrieve(key))
+        : Misses.during(misses(), () -> cache.retrieve(key));
   }
 
   @Override
@@ -50,19 +68,52 @@ final class CacheableCall implements Cache {
     return cache.retrieve(key, valueLoader);
   }
 
-  private <T> @Nullable T noteMiss(Object key, @Nullable T hit) {
+  private <T> @Nullable T noteMiss(SpringCache ours, Object key, @Nullable T hit) {
     if (hit == null) {
-      miss = new Miss(key, cache.getNativeCache().policy().beginFill(key));
+      misses().add(ours, key);
     }
     return hit;
+  }
+
+  private Misses misses() {
+    if (misses == null) {
+      misses = new Misses();
+    }
+    return misses;
   }
 
   /** Without a miss, as when the lookup threw, nothing shows that the value is still current. */
   @Override
   public void put(Object key, @Nullable Object value) {
-    Object stored = cache.encode(value);
-    if (miss != null && miss.key.equals(key) && stored != null) {
-      miss.fill.store(stored);
+    Misses missed = misses;
+    if (missed == null) {
+      return;
+    }
+    try {
+      if (cache instanceof SpringCache ours) {
+        missed.fill(ours, key, value);
+      } else {
+        missed.expectPut();
+        Misses.during(
+            missed,
+            () -> {
+              cache.put(key, value);
+              return null;
+            });
+      }
+    } finally {
+      missed.end();
+    }
+  }
+
+  boolean wasLookedUp() {
+    return lookedUp;
+  }
+
+  /** Says that the call is over, and that no put will come if none has. */
+  void end() {
+    if (misses != null) {
+      misses.end();
     }
   }
 

@@ -1,7 +1,7 @@
 package dev.latchkey.spring;
 
-import dev.latchkey.Cache;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.springframework.core.task.TaskDecorator;
 
@@ -17,36 +17,27 @@ final class ContextCarrier {
   private final TaskDecorator decorator;
 
   /**
-   * Whether this thread is in a call on the cache. If so it has a context of its own, which a
+   * Whether this thread is in a call on a cache. If so it has a context of its own, which a
    * decorator that cleans up after its task would wipe.
    */
-  @SuppressWarnings("ThreadLocalUsage") // It is about this cache, and is removed after each call.
+  @SuppressWarnings("ThreadLocalUsage") // It is about this manager, and is removed after each call.
   private final ThreadLocal<Boolean> calling = new ThreadLocal<>();
 
-  private ContextCarrier(TaskDecorator decorator) {
+  ContextCarrier(TaskDecorator decorator) {
     this.decorator = decorator;
   }
 
-  /**
-   * Returns a carrier, or null if there is no decorator or loaders stay on their caller's thread.
-   */
-  static @Nullable ContextCarrier of(Cache<?, ?> cache, @Nullable TaskDecorator decorator) {
-    boolean moves =
-        cache.policy().refreshAfterWrite().isPresent() || cache.policy().loadTimeout().isPresent();
-    return decorator != null && moves ? new ContextCarrier(decorator) : null;
-  }
-
   /** Makes a call on the cache, with a form of the loader that has this thread's context. */
-  <T extends @Nullable Object, R extends @Nullable Object> R call(
-      Object key, Function<Object, T> loader, Function<Function<Object, T>, R> call) {
+  <A, T extends @Nullable Object, R extends @Nullable Object> R call(
+      Function<A, T> loader, Function<Function<A, T>, R> call) {
     Task task = new Task();
     Runnable decorated = decorator.decorate(task);
     boolean outermost = calling.get() == null;
     calling.set(true);
     try {
       return call.apply(
-          unused -> {
-            Run<T> run = new Run<>(key, loader);
+          argument -> {
+            Run<T> run = new Run<>(() -> loader.apply(argument));
             task.perform(run, calling.get() == null ? decorated : task);
             return run.outcome();
           });
@@ -91,21 +82,19 @@ final class ContextCarrier {
 
   /** Keeps one run's outcome, which a decorator that logs and swallows failures would lose. */
   private static final class Run<T extends @Nullable Object> implements Runnable {
-    private final Object key;
-    private final Function<Object, T> loader;
+    private final Supplier<T> loader;
     private @Nullable T result;
     private @Nullable RuntimeException failure;
     private boolean returned;
 
-    Run(Object key, Function<Object, T> loader) {
-      this.key = key;
+    Run(Supplier<T> loader) {
       this.loader = loader;
     }
 
     @Override
     public void run() {
       try {
-        result = loader.apply(key);
+        result = loader.get();
         returned = true;
       } catch (RuntimeException e) {
         failure = e;

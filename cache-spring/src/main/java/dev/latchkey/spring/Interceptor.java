@@ -1,22 +1,25 @@
 package dev.latchkey.spring;
 
+import java.lang.reflect.Method;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import org.aopalliance.intercept.MethodInvocation;
+import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 import org.springframework.aop.ProxyMethodInvocation;
 import org.springframework.aop.interceptor.ExposeInvocationInterceptor;
 import org.springframework.beans.factory.BeanFactory;
-import org.springframework.beans.factory.config.BeanPostProcessor;
 import org.springframework.cache.Cache;
 import org.springframework.cache.interceptor.CacheInterceptor;
 import org.springframework.cache.interceptor.CacheOperation;
 import org.springframework.cache.interceptor.CacheOperationInvocationContext;
+import org.springframework.cache.interceptor.CacheOperationInvoker;
 import org.springframework.cache.interceptor.CacheOperationInvoker.ThrowableWrapper;
 import org.springframework.cache.interceptor.CacheResolver;
 import org.springframework.cache.interceptor.CacheableOperation;
-import org.springframework.core.PriorityOrdered;
+import org.springframework.core.ReactiveAdapterRegistry;
 
 /**
  * Spring's interceptor, with two changes: each plain {@code @Cacheable} operation gets a {@link
@@ -25,18 +28,44 @@ import org.springframework.core.PriorityOrdered;
  */
 @SuppressWarnings("serial") // Like its superclass, whose fields are not serializable either.
 final class Interceptor extends CacheInterceptor {
-  private Interceptor() {}
+  /** The innermost call on this thread. Spring's hooks do not say which call they are for. */
+  private static final ThreadLocal<@Nullable Call> CURRENT = new ThreadLocal<>();
+
+  Interceptor(CacheInterceptor original, BeanFactory beanFactory) {
+    configure(
+        original::getErrorHandler, original::getKeyGenerator, original::getCacheResolver, null);
+    setCacheOperationSource(original.getCacheOperationSource());
+    setBeanFactory(beanFactory);
+    InheritedLogger.rename(this, LogFactory.getLog(CacheInterceptor.class));
+  }
+
+  /** Returns whether this thread is inside a method that will evict or put when it returns. */
+  static boolean insideWritingMethod() {
+    for (Call call = CURRENT.get(); call != null; call = call.outer) {
+      if (call.writes) {
+        return true;
+      }
+    }
+    return false;
+  }
 
   @Override
   public @Nullable Object invoke(MethodInvocation invocation) throws Throwable {
     Object target = invocation.getThis();
-    if (target == null || !(invocation instanceof ProxyMethodInvocation call)) {
+    if (target == null) {
       return super.invoke(invocation);
     }
+    Call call = new Call(invocation, CURRENT.get());
+    CURRENT.set(call);
+    Object result = null;
     try {
-      return execute(() -> proceed(call), target, call.getMethod(), call.getArguments());
+      result = execute(call, target, invocation.getMethod(), invocation.getArguments());
+      return result;
     } catch (ThrowableWrapper wrapper) {
       throw wrapper.getOriginal();
+    } finally {
+      CURRENT.set(call.outer);
+      call.returned(result);
     }
   }
 
@@ -44,51 +73,126 @@ final class Interceptor extends CacheInterceptor {
    * AspectJ advice finds the invocation in a thread-local, which a worker thread lacks. And an
    * invocation that proceeds twice, as after a handled timeout, skips its advice unless cloned.
    */
-  private static @Nullable Object proceed(ProxyMethodInvocation call) {
+  static @Nullable Object proceed(MethodInvocation invocation, @Nullable Object[] arguments) {
     try {
-      return ExposeInvocationInterceptor.INSTANCE.invoke(call.invocableClone());
+      return invocation instanceof ProxyMethodInvocation call
+          ? ExposeInvocationInterceptor.INSTANCE.invoke(call.invocableClone(arguments))
+          : invocation.proceed();
     } catch (Throwable t) {
       throw new ThrowableWrapper(t);
     }
   }
 
-  /** Spring calls this once for each operation of each call. */
+  /** Spring calls this once for each operation of each call, on the caller's thread. */
+  @Override
+  protected CacheOperationContext getOperationContext(
+      CacheOperation operation, Method method, Object[] args, Object target, Class<?> targetClass) {
+    Operation context =
+        new Operation(getCacheOperationMetadata(operation, method, targetClass), args, target);
+    Call call = CURRENT.get();
+    if (call != null && isPlainCacheable(operation)) {
+      context.previous = call.lastPlain;
+      call.lastPlain = context;
+    } else if (call != null && !(operation instanceof CacheableOperation)) {
+      call.writes = true;
+    }
+    return context;
+  }
+
   @Override
   protected Collection<? extends Cache> getCaches(
       CacheOperationInvocationContext<CacheOperation> context, CacheResolver resolver) {
     Collection<? extends Cache> caches = super.getCaches(context, resolver);
-    if (!(context.getOperation() instanceof CacheableOperation cacheable) || cacheable.isSync()) {
+    if (!isPlainCacheable(context.getOperation())) {
       return caches;
     }
     List<Cache> views = new ArrayList<>(caches.size());
     for (Cache cache : caches) {
-      views.add(cache instanceof SpringCache ours ? new CacheableCall(ours) : cache);
+      views.add(CacheableCall.viewOf(cache));
     }
     return views;
   }
 
-  /**
-   * Puts an {@link Interceptor} in the place of Spring's own, but not of a subclass. It comes
-   * before other post-processors, since creating one of those can already create the interceptor.
-   */
-  record Installer(BeanFactory beanFactory) implements BeanPostProcessor, PriorityOrdered {
-    @Override
-    public Object postProcessAfterInitialization(Object bean, String name) {
-      if (bean.getClass() != CacheInterceptor.class) {
-        return bean;
+  private static boolean isPlainCacheable(CacheOperation operation) {
+    return operation instanceof CacheableOperation cacheable && !cacheable.isSync();
+  }
+
+  /** One operation of one call. */
+  private final class Operation extends CacheOperationContext {
+    @Nullable Operation previous;
+
+    Operation(CacheOperationMetadata metadata, Object[] args, Object target) {
+      super(metadata, args, target);
+    }
+
+    /** For a reactive method Spring asks only the first cache, but puts the result in them all. */
+    void lookUpTheRest() {
+      for (Cache cache : getCaches()) {
+        if (cache instanceof CacheableCall view
+            && !view.wasLookedUp()
+            && isConditionPassing(null)) {
+          Object key = getGeneratedKey() != null ? getGeneratedKey() : generateKey(null);
+          if (key != null) {
+            doGet(view, key);
+          }
+        }
       }
-      CacheInterceptor original = (CacheInterceptor) bean;
-      Interceptor replacement = new Interceptor();
-      replacement.configure(
-          original::getErrorHandler, original::getKeyGenerator, original::getCacheResolver, null);
-      replacement.setCacheOperationSource(original.getCacheOperationSource());
-      replacement.setBeanFactory(beanFactory);
-      return replacement;
+    }
+
+    void end() {
+      for (Cache cache : getCaches()) {
+        if (cache instanceof CacheableCall view) {
+          view.end();
+        }
+      }
+    }
+  }
+
+  /** One call of a cached method. */
+  private static final class Call implements CacheOperationInvoker {
+    private final MethodInvocation invocation;
+    final @Nullable Call outer;
+    @Nullable Operation lastPlain;
+    boolean writes;
+    private boolean invoked;
+
+    Call(MethodInvocation invocation, @Nullable Call outer) {
+      this.invocation = invocation;
+      this.outer = outer;
     }
 
     @Override
-    public int getOrder() {
-      return LOWEST_PRECEDENCE;
+    public @Nullable Object invoke() {
+      invoked = true;
+      for (Operation plain = lastPlain; plain != null; plain = plain.previous) {
+        plain.lookUpTheRest();
+      }
+      return proceed(invocation, invocation.getArguments().clone());
+    }
+
+    /**
+     * Ends the fills once no put can come. Those of a publisher that fails or is never subscribed
+     * to are left to the garbage collector, since a later subscription may still put.
+     */
+    void returned(@Nullable Object result) {
+      if (lastPlain == null) {
+        return;
+      }
+      if (result instanceof CompletableFuture<?> future) {
+        var unused = future.whenComplete((value, failure) -> end());
+      } else if (!invoked || result == null || !isPublisher(result)) {
+        end();
+      }
+    }
+
+    private static boolean isPublisher(Object result) {
+      return ReactiveAdapterRegistry.getSharedInstance().getAdapter(result.getClass()) != null;
+    }
+
+    private void end() {
+      for (Operation plain = lastPlain; plain != null; plain = plain.previous) {
+        plain.end();
+      }
     }
   }
 }

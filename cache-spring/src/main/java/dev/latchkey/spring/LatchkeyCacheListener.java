@@ -6,8 +6,8 @@ import dev.latchkey.Cache;
  * A bean that is told of every cache of the {@link LatchkeyCacheManager}, whether created at
  * start-up or later, before anybody else can use it.
  *
- * <p>Listeners are called one at a time, in their {@code @Order}. The manager depends on them, so
- * they cannot depend on it. If one throws, the cache is not created.
+ * <p>Listeners are called one at a time, in their {@code @Order}. If one throws, the cache is not
+ * created.
  */
 @FunctionalInterface
 public interface LatchkeyCacheListener {

@@ -1,108 +1,144 @@
 package dev.latchkey.spring;
 
-import static org.springframework.boot.context.properties.source.ConfigurationPropertyName.Form.UNIFORM;
-
 import java.lang.reflect.RecordComponent;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
-import java.util.Locale;
-import java.util.StringJoiner;
+import java.util.regex.Pattern;
+import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
-import org.springframework.boot.context.properties.bind.Binder;
 import org.springframework.boot.context.properties.bind.DataObjectPropertyName;
-import org.springframework.boot.context.properties.source.ConfigurationProperty;
-import org.springframework.boot.context.properties.source.ConfigurationPropertyName;
-import org.springframework.boot.context.properties.source.ConfigurationPropertySource;
-import org.springframework.boot.context.properties.source.ConfigurationPropertySources;
-import org.springframework.boot.context.properties.source.IterableConfigurationPropertySource;
-import org.springframework.boot.context.properties.source.UnboundElementsSourceFilter;
-import org.springframework.core.env.Environment;
-import org.springframework.core.env.SystemEnvironmentPropertySource;
-import org.springframework.util.ClassUtils;
 
 /**
- * Refuses {@code latchkey.*} properties that nothing reads.
+ * Says what each {@code latchkey.*} property sets, and refuses those that nothing reads.
  *
  * <p>Boot's own strict binding would refuse the Redis module's properties, and overlook misspelt
- * environment variables and system properties. Of those, only the ones outside the starter's
- * sections pass here, since a platform may set the likes of {@code LATCHKEY_SERVICE_HOST}.
+ * environment variables and system properties. Those may also be none of ours, such as {@code
+ * LATCHKEY_HOME}, so an unknown one is refused only if it resembles a property.
  */
 final class PropertyNames {
-  private static final String REDIS_CLASS = "dev.latchkey.redis.RedisInvalidation";
-  private static final ConfigurationPropertyName ROOT = ConfigurationPropertyName.of("latchkey");
   private static final List<String> SWITCHES = List.of("enabled", "evict-after-commit");
+  private static final List<String> SECTIONS = List.of("defaults", "caches", "redis");
   private static final List<String> SETTINGS = namesIn(CacheSettings.class);
+
+  /** What Kubernetes and Docker set by themselves for a service whose name starts like ours. */
+  private static final Pattern PLATFORM =
+      Pattern.compile("(.+_)?(service_(host|port.*)|port(_\\d+_.+)?)");
+
+  private static final String NO_SETTING =
+      "there is no such setting; a cache has " + String.join(", ", SETTINGS);
+  private static final String NO_PROPERTY =
+      "there is no such property; latchkey has enabled, evict-after-commit, defaults.* and caches.<name>.*";
+  private static final String SPELLING =
+      ". A cache name with dots needs brackets: latchkey.caches[a.b].maximum-size. In a .properties file, put a backslash before a colon or a space in it";
+
+  /**
+   * A property that is read.
+   *
+   * @param cache the cache's name as it is written, brackets included; null if it is for no one
+   *     cache
+   * @param key the rest of the name, in its canonical spelling
+   */
+  record Meaning(WrittenProperty written, @Nullable String cache, String key) {}
 
   private PropertyNames() {}
 
-  static void check(Environment environment, @Nullable ClassLoader classLoader) {
-    boolean redisAllowed =
-        ClassUtils.isPresent(REDIS_CLASS, classLoader)
-            || !Binder.get(environment).bind("latchkey.redis.enabled", Boolean.class).orElse(true);
-    for (ConfigurationPropertySource source : ConfigurationPropertySources.get(environment)) {
-      if (source instanceof IterableConfigurationPropertySource names) {
-        for (ConfigurationPropertyName name : names.filter(ROOT::isAncestorOf)) {
-          String fault = fault(name, source, redisAllowed);
-          if (fault != null) {
-            ConfigurationProperty property = source.getConfigurationProperty(name);
-            // The value may be a secret, such as a Redis password.
-            throw new InvalidProperty(
-                spelling(name),
-                "from " + (property == null ? source : property.getOrigin()),
-                fault);
-          }
-        }
-      }
+  /** Returns null for a property that sets nothing here and does no harm. */
+  static @Nullable Meaning of(WrittenProperty property, boolean redisAllowed) {
+    if (property.variable() && PLATFORM.matcher(String.join("_", property.parts())).matches()) {
+      return null;
     }
-  }
-
-  private static @Nullable String fault(
-      ConfigurationPropertyName name, ConfigurationPropertySource source, boolean redisAllowed) {
-    boolean variable = source.getUnderlyingSource() instanceof SystemEnvironmentPropertySource;
-    boolean shared = !new UnboundElementsSourceFilter().apply(source);
-    String noSetting = "there is no such setting; a cache has " + String.join(", ", SETTINGS);
-    return switch (name.getElement(1, UNIFORM)) {
-      case "defaults" -> endsInOneOf(SETTINGS, name, 2, variable) ? null : noSetting;
-      case "caches" ->
-          endsInOneOf(SETTINGS, name, 3, variable)
-              ? null
-              : noSetting
-                  + ". A cache name with dots needs brackets: latchkey.caches[a.b].maximum-size";
-      case "redis" ->
-          redisAllowed || (shared && !endsInOneOf(List.of("enabled"), name, 2, variable))
-              ? null
-              : "it needs the dependency dev.latchkey:latchkey-redis, which is not on the class path";
-      default ->
-          shared || endsInOneOf(SWITCHES, name, 1, variable)
-              ? null
-              : "there is no such property; latchkey has enabled, evict-after-commit, defaults.* and caches.<name>.*";
+    return switch (CacheNames.relaxed(property.parts().get(0))) {
+      case "defaults" -> ofDefault(property);
+      case "caches" -> ofCache(property);
+      case "redis" -> {
+        if (redisAllowed
+            || property.isEmpty()
+            || (property.shared() && !property.endsIn("enabled", 1))) {
+          yield null;
+        }
+        throw property.refusal(
+            "it needs the dependency dev.latchkey:latchkey-redis, which is not on the class path");
+      }
+      default -> ofSwitch(property);
     };
   }
 
-  /** Compares as Boot binds: in a variable, an underscore may stand for a dot or for a dash. */
-  private static boolean endsInOneOf(
-      List<String> known, ConfigurationPropertyName name, int from, boolean variable) {
-    String dot = variable ? "" : ".";
-    StringJoiner end = new StringJoiner(dot);
-    for (int i = from; i < name.getNumberOfElements(); i++) {
-      end.add(name.getElement(i, UNIFORM));
+  private static @Nullable Meaning ofDefault(WrittenProperty property) {
+    String setting = ending(SETTINGS, property, 1);
+    if (setting == null && !isEmptyHeading(property, 1)) {
+      throw property.refusal(NO_SETTING);
     }
-    return known.stream()
-        .anyMatch(k -> k.replace("-", "").replace(".", dot).equals(end.toString()));
+    return setting == null ? null : new Meaning(property, null, "defaults." + setting);
   }
 
-  /** Returns the name as it was written, which {@code toString()} would put in lower case. */
-  private static String spelling(ConfigurationPropertyName name) {
-    StringJoiner written = new StringJoiner(".");
-    for (int i = 0; i < name.getNumberOfElements(); i++) {
-      written.add(name.getElement(i, ConfigurationPropertyName.Form.ORIGINAL));
+  /** In a variable, a name may itself have underscores. */
+  private static @Nullable Meaning ofCache(WrittenProperty property) {
+    List<String> parts = property.parts();
+    for (int end = 2; end < parts.size() && (end == 2 || property.variable()); end++) {
+      String setting = ending(SETTINGS, property, end);
+      if (setting != null) {
+        return new Meaning(property, String.join("", parts.subList(1, end)), setting);
+      }
     }
-    return written.toString();
+    if (isEmptyHeading(property, 2)) {
+      return null;
+    }
+    throw property.refusal(property.variable() ? NO_SETTING : NO_SETTING + SPELLING);
   }
 
-  /** Returns a cache's name as an environment variable would give it. */
-  static String relaxed(String cacheName) {
-    return cacheName.toLowerCase(Locale.ROOT).replaceAll("[^\\p{L}\\p{N}]", "");
+  private static boolean isEmptyHeading(WrittenProperty property, int settingStart) {
+    return property.isEmpty()
+        && (property.parts().size() <= settingStart
+            || SETTINGS.stream()
+                .anyMatch(known -> property.endsIn(known.split("\\.", -1)[0], settingStart)));
+  }
+
+  private static @Nullable Meaning ofSwitch(WrittenProperty property) {
+    String key = ending(SWITCHES, property, 0);
+    if (key != null) {
+      return new Meaning(property, null, key);
+    }
+    if (!property.shared() || resemblesOurs(property)) {
+      throw property.refusal(NO_PROPERTY);
+    }
+    LogFactory.getLog(LatchkeyAutoConfiguration.class)
+        .warn("Latchkey ignores " + property.name() + ": " + NO_PROPERTY);
+    return null;
+  }
+
+  private static boolean resemblesOurs(WrittenProperty property) {
+    String first = CacheNames.relaxed(property.parts().get(0));
+    String whole = CacheNames.relaxed(String.join("", property.parts()));
+    for (int from = 0; from < property.parts().size(); from++) {
+      if (ending(SETTINGS, property, from) != null) {
+        return true;
+      }
+    }
+    return first.startsWith("evict")
+        || first.startsWith("disable")
+        || SWITCHES.stream().anyMatch(known -> isNear(whole, CacheNames.relaxed(known)))
+        || SECTIONS.stream().anyMatch(known -> isNear(first, known));
+  }
+
+  /** Returns whether changing a third of its characters or fewer turns the known word into this. */
+  private static boolean isNear(String word, String known) {
+    // Levenshtein's distance, one row at a time.
+    int[] row = new int[known.length() + 1];
+    Arrays.setAll(row, column -> column);
+    for (int i = 0; i < word.length(); i++) {
+      int diagonal = row[0]++;
+      for (int column = 1; column < row.length; column++) {
+        int replaced = diagonal + (word.charAt(i) == known.charAt(column - 1) ? 0 : 1);
+        diagonal = row[column];
+        row[column] = Math.min(replaced, 1 + Math.min(row[column], row[column - 1]));
+      }
+    }
+    return row[known.length()] <= known.length() / 3;
+  }
+
+  private static @Nullable String ending(List<String> known, WrittenProperty property, int from) {
+    return known.stream().filter(name -> property.endsIn(name, from)).findFirst().orElse(null);
   }
 
   private static List<String> namesIn(Class<?> type) {

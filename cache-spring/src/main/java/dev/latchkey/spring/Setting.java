@@ -1,14 +1,31 @@
 package dev.latchkey.spring;
 
 import dev.latchkey.Latchkey;
+import dev.latchkey.LatchkeySpec;
+import dev.latchkey.Scheduler;
+import dev.latchkey.Ticker;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiConsumer;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** One call on the builder, with the property to blame if the builder refuses it. */
-record Setting<T>(String property, T value, BiConsumer<Latchkey<Object, Object>, T> setter) {
+/**
+ * One call on the builder, with the property to blame if the builder refuses it.
+ *
+ * @param name the builder's method, however it is spelt
+ */
+record Setting<T>(
+    String name, String property, T value, BiConsumer<Latchkey<Object, Object>, T> setter) {
+  /** Each coarse clock has a thread while it is read, so caches share them. */
+  private static final Map<Duration, Ticker> COARSE_CLOCKS = new ConcurrentHashMap<>();
+
+  Setting {
+    name = CacheNames.relaxed(name);
+  }
 
   /** Returns the settings that are given under a prefix. */
   static List<Setting<?>> listOf(String prefix, CacheSettings given) {
@@ -24,6 +41,23 @@ record Setting<T>(String property, T value, BiConsumer<Latchkey<Object, Object>,
     all.add("load-timeout", given.loadTimeout(), Latchkey::loadTimeout);
     all.add("stale-if-error", given.staleIfError(), Latchkey::staleIfError);
     all.add("cache-absence-for", given.cacheAbsenceFor(), Latchkey::cacheAbsenceFor);
+    all.add("maximum-refreshes", given.maximumRefreshes(), Latchkey::maximumRefreshes);
+    all.add(
+        "coarse-clock",
+        given.coarseClock(),
+        (builder, step) -> builder.ticker(COARSE_CLOCKS.computeIfAbsent(step, Ticker::coarse)));
+    all.addSwitch("record-stats", given.recordStats(), Latchkey::recordStats);
+    all.addSwitch("weak-keys", given.weakKeys(), Latchkey::weakKeys);
+    all.addSwitch("weak-values", given.weakValues(), Latchkey::weakValues);
+    all.addSwitch("soft-values", given.softValues(), Latchkey::softValues);
+    all.addSwitch(
+        "prompt-expiry",
+        given.promptExpiry(),
+        builder -> builder.scheduler(Scheduler.systemScheduler()));
+    if (given.cacheAbsenceFor() != null && Boolean.FALSE.equals(given.allowNullValues())) {
+      throw new InvalidProperty(
+          prefix + ".allow-null-values", false, "it cannot be combined with cache-absence-for");
+    }
     Duration first = given.retryBackoff().first();
     Duration longest = given.retryBackoff().longest();
     if (first != null && longest != null) {
@@ -36,6 +70,24 @@ record Setting<T>(String property, T value, BiConsumer<Latchkey<Object, Object>,
           prefix + ".retry-backoff", given.retryBackoff(), "give both first and longest");
     }
     return all.settings;
+  }
+
+  /** Returns the options of a spec such as "maximumSize=500,expireAfterAccess=10m". */
+  static List<Setting<?>> listOfSpec(String property, String spec) {
+    List<Setting<?>> settings = new ArrayList<>();
+    for (String option : spec.split(",", -1)) {
+      if (!option.isBlank()) {
+        String[] parts = option.split("=", 2);
+        String name = parts[0].strip();
+        settings.add(
+            new Setting<>(
+                name,
+                property + "[" + name + "]",
+                parts.length == 2 ? parts[1].strip() : "no value",
+                (builder, value) -> LatchkeySpec.parse(option).applyTo(builder)));
+      }
+    }
+    return settings;
   }
 
   /** Applies this setting, which must not repeat or contradict what the builder has. */
@@ -58,7 +110,7 @@ record Setting<T>(String property, T value, BiConsumer<Latchkey<Object, Object>,
   }
 
   boolean isMaximumWeight() {
-    return property.endsWith(".maximum-weight") || property.endsWith("[maximumWeight]");
+    return name.equals("maximumweight");
   }
 
   InvalidProperty refusal(String reason) {
@@ -68,8 +120,20 @@ record Setting<T>(String property, T value, BiConsumer<Latchkey<Object, Object>,
   private record Collector(String prefix, List<Setting<?>> settings) {
     <T> void add(String name, @Nullable T value, BiConsumer<Latchkey<Object, Object>, T> setter) {
       if (value != null) {
-        settings.add(new Setting<>(prefix + "." + name, value, setter));
+        settings.add(new Setting<>(name, prefix + "." + name, value, setter));
       }
+    }
+
+    /** A switch that is off does nothing, but still outranks a weaker one that is on. */
+    void addSwitch(String name, @Nullable Boolean on, Consumer<Latchkey<Object, Object>> setter) {
+      add(
+          name,
+          on,
+          (builder, given) -> {
+            if (given) {
+              setter.accept(builder);
+            }
+          });
     }
   }
 }

@@ -3,6 +3,10 @@ package dev.latchkey.spring;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Cache;
+import dev.latchkey.Policy;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
@@ -13,28 +17,30 @@ import org.springframework.cache.interceptor.CacheOperationInvoker.ThrowableWrap
 import org.springframework.cache.support.AbstractValueAdaptingCache;
 import org.springframework.cache.support.NullValue;
 
-/** Spring's view of a Latchkey cache. */
-final class SpringCache extends AbstractValueAdaptingCache {
+/** Spring's view of a Latchkey cache. Its writes take effect at once. */
+sealed class SpringCache extends AbstractValueAdaptingCache permits TransactionalCache {
+  /** What becomes of a null result. */
+  enum Nulls {
+    STORED,
+    /** The cache's rule for absence governs it. */
+    ABSENT,
+    REFUSED
+  }
+
   private final String name;
   private final Cache<Object, Object> cache;
-  private final @Nullable ContextCarrier carrier;
-  private final Writer writer;
+  private final Nulls nulls;
 
-  /** Whether null is a value like any other. If not, the cache's rule for absence governs it. */
-  private final boolean storesNull;
+  /** Null if loaders always stay on their caller's thread. */
+  private final @Nullable Background background;
 
   SpringCache(
-      String name,
-      Cache<Object, Object> cache,
-      boolean storesNull,
-      @Nullable ContextCarrier carrier,
-      Writer writer) {
-    super(true);
+      String name, Cache<Object, Object> cache, Nulls nulls, @Nullable Background background) {
+    super(nulls != Nulls.REFUSED);
     this.name = name;
     this.cache = cache;
-    this.storesNull = storesNull;
-    this.carrier = carrier;
-    this.writer = writer;
+    this.nulls = nulls;
+    this.background = background;
   }
 
   @Override
@@ -48,19 +54,51 @@ final class SpringCache extends AbstractValueAdaptingCache {
   }
 
   @Override
-  protected @Nullable Object lookup(Object key) {
+  protected final @Nullable Object lookup(Object key) {
+    Object stored = read(key);
+    Misses misses = stored == null ? Misses.current() : null;
+    if (misses != null) {
+      misses.add(this, key);
+    }
+    return stored;
+  }
+
+  @Nullable Object read(Object key) {
     return cache.getIfPresent(key);
   }
+
+  Policy.Fill<Object> beginFill(Object key) {
+    return cache.policy().beginFill(key);
+  }
+
+  final void complete(Policy.Fill<Object> fill, @Nullable Object value) {
+    Object stored = encode(value);
+    if (stored != null) {
+      fill.store(stored);
+    }
+  }
+
+  /** Returns whether a load on this thread may be seen by other callers at once. */
+  boolean sharesLoads() {
+    return true;
+  }
+
+  /** Comes on the thread that is about to call the method for this key, in a shared load. */
+  void beforeLoad(Object key) {}
 
   @Override
   public <T> @Nullable T get(Object key, Callable<T> valueLoader) {
     requireNonNull(key, "key");
     Function<Object, @Nullable Object> loader = k -> load(k, valueLoader);
     try {
-      return decode(
-          carrier == null
-              ? cache.get(key, loader)
-              : carrier.call(key, loader, carried -> cache.get(key, carried)));
+      Object stored;
+      do {
+        stored =
+            background == null
+                ? cache.get(key, loader)
+                : background.call(loader, moved -> cache.get(key, moved));
+      } while (leftOutByBulkMethod(stored));
+      return decode(stored);
     } catch (ValueRetrievalException e) {
       throw e;
     } catch (RuntimeException e) {
@@ -70,15 +108,61 @@ final class SpringCache extends AbstractValueAdaptingCache {
     }
   }
 
+  /** Only this key's own method can say what its absence means: it may throw, for example. */
+  private boolean leftOutByBulkMethod(@Nullable Object stored) {
+    return stored == null && nulls != Nulls.ABSENT;
+  }
+
   private @Nullable Object load(Object key, Callable<?> valueLoader) {
+    beforeLoad(key);
+    return call(key, valueLoader, this::encode);
+  }
+
+  /** Calls a loader and finishes its result, failing in the way that Spring expects of a cache. */
+  static <T extends @Nullable Object, R extends @Nullable Object> R call(
+      Object key, Callable<T> valueLoader, Function<T, R> finish) {
     try {
-      return encode(valueLoader.call());
+      return finish.apply(valueLoader.call());
     } catch (Exception e) {
       if (e instanceof InterruptedException) {
         Thread.currentThread().interrupt();
       }
       throw new ValueRetrievalException(key, valueLoader, e);
     }
+  }
+
+  /**
+   * Returns the values of the keys, loading those that are neither present nor being loaded. A key
+   * with a cached null is left out.
+   *
+   * @throws ValueRetrievalException with the failure of this loader or of one that it waited for
+   */
+  final Map<Object, Object> getAll(
+      Set<Object> keys, Function<Set<Object>, Map<Object, @Nullable Object>> bulkLoader) {
+    Function<Set<Object>, Map<Object, Object>> loader =
+        missing -> {
+          missing.forEach(this::beforeLoad);
+          return call(missing, () -> bulkLoader.apply(missing), this::encodeAll);
+        };
+    Map<Object, Object> found =
+        new HashMap<>(
+            background == null
+                ? cache.getAll(keys, loader)
+                : background.callForAll(loader, moved -> cache.getAll(keys, moved)));
+    found.values().removeIf(stored -> stored == NullValue.INSTANCE);
+    return found;
+  }
+
+  private Map<Object, Object> encodeAll(Map<Object, @Nullable Object> values) {
+    Map<Object, Object> encoded = new HashMap<>();
+    values.forEach(
+        (key, value) -> {
+          Object stored = encode(value);
+          if (stored != null) {
+            encoded.put(key, stored);
+          }
+        });
+    return encoded;
   }
 
   @Override
@@ -91,24 +175,27 @@ final class SpringCache extends AbstractValueAdaptingCache {
   public <T> CompletableFuture<T> retrieve(Object key, Supplier<CompletableFuture<T>> valueLoader) {
     AsyncLoader loader = new AsyncLoader(valueLoader);
     CompletableFuture<Object> stored =
-        carrier == null
+        background == null
             ? cache.getAsync(key, loader)
-            : carrier.call(key, loader, carried -> cache.getAsync(key, carried));
+            : background.call(loader, moved -> cache.getAsync(key, moved));
     ThrowableWrapper thrown = loader.thrown;
     if (thrown != null && stored.isCompletedExceptionally()) {
       throw thrown; // The method threw instead of returning a future, and so does its proxy.
     }
-    return stored.handle(
-        (value, failure) -> {
-          if (failure != null) {
-            throw new CompletionException(original(failure));
-          }
-          return decode(value);
-        });
+    return stored
+        .thenCompose(
+            value ->
+                leftOutByBulkMethod(value)
+                    ? retrieve(key, valueLoader)
+                    : CompletableFuture.<T>completedFuture(decode(value)))
+        .exceptionally(
+            failure -> {
+              throw new CompletionException(original(failure));
+            });
   }
 
   /** Returns the method's own exception, also from a load that a blocking call began. */
-  private static Throwable original(Throwable failure) {
+  static Throwable original(Throwable failure) {
     Throwable cause = failure.getCause();
     boolean wrapper =
         failure instanceof ValueRetrievalException
@@ -129,6 +216,7 @@ final class SpringCache extends AbstractValueAdaptingCache {
 
     @Override
     public CompletableFuture<Object> apply(Object key) {
+      beforeLoad(key);
       try {
         return supplier.get().thenApply(SpringCache.this::encode);
       } catch (ThrowableWrapper wrapper) {
@@ -140,7 +228,20 @@ final class SpringCache extends AbstractValueAdaptingCache {
 
   @Override
   public void put(Object key, @Nullable Object value) {
-    writer.write(cache, requireNonNull(key, "key"), encode(value));
+    requireNonNull(key, "key");
+    Misses misses = Misses.current();
+    if (misses == null || !misses.fill(this, key, value)) {
+      write(key, encode(value));
+    }
+  }
+
+  /** Stores the value, or removes the key's value if it is null. */
+  void write(Object key, @Nullable Object stored) {
+    if (stored == null) {
+      cache.invalidate(key);
+    } else {
+      cache.put(key, stored);
+    }
   }
 
   @Override
@@ -152,36 +253,39 @@ final class SpringCache extends AbstractValueAdaptingCache {
 
   @Override
   public void evict(Object key) {
-    writer.write(cache, requireNonNull(key, "key"), null);
+    write(requireNonNull(key, "key"), null);
   }
 
   @Override
   public boolean evictIfPresent(Object key) {
-    boolean present = cache.asMap().remove(key) != null;
-    writer.repeatAfterDeferred(() -> cache.invalidate(key));
-    return present;
+    return cache.asMap().remove(key) != null;
   }
 
   @Override
   public void clear() {
-    writer.clear(cache);
+    cache.invalidateAll();
   }
 
   @Override
   public boolean invalidate() {
     boolean hadEntries = !cache.asMap().isEmpty();
     cache.invalidateAll();
-    writer.repeatAfterDeferred(cache::invalidateAll);
     return hadEntries;
   }
 
+  final void stopRefreshes() {
+    if (background != null) {
+      background.close();
+    }
+  }
+
   /** Returns what to store for a value, or null for nothing. */
-  @Nullable Object encode(@Nullable Object value) {
-    return value == null && storesNull ? NullValue.INSTANCE : value;
+  private @Nullable Object encode(@Nullable Object value) {
+    return value == null && nulls == Nulls.ABSENT ? null : toStoreValue(value);
   }
 
   @SuppressWarnings({"unchecked", "TypeParameterUnusedInFormals"}) // As Spring's interface has it.
-  private <T> @Nullable T decode(@Nullable Object stored) {
+  final <T> @Nullable T decode(@Nullable Object stored) {
     return (T) fromStoreValue(stored);
   }
 }

@@ -1,13 +1,23 @@
 package dev.latchkey.spring;
 
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.Cache;
+import dev.latchkey.Link;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
+import java.util.function.Function;
 import java.util.function.Supplier;
+import javax.cache.annotation.CacheKey;
+import javax.cache.annotation.CacheResult;
+import javax.cache.annotation.CacheValue;
 import org.springframework.boot.autoconfigure.AutoConfigurations;
 import org.springframework.boot.test.context.runner.ApplicationContextRunner;
 import org.springframework.cache.annotation.CacheEvict;
@@ -18,6 +28,8 @@ import org.springframework.cache.annotation.EnableCaching;
 import org.springframework.context.ApplicationContext;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
+import org.springframework.core.env.SystemEnvironmentPropertySource;
+import org.springframework.util.ClassUtils;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -33,6 +45,60 @@ final class Apps {
 
   static Cache<Object, Object> nativeCache(ApplicationContext context, String name) {
     return context.getBean(LatchkeyCacheManager.class).getNativeCache(name);
+  }
+
+  /** Returns one of the classes that Boot 4 moved. */
+  static Class<?> bootsClass(String simpleName) {
+    return BootsCacheProperties.PACKAGES.stream()
+        .map(bootPackage -> bootPackage + "." + simpleName)
+        .filter(name -> ClassUtils.isPresent(name, null))
+        .map(name -> ClassUtils.resolveClassName(name, null))
+        .findAny()
+        .orElseThrow();
+  }
+
+  static long maximum(ApplicationContext context, String name) {
+    return nativeCache(context, name).policy().eviction().orElseThrow().getMaximum();
+  }
+
+  static ApplicationContextRunner withVariables(Map<String, Object> variables) {
+    return APP.withInitializer(
+        context ->
+            context
+                .getEnvironment()
+                .getPropertySources()
+                .replace(
+                    "systemEnvironment",
+                    new SystemEnvironmentPropertySource("systemEnvironment", variables)));
+  }
+
+  static void assertRefused(ApplicationContextRunner runner, String message) {
+    runner.run(context -> assertThat(context).getFailure().hasStackTraceContaining(message));
+  }
+
+  /** Returns a list that will get what the cache tells other instances. */
+  static List<Object> broadcastsOf(Cache<Object, Object> cache) {
+    List<Object> told = new ArrayList<>();
+    cache
+        .policy()
+        .link(
+            new Link.Listener<>() {
+              @Override
+              public void onKey(Object key) {
+                told.add(key);
+              }
+
+              @Override
+              public void onTag(String tag) {
+                told.add(tag);
+              }
+
+              @Override
+              public void onAll() {
+                told.add("all");
+              }
+            });
+    return told;
   }
 
   static <T> CompletableFuture<T> onAnotherThread(Callable<T> task) {
@@ -134,6 +200,38 @@ final class Apps {
     @CachePut(cacheNames = "a", key = "#p0")
     public CompletableFuture<String> putLater(String key, CompletableFuture<String> value) {
       return value;
+    }
+
+    @CacheResult(cacheName = "a")
+    public String jsr107(@CacheKey String key, Callable<String> body) throws Exception {
+      return body.call();
+    }
+
+    @javax.cache.annotation.CachePut(cacheName = "a")
+    public void jsr107Put(String key, @CacheValue String value) {}
+
+    @Cacheable(
+        cacheNames = {"a", "b"},
+        key = "#p0")
+    public Mono<String> monoInTwoCaches(String key, Mono<String> body) {
+      return body;
+    }
+
+    private Function<Collection<String>, Map<String, String>> bulkSource;
+
+    /** A bulk method has only one parameter, so its body comes beforehand. */
+    public void bulkSource(Function<Collection<String>, Map<String, String>> body) {
+      bulkSource = body;
+    }
+
+    @BulkCacheable("a")
+    public Map<String, String> bulk(Collection<String> keys) {
+      return bulkSource.apply(keys);
+    }
+
+    @CacheEvict(cacheNames = "a", key = "#p0")
+    public void evictAfter(String key, Runnable body) {
+      body.run();
     }
 
     @CacheEvict("a")

@@ -7,6 +7,8 @@ import static dev.latchkey.spring.Apps.onAnotherThread;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import ch.qos.logback.classic.Level;
+import ch.qos.logback.classic.Logger;
 import dev.latchkey.spring.Apps.Methods;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import java.util.List;
@@ -14,6 +16,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.slf4j.LoggerFactory;
 import org.springframework.boot.SpringApplication;
 import org.springframework.boot.SpringBootVersion;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
@@ -28,8 +31,10 @@ import org.springframework.cache.interceptor.CacheInterceptor;
 import org.springframework.cache.interceptor.KeyGenerator;
 import org.springframework.cache.support.NoOpCacheManager;
 import org.springframework.context.ConfigurableApplicationContext;
+import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.Import;
+import org.springframework.core.task.TaskDecorator;
 
 @ExtendWith(OutputCaptureExtension.class)
 class AutoConfigurationTest {
@@ -122,6 +127,51 @@ class AutoConfigurationTest {
   }
 
   @Test
+  void theLogNamesAManagerThatAConfigurerPutsInCharge(CapturedOutput output) {
+    APP.withUserConfiguration(OwnManager.class).run(context -> assertThat(context).hasNotFailed());
+    assertThat(output)
+        .contains("a CachingConfigurer chooses", "NoOpCacheManager is in charge")
+        .doesNotContain("Latchkey supplies");
+  }
+
+  @Test
+  void springsTraceLogShowsHitsAndMisses(CapturedOutput output) {
+    Logger springs = (Logger) LoggerFactory.getLogger("org.springframework.cache");
+    APP.run(
+        context -> {
+          springs.setLevel(Level.TRACE);
+          try {
+            context.getBean(Methods.class).plain("k", () -> "v");
+            context.getBean(Methods.class).plain("k", () -> "v");
+          } finally {
+            springs.setLevel(null);
+          }
+        });
+    assertThat(output).containsSubsequence("No cache entry", "Creating cache entry", "found in");
+  }
+
+  @Test
+  void beansThatTheManagerUsesMayDependOnIt() {
+    APP.withUserConfiguration(Cyclic.class)
+        .withPropertyValues("latchkey.caches.a.load-timeout=1h")
+        .run(
+            context -> {
+              assertThat(context.getBean(Methods.class).sync("k", () -> "v")).isEqualTo("v");
+              assertThat(context.getBean(Tenants.class).heard())
+                  .contains("customized a", "created a", "decorated");
+            });
+  }
+
+  @Test
+  void bootsCachePropertiesCanStillBeInjected() {
+    APP.withPropertyValues("spring.cache.cache-names=a,b")
+        .run(
+            context ->
+                assertThat(context.getBean(Apps.bootsClass("CacheProperties")))
+                    .hasFieldOrPropertyWithValue("cacheNames", List.of("a", "b")));
+  }
+
+  @Test
   void listenersHaveEachCacheOnceBeforeAnybodyElse() {
     List<String> heard = new CopyOnWriteArrayList<>();
     CompletableFuture<Void> release = new CompletableFuture<>();
@@ -165,6 +215,49 @@ class AutoConfigurationTest {
       return (target, method, arguments) -> method.getName();
     }
   }
+
+  @Configuration(proxyBeanMethods = false)
+  static class OwnManager implements CachingConfigurer {
+    @Override
+    public CacheManager cacheManager() {
+      return new NoOpCacheManager();
+    }
+  }
+
+  record Tenants(CacheManager caches, List<String> heard) {}
+
+  @Configuration(proxyBeanMethods = false)
+  static class Cyclic {
+    @Bean
+    Tenants tenants(CacheManager caches) {
+      return new Tenants(caches, new CopyOnWriteArrayList<>());
+    }
+
+    @Bean
+    LatchkeyCustomizer customizer(Tenants tenants) {
+      return (name, builder) -> tenants.heard().add("customized " + name);
+    }
+
+    @Bean
+    LatchkeyCacheListener listener(Tenants tenants) {
+      return (name, cache) -> tenants.heard().add("created " + name);
+    }
+
+    @Bean
+    TaskDecorator decorator(Tenants tenants, Warmer warmer) {
+      return task -> {
+        tenants.heard().add("decorated");
+        return task;
+      };
+    }
+
+    @Bean
+    Warmer warmer(CacheManager caches) {
+      return new Warmer(caches.getCache("a").get("warm", () -> "v"));
+    }
+  }
+
+  record Warmer(String value) {}
 
   public static class Greeter {
     @Cacheable("a")

@@ -3,8 +3,6 @@ package dev.latchkey.spring;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.latchkey.Latchkey;
-import java.time.Duration;
 import java.util.NoSuchElementException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -20,9 +18,8 @@ class ContextCarrierTest {
   /** Returns a call's loader as the cache would keep it, to be run after the call. */
   private Function<Object, String> carried(
       TaskDecorator decorator, Supplier<String> first, Supplier<String> second) {
-    var cache = Latchkey.newBuilder().refreshAfterWrite(Duration.ofHours(1)).build();
     Function<Object, String> loader = key -> (runs.incrementAndGet() == 1 ? first : second).get();
-    return ContextCarrier.of(cache, decorator).call("k", loader, Function.identity());
+    return new ContextCarrier(decorator).call(loader, Function.identity());
   }
 
   @Test

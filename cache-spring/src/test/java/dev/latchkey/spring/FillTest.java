@@ -5,14 +5,13 @@ import static dev.latchkey.spring.Apps.onAnotherThread;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.latchkey.Link;
 import dev.latchkey.lock.Guard;
 import java.io.IOException;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -37,6 +36,8 @@ class FillTest extends RunningApp {
         List.of(
             () -> methods.plain("k", overtaken),
             () -> methods.sync("k", overtaken),
+            () -> methods.jsr107("k", overtaken),
+            () -> methods.monoInTwoCaches("k", later).block(),
             () -> methods.future("k", later::toFuture).join(),
             () -> methods.syncFuture("k", later::toFuture).join(),
             () -> methods.mono("k", later).block(),
@@ -121,6 +122,50 @@ class FillTest extends RunningApp {
   }
 
   @Test
+  void aReactiveMethodFillsAllItsCaches() {
+    List<Object> told = Apps.broadcastsOf(nativeCache(context, "b"));
+    methods.monoInTwoCaches("k", Mono.just("v")).block();
+    assertThat(cache.asMap()).containsKey("k");
+    assertThat(nativeCache(context, "b").asMap()).containsKey("k");
+    assertThat(told).isEmpty();
+  }
+
+  @Test
+  void anEvictionFromTheSecondCacheBeatsAReactiveMethod() {
+    Mono<String> result = methods.monoInTwoCaches("k", Mono.just("old"));
+    nativeCache(context, "b").invalidate("k");
+    result.block();
+    assertThat(nativeCache(context, "b").asMap()).isEmpty();
+  }
+
+  @Test
+  void aSecondSubscriptionDoesNotBringAnEvictedValueBack() {
+    Mono<String> result = methods.mono("k", Mono.just("old"));
+    result.block();
+    methods.evict("k");
+    result.block();
+    assertThat(cache.asMap()).isEmpty();
+  }
+
+  @Test
+  void aMonoThatIsRetriedIsCached() {
+    AtomicInteger attempts = new AtomicInteger();
+    Mono<String> flaky =
+        Mono.defer(
+            () -> attempts.incrementAndGet() == 1 ? Mono.error(new IOException()) : Mono.just("v"));
+    assertThat(methods.mono("k", flaky).retry(1).block()).isEqualTo("v");
+    assertThat(cache.asMap()).containsKey("k");
+  }
+
+  @Test
+  void aPutFromInsideAJsr107MethodIsAWrite() throws Exception {
+    List<Object> told = Apps.broadcastsOf(cache);
+    methods.jsr107("k", () -> methods.put("k", "new") + " then old");
+    assertThat(cache.getIfPresent("k")).isEqualTo("new");
+    assertThat(told).containsExactly("k");
+  }
+
+  @Test
   void aMethodsPutStaysAPutBesideItsFill() throws Exception {
     nativeCache(context, "b").put("k", "before");
     methods.fillAndPut("k", () -> write("evict"));
@@ -130,33 +175,16 @@ class FillTest extends RunningApp {
 
   @Test
   void onlyRealPutsReachOtherInstances() throws Exception {
-    List<Object> told = new ArrayList<>();
-    cache
-        .policy()
-        .link(
-            new Link.Listener<>() {
-              @Override
-              public void onKey(Object key) {
-                told.add(key);
-              }
-
-              @Override
-              public void onTag(String tag) {
-                told.add(tag);
-              }
-
-              @Override
-              public void onAll() {
-                told.add("all");
-              }
-            });
+    List<Object> told = Apps.broadcastsOf(cache);
     methods.plain("plain", () -> "v");
     methods.future("future", () -> CompletableFuture.completedFuture("v")).join();
     methods.mono("mono", Mono.just("v")).block();
     methods.flux("flux", Flux.just("v")).blockLast();
     methods.put("put", "v");
-    assertThat(cache.asMap()).hasSize(5);
-    assertThat(told).containsExactly("put");
+    methods.jsr107("jsr107", () -> "v");
+    methods.jsr107Put("jsr107Put", "v");
+    assertThat(cache.asMap()).hasSize(7);
+    assertThat(told).containsExactly("put", "jsr107Put");
   }
 
   @Test

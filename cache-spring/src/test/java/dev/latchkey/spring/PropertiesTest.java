@@ -1,24 +1,34 @@
 package dev.latchkey.spring;
 
 import static dev.latchkey.spring.Apps.APP;
+import static dev.latchkey.spring.Apps.assertRefused;
+import static dev.latchkey.spring.Apps.maximum;
 import static dev.latchkey.spring.Apps.nativeCache;
+import static dev.latchkey.spring.Apps.withVariables;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
 import dev.latchkey.Policy;
+import dev.latchkey.spring.Apps.Methods;
 import java.io.InputStream;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.springframework.boot.test.context.FilteredClassLoader;
 import org.springframework.boot.test.context.runner.ApplicationContextRunner;
+import org.springframework.boot.test.system.CapturedOutput;
+import org.springframework.boot.test.system.OutputCaptureExtension;
 import org.springframework.context.ApplicationContext;
-import org.springframework.core.env.SystemEnvironmentPropertySource;
 
+@ExtendWith(OutputCaptureExtension.class)
 class PropertiesTest {
   @Test
   void cachesAreBoundedAndRecordStatisticsByDefault() {
@@ -112,7 +122,7 @@ class PropertiesTest {
           latchkey.default.maximum-size=1               | latchkey.default.maximum-size
           latchkey.defaults.maximum-sise=1              | latchkey.defaults.maximum-sise
           latchkey.defaults.maximum.size=1              | latchkey.defaults.maximum.size
-          latchkey.caches.myCache.weak-keys=true        | latchkey.caches.myCache.weak-keys
+          latchkey.caches.myCache.soft-keys=true        | latchkey.caches.myCache.soft-keys
           latchkey.caches.a.b.maximum-size=1            | needs brackets
           latchkey.defaults.maximum-size=-1             | latchkey.defaults.maximum-size (-1)
           latchkey.defaults.maximum-weight=5            | latchkey.defaults.maximum-weight (5): no LatchkeyCustomizer
@@ -124,7 +134,10 @@ class PropertiesTest {
           latchkey.defaults.load-timeout=0s             | latchkey.defaults.load-timeout
           latchkey.defaults.retry-backoff.first=1s      | latchkey.defaults.retry-backoff
           latchkey.redis.enabled=true                   | needs the dependency dev.latchkey:latchkey-redis
-          spring.cache.caffeine.spec=weakKeys           | spring.cache.caffeine.spec[weakKeys]
+          spring.cache.caffeine.spec=weakValues,softValues | spring.cache.caffeine.spec[softValues]
+          latchkey.defaults.coarse-clock=0ms            | latchkey.defaults.coarse-clock
+          latchkey.defaults.maximum-refreshes=0         | latchkey.defaults.maximum-refreshes
+          latchkey.defaults=5                           | latchkey.defaults
           spring.cache.caffeine.spec=maximumsize=1      | spring.cache.caffeine.spec[maximumsize]
           spring.cache.caffeine.spec=maximumSize        | it needs a value
           spring.cache.caffeine.spec=maximumWeight=5    | spring.cache.caffeine.spec[maximumWeight] (5): no LatchkeyCustomizer
@@ -135,6 +148,90 @@ class PropertiesTest {
           """)
   void aBadPropertyStopsStartUpAndIsNamed(String property, String message) {
     assertRefused(APP.withPropertyValues(property), message);
+  }
+
+  @Test
+  void aDefaultWeightAppliesOnlyWhereThereIsAWeigher(CapturedOutput output) {
+    customized(
+            (name, builder) -> {
+              if (name.equals("pages")) {
+                builder.weigher((key, value) -> 1);
+              }
+            })
+        .withPropertyValues("latchkey.defaults.maximum-weight=500")
+        .run(
+            context -> {
+              assertThat(output).contains("maximum-weight does not apply to the cache 'a'");
+              assertThat(maximum(context, "pages")).isEqualTo(500);
+              assertThat(maximum(context, "late")).isEqualTo(10_000);
+            });
+  }
+
+  @Test
+  void aCacheThatOnlyAnAnnotationNamesIsCheckedAtStartUp() {
+    assertRefused(
+        customized((name, builder) -> builder.weigher((key, value) -> 1)),
+        "Cannot build the cache");
+  }
+
+  @Test
+  void aCustomizerSeesEachCacheOnce() {
+    List<String> seen = new ArrayList<>();
+    customized((name, builder) -> seen.add(name))
+        .run(context -> context.getBean(Methods.class).inTwoCaches("k", () -> "v"));
+    assertThat(seen).containsExactlyInAnyOrder("a", "b");
+  }
+
+  @Test
+  void nullCanBeRefused() {
+    APP.withPropertyValues(
+            "latchkey.defaults.allow-null-values=false", "latchkey.caches.b.allow-null-values=true")
+        .run(
+            context -> {
+              Methods methods = context.getBean(Methods.class);
+              assertThatIllegalArgumentException().isThrownBy(() -> methods.plain("k", () -> null));
+              assertThatIllegalArgumentException().isThrownBy(() -> methods.sync("k", () -> null));
+              assertThatIllegalArgumentException().isThrownBy(() -> methods.put("k", null));
+              assertThat(nativeCache(context, "a").asMap()).isEmpty();
+              context.getBean(LatchkeyCacheManager.class).getCache("b").put("k", null);
+              assertThat(nativeCache(context, "b").asMap()).hasSize(1);
+            });
+    assertRefused(
+        APP.withPropertyValues(
+            "latchkey.caches.a.allow-null-values=false", "latchkey.caches.a.cache-absence-for=1s"),
+        "cannot be combined with cache-absence-for");
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "weak-keys=true, weakKeys",
+    "weak-values=true, weakValues",
+    "soft-values=true, softValues",
+    "maximum-refreshes=3, maximumRefreshes=3",
+    "coarse-clock=10ms, ticker",
+    "prompt-expiry=true, scheduler"
+  })
+  void aPropertyReachesTheBuilder(String property, String setting) {
+    assertThat(builderOfA("latchkey.defaults." + property)).contains(setting);
+    assertThat(builderOfA("latchkey.caches.a." + property)).contains(setting);
+    assertThat(builderOfA("latchkey.caches.b." + property)).doesNotContain(setting);
+  }
+
+  @Test
+  void aSwitchThatIsOffOutranksAWeakerOne() {
+    String spec = "spring.cache.caffeine.spec=weakKeys,softValues";
+    assertThat(builderOfA(spec)).contains("weakKeys", "softValues");
+    assertThat(builderOfA(spec, "latchkey.caches.a.weak-keys=false"))
+        .contains("softValues")
+        .doesNotContain("weakKeys");
+  }
+
+  private static String builderOfA(String... properties) {
+    Map<String, Object> builders = new HashMap<>();
+    customized(builders::put)
+        .withPropertyValues(properties)
+        .run(context -> assertThat(context).hasNotFailed());
+    return builders.get("a").toString();
   }
 
   @Test
@@ -193,30 +290,11 @@ class PropertiesTest {
         .anyMatch(line -> line.contains("Needs a weigher from a LatchkeyCustomizer"));
   }
 
-  private static ApplicationContextRunner withVariables(Map<String, Object> variables) {
-    return APP.withInitializer(
-        context ->
-            context
-                .getEnvironment()
-                .getPropertySources()
-                .replace(
-                    "systemEnvironment",
-                    new SystemEnvironmentPropertySource("systemEnvironment", variables)));
-  }
-
   private static ApplicationContextRunner customized(LatchkeyCustomizer customizer) {
     return APP.withBean(LatchkeyCustomizer.class, () -> customizer);
   }
 
-  private static void assertRefused(ApplicationContextRunner runner, String message) {
-    runner.run(context -> assertThat(context).getFailure().hasStackTraceContaining(message));
-  }
-
   private static Policy<Object, Object> policy(ApplicationContext context, String name) {
     return nativeCache(context, name).policy();
-  }
-
-  private static long maximum(ApplicationContext context, String name) {
-    return policy(context, name).eviction().orElseThrow().getMaximum();
   }
 }

@@ -9,9 +9,13 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latchkey.lock.WaitTimeoutException;
 import java.io.IOException;
+import java.util.List;
+import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.Callable;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import org.aspectj.lang.JoinPoint;
 import org.aspectj.lang.annotation.Aspect;
@@ -197,6 +201,65 @@ class ResilienceTest extends RunningApp {
     methods.put("k", null);
     assertThat(methods.plain("k", () -> null)).isNull();
     assertThat(cache.asMap()).isEmpty();
+  }
+
+  @Test
+  void closingTheContextStopsQueuedRefreshesButNotLoads() throws Exception {
+    startWithHeldTasks(REFRESH);
+    AtomicInteger calls = new AtomicInteger();
+    Callable<String> counted = () -> "call " + calls.incrementAndGet();
+    cache.putAll(Map.of("blocking", "old", "async", "old", "bulk", "old", "after", "old"));
+    passMinutes(2);
+    methods.sync("blocking", counted);
+    methods.syncMono("async", Mono.fromCallable(counted)).block();
+    methods.bulkSource(keys -> Map.of("bulk", "call " + calls.incrementAndGet()));
+    methods.bulk(List.of("bulk"));
+    assertThat(tasks).isNotEmpty();
+    context.close();
+    methods.sync("after", counted);
+    runTasks();
+    assertThat(cache.asMap().values()).containsOnly("old");
+    assertThat(methods.sync("missing", counted)).isEqualTo("call 1");
+  }
+
+  @Test
+  void closingTheContextInterruptsARunningRefresh() throws Exception {
+    start(REFRESH);
+    cache.put("k", "old");
+    passMinutes(2);
+    CountDownLatch began = new CountDownLatch(1);
+    CountDownLatch interrupted = new CountDownLatch(1);
+    methods.sync(
+        "k",
+        () -> {
+          began.countDown();
+          try {
+            new CountDownLatch(1).await();
+          } catch (InterruptedException e) {
+            interrupted.countDown();
+          }
+          return "new";
+        });
+    began.await();
+    assertThat(interrupted.getCount()).isOne();
+    context.close();
+    interrupted.await();
+  }
+
+  @Test
+  void aLoadWithATimeoutStillRunsAfterTheContextHasClosed() throws Exception {
+    start("latchkey.defaults.load-timeout=1h");
+    methods.sync("before", () -> "v");
+    context.close();
+    assertThat(methods.sync("k", () -> "v")).isEqualTo("v");
+  }
+
+  @Test
+  void virtualThreadsAreUsedWhereJavaHasThem() throws Exception {
+    start("latchkey.defaults.load-timeout=1h", "spring.threads.virtual.enabled=true");
+    assertThat(methods.sync("k", () -> Thread.currentThread().toString()))
+        .startsWith(Runtime.version().feature() >= 21 ? "VirtualThread[" : "Thread[")
+        .contains("latchkey-worker");
   }
 
   @Configuration(proxyBeanMethods = false)

@@ -1,17 +1,23 @@
 package dev.latchkey.spring;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.util.List;
 import java.util.Map;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.cache.CacheManager;
 import org.springframework.jdbc.datasource.DataSourceTransactionManager;
 import org.springframework.jdbc.datasource.DriverManagerDataSource;
 import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.support.TransactionSynchronization;
 import org.springframework.transaction.support.TransactionSynchronizationManager;
 import org.springframework.transaction.support.TransactionTemplate;
+import reactor.core.publisher.Mono;
 
 class TransactionTest extends RunningApp {
   private static final String AFTER_COMMIT = "latchkey.evict-after-commit=true";
@@ -96,7 +102,7 @@ class TransactionTest extends RunningApp {
   @ValueSource(booleans = {false, true})
   void anImmediateEvictionBeatsEarlierPutsButNotLaterOnes(boolean all) {
     start(AFTER_COMMIT);
-    var view = new SpringCache("view", cache, true, null, new AfterCommitWriter());
+    var view = context.getBean(CacheManager.class).getCache("a");
     view.put("k", "old");
     transaction.executeWithoutResult(
         status -> {
@@ -106,6 +112,165 @@ class TransactionTest extends RunningApp {
           view.put("later", "new");
         });
     assertThat(cache.asMap()).isEqualTo(Map.of("later", "new"));
+  }
+
+  /** Reads "k" through one kind of method, whose source holds {@code row}. */
+  private String read(String kind, String row) {
+    return read(kind, () -> row);
+  }
+
+  private String read(String kind, Callable<String> source) {
+    try {
+      return switch (kind) {
+        case "plain" -> methods.plain("k", source);
+        case "sync" -> methods.sync("k", source);
+        case "future" -> methods.future("k", Mono.fromCallable(source)::toFuture).join();
+        case "syncFuture" -> methods.syncFuture("k", Mono.fromCallable(source)::toFuture).join();
+        case "mono" -> methods.mono("k", Mono.fromCallable(source)).block();
+        case "jsr107" -> methods.jsr107("k", source);
+        default -> {
+          methods.bulkSource(ids -> Map.of("k", Mono.fromCallable(source).block()));
+          yield methods.bulk(List.of("k")).get("k");
+        }
+      };
+    } catch (Exception e) {
+      throw new IllegalStateException(e);
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"plain", "sync", "future", "syncFuture", "mono", "jsr107", "bulk"})
+  void aTransactionSeesItsOwnChangeAndNobodyElseDoes(String kind) {
+    start(AFTER_COMMIT);
+    cache.put("k", "committed");
+    transaction.executeWithoutResult(
+        status -> {
+          methods.evict("k");
+          assertThat(read(kind, "uncommitted")).isEqualTo("uncommitted");
+          assertThat(read(kind, NOT_CALLED)).isEqualTo("uncommitted");
+          assertThat(cache.asMap()).isEqualTo(Map.of("k", "committed"));
+          status.setRollbackOnly();
+        });
+    assertThat(read(kind, NOT_CALLED)).isEqualTo("committed");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"plain", "sync", "future", "syncFuture", "mono", "jsr107", "bulk"})
+  void whatATransactionReadStaysOnlyIfItCommits(String kind) {
+    start(AFTER_COMMIT);
+    transaction.executeWithoutResult(
+        status -> {
+          read(kind, "undone");
+          status.setRollbackOnly();
+        });
+    assertThat(cache.asMap()).isEmpty();
+    transaction.executeWithoutResult(status -> read(kind, "kept"));
+    assertThat(cache.asMap()).isEqualTo(Map.of("k", "kept"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"plain", "sync", "bulk"})
+  void aRollbackToASavepointDropsWhatWasRead(String kind) {
+    start(AFTER_COMMIT);
+    transaction.executeWithoutResult(
+        outer -> {
+          Object savepoint = outer.createSavepoint();
+          read(kind, "undone");
+          outer.rollbackToSavepoint(savepoint);
+          assertThat(read(kind, "row")).isEqualTo("row");
+        });
+    assertThat(cache.asMap()).doesNotContainValue("undone");
+  }
+
+  @Test
+  void aLoadInsideAnEvictingMethodIsNotShared() {
+    start(AFTER_COMMIT);
+    transaction.executeWithoutResult(
+        status ->
+            methods.evictAfter(
+                "other",
+                () -> {
+                  read("sync", "uncommitted");
+                  assertThat(cache.asMap()).isEmpty();
+                }));
+    assertThat(cache.asMap()).containsKey("k");
+  }
+
+  @Test
+  void aReadOnlyTransactionCachesAtOnce() {
+    start(AFTER_COMMIT);
+    transaction.setReadOnly(true);
+    transaction.executeWithoutResult(
+        status -> {
+          read("plain", "row");
+          assertThat(cache.asMap()).containsKey("k");
+        });
+  }
+
+  @Test
+  void anotherThreadsEvictionBeatsAResultThatWaitsForTheCommit() {
+    start(AFTER_COMMIT);
+    Callable<Boolean> evict = () -> context.getBean(CacheManager.class).getCache("a").invalidate();
+    transaction.executeWithoutResult(
+        status -> {
+          read("plain", "old");
+          Apps.onAnotherThread(evict).join();
+          assertThat(read("plain", "newer")).isEqualTo("newer");
+          Apps.onAnotherThread(evict).join();
+        });
+    assertThat(cache.asMap()).isEmpty();
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aResultThatComesAfterItsTransactionFollowsItsOutcome(boolean rollBack) {
+    start(AFTER_COMMIT);
+    CompletableFuture<String> row = new CompletableFuture<>();
+    transaction.executeWithoutResult(
+        status -> {
+          var unused = methods.future("k", () -> row);
+          if (rollBack) {
+            status.setRollbackOnly();
+          }
+        });
+    row.complete("row");
+    assertThat(cache.asMap()).hasSize(rollBack ? 0 : 1);
+  }
+
+  @Test
+  void anInnerTransactionHasChangesOfItsOwn() {
+    start(AFTER_COMMIT);
+    var inner = new TransactionTemplate(transaction.getTransactionManager());
+    inner.setPropagationBehavior(TransactionDefinition.PROPAGATION_REQUIRES_NEW);
+    transaction.executeWithoutResult(
+        outer -> {
+          methods.put("k", "outer");
+          inner.executeWithoutResult(status -> assertThat(read("plain", "row")).isEqualTo("row"));
+          assertThat(read("plain", NOT_CALLED)).isEqualTo("outer");
+          outer.setRollbackOnly();
+        });
+    assertThat(cache.asMap()).isEqualTo(Map.of("k", "row"));
+    assertThat(TransactionSynchronizationManager.getResourceMap()).isEmpty();
+  }
+
+  @Test
+  void aPutThatFailsAtTheCommitLosesNoEviction() {
+    context.registerBean(
+        LatchkeyCustomizer.class,
+        () ->
+            (name, builder) ->
+                builder.maximumWeight(9).weigher((key, value) -> value.equals("bad") ? -1 : 1));
+    start(AFTER_COMMIT);
+    cache.putAll(Map.of("first", "old", "second", "old"));
+    assertThatThrownBy(
+            () ->
+                transaction.executeWithoutResult(
+                    status -> {
+                      methods.put("first", "bad");
+                      methods.evict("second");
+                    }))
+        .hasMessageContaining("-1");
+    assertThat(cache.asMap()).isEmpty();
   }
 
   @Test

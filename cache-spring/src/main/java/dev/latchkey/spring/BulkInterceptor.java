@@ -1,0 +1,147 @@
+package dev.latchkey.spring;
+
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Function;
+import org.aopalliance.intercept.MethodInvocation;
+import org.jspecify.annotations.Nullable;
+import org.springframework.beans.factory.BeanFactory;
+import org.springframework.cache.Cache;
+import org.springframework.cache.interceptor.CacheAspectSupport;
+import org.springframework.cache.interceptor.CacheOperationInvoker.ThrowableWrapper;
+
+/**
+ * Answers calls of bulk methods. It has the configuration of the application's own interceptor, and
+ * so finds the cache and each id's key just as {@code @Cacheable} does.
+ */
+final class BulkInterceptor extends CacheAspectSupport {
+  BulkInterceptor(CacheAspectSupport original, BeanFactory beanFactory) {
+    configure(
+        original::getErrorHandler, original::getKeyGenerator, original::getCacheResolver, null);
+    setBeanFactory(beanFactory);
+  }
+
+  Map<Object, Object> invoke(
+      BulkMethod bulk, MethodInvocation call, Object target, Class<?> targetClass, Iterable<?> ids)
+      throws Throwable {
+    CacheOperationMetadata metadata =
+        getCacheOperationMetadata(bulk.operation(), call.getMethod(), targetClass);
+    Map<Object, Object> keysById = new LinkedHashMap<>();
+    Map<Object, Object> idsByKey = new LinkedHashMap<>();
+    OneId one = null;
+    for (Object id : ids) {
+      one = new OneId(metadata, id, target);
+      Object key = one.key();
+      keysById.put(id, key);
+      idsByKey.put(key, id);
+    }
+    Map<Object, Object> result = new LinkedHashMap<>();
+    if (one != null) {
+      Map<Object, Object> values =
+          getAll(one.cache(), idsByKey.keySet(), missing -> load(bulk, call, idsByKey, missing));
+      keysById.forEach(
+          (id, key) -> {
+            Object value = values.get(key);
+            if (value != null) {
+              result.put(id, value);
+            }
+          });
+    }
+    return result;
+  }
+
+  private Map<Object, Object> getAll(
+      Cache cache, Set<Object> keys, Function<Set<Object>, Map<Object, @Nullable Object>> loader)
+      throws Throwable {
+    try {
+      return cache instanceof SpringCache ours && ours.sharesLoads()
+          ? ours.getAll(keys, loader)
+          : getEach(cache, keys, loader);
+    } catch (Cache.ValueRetrievalException | ThrowableWrapper e) {
+      throw SpringCache.original(e);
+    }
+  }
+
+  /** Works through any cache or decorator, as plain {@code @Cacheable} does, and shares no load. */
+  private Map<Object, Object> getEach(
+      Cache cache, Set<Object> keys, Function<Set<Object>, Map<Object, @Nullable Object>> loader) {
+    Map<Object, Object> values = new HashMap<>();
+    Map<Object, Cache> missing = new LinkedHashMap<>();
+    try {
+      for (Object key : keys) {
+        Cache view = CacheableCall.viewOf(cache);
+        Cache.ValueWrapper hit = doGet(view, key);
+        if (hit == null) {
+          missing.put(key, view);
+        } else {
+          values.put(key, hit.get());
+        }
+      }
+      if (!missing.isEmpty()) {
+        Map<Object, @Nullable Object> loaded = loader.apply(missing.keySet());
+        values.putAll(loaded);
+        missing.forEach(
+            (key, view) -> {
+              if (loaded.containsKey(key)) {
+                doPut(view, key, loaded.get(key));
+              }
+            });
+      }
+      return values;
+    } finally {
+      for (Cache cacheOfKey : missing.values()) {
+        if (cacheOfKey instanceof CacheableCall view) {
+          view.end();
+        }
+      }
+    }
+  }
+
+  /** Calls the method with the ids of these keys, and returns its values by key. */
+  private static Map<Object, @Nullable Object> load(
+      BulkMethod bulk, MethodInvocation call, Map<Object, Object> idsByKey, Set<Object> keys) {
+    List<Object> ids = new ArrayList<>(keys.size());
+    keys.forEach(key -> ids.add(idsByKey.get(key)));
+    Collection<?> argument = bulk.argumentOf(ids);
+    if (!(Interceptor.proceed(call, new Object[] {argument}) instanceof Map<?, ?> byId)) {
+      throw new IllegalStateException("A @BulkCacheable method returned null: " + bulk.method());
+    }
+    Map<Object, @Nullable Object> byKey = new HashMap<>();
+    Map<Object, @Nullable Object> returned = new HashMap<>(byId); // Map.of refuses a null id.
+    for (Object key : keys) {
+      Object id = idsByKey.get(key);
+      if (returned.containsKey(id)) {
+        byKey.put(key, returned.get(id));
+      }
+    }
+    return byKey;
+  }
+
+  /** The call as if it had been made with one id in place of the collection. */
+  private final class OneId extends CacheOperationContext {
+    OneId(CacheOperationMetadata metadata, Object id, Object target) {
+      super(metadata, new Object[] {id}, target);
+    }
+
+    Object key() {
+      Object key = generateKey(null);
+      if (key == null) {
+        throw new IllegalArgumentException(
+            "The key is null for an id of " + getMethod() + "; its expression gets the id as #p0");
+      }
+      return key;
+    }
+
+    Cache cache() {
+      if (getCaches().size() > 1) {
+        throw new IllegalStateException("A @BulkCacheable method has one cache: " + getMethod());
+      }
+      return getCaches().iterator().next();
+    }
+  }
+}

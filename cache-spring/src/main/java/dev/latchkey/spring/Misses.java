@@ -1,0 +1,97 @@
+package dev.latchkey.spring;
+
+import dev.latchkey.Policy;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The lookups of one cached call that missed, each with the fill that will store the result.
+ *
+ * <p>To a Spring cache, the put that follows a miss looks like any other. Where the starter cannot
+ * call its cache directly, because a decorator or Spring's JSR-107 support is in between, it makes
+ * this object the thread's current one around the lookup and again around the put. The cache then
+ * reports its miss here, and finds the fill here, under whatever key the decorator gave it.
+ *
+ * <p>Misses are added before the method is called, and so before its result is put on any thread.
+ */
+final class Misses {
+  private static final ThreadLocal<@Nullable Misses> CURRENT = new ThreadLocal<>();
+
+  private record Miss(SpringCache cache, Object key, Policy.Fill<Object> fill) {}
+
+  /** A used miss stays, so that a second put, as from a resubscribed Mono, is no write either. */
+  private final List<Miss> misses = new ArrayList<>(1);
+
+  /** Whether a decorator may be holding the put back until its transaction commits. */
+  private boolean mayBeDeferred;
+
+  private boolean ended;
+
+  static @Nullable Misses current() {
+    return CURRENT.get();
+  }
+
+  static void setCurrent(@Nullable Misses misses) {
+    CURRENT.set(misses);
+  }
+
+  /** Runs the action with these misses, or none, as the thread's current ones. */
+  static <T extends @Nullable Object> T during(@Nullable Misses misses, Supplier<T> action) {
+    Misses outer = CURRENT.get();
+    CURRENT.set(misses);
+    try {
+      return action.get();
+    } finally {
+      CURRENT.set(outer);
+    }
+  }
+
+  void add(SpringCache cache, Object key) {
+    if (find(cache, key) == null) {
+      misses.add(new Miss(cache, key, cache.beginFill(key)));
+    }
+  }
+
+  /** Stores the value as a fill and returns true, if the key missed in that cache. */
+  boolean fill(SpringCache cache, Object key, @Nullable Object value) {
+    Miss miss = find(cache, key);
+    if (miss != null) {
+      cache.complete(miss.fill, value);
+    }
+    return miss != null;
+  }
+
+  private @Nullable Miss find(SpringCache cache, Object key) {
+    for (Miss miss : misses) {
+      if (miss.cache == cache && miss.key.equals(key)) {
+        return miss;
+      }
+    }
+    return null;
+  }
+
+  /** Comes just before a put that may pass through a decorator. */
+  void expectPut() {
+    mayBeDeferred = Transactions.PRESENT && !misses.isEmpty() && DeferredPut.open(this);
+  }
+
+  /** Comes once no further put will be made. Later calls do nothing. */
+  void end() {
+    if (ended) {
+      return;
+    }
+    ended = true;
+    if (mayBeDeferred) {
+      DeferredPut.close(this);
+    } else {
+      abandon();
+    }
+  }
+
+  /** Gives up the fills that were not used. */
+  void abandon() {
+    misses.forEach(miss -> miss.fill.abandon());
+  }
+}

@@ -1,0 +1,119 @@
+package dev.latchkey.spring;
+
+import dev.latchkey.spring.PropertyNames.Meaning;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import org.springframework.boot.context.properties.bind.BindException;
+import org.springframework.boot.context.properties.bind.Bindable;
+import org.springframework.boot.context.properties.bind.Binder;
+import org.springframework.boot.context.properties.bind.PropertySourcesPlaceholdersResolver;
+import org.springframework.boot.context.properties.source.ConfigurationPropertyName;
+import org.springframework.boot.context.properties.source.MapConfigurationPropertySource;
+import org.springframework.core.NestedExceptionUtils;
+import org.springframework.core.env.Environment;
+import org.springframework.util.ClassUtils;
+
+/**
+ * Reads an environment's properties. It gives each its one exact name, keeps the strongest of each
+ * name, and has Boot bind those.
+ */
+final class PropertyReader {
+  private static final String SPEC = "spring.cache.caffeine.spec";
+  private static final String REDIS_CLASS = "dev.latchkey.redis.RedisInvalidation";
+
+  private final Environment environment;
+  private final List<Meaning> general = new ArrayList<>();
+  private final List<Meaning> ofCaches = new ArrayList<>();
+  private final List<String> listedNames;
+  private final List<Setting<?>> spec;
+
+  /**
+   * Takes the properties as they are now.
+   *
+   * @throws InvalidProperty if one is misspelt
+   */
+  PropertyReader(Environment environment, @Nullable ClassLoader classLoader) {
+    this.environment = environment;
+    Binder binder = Binder.get(environment);
+    boolean redisAllowed =
+        ClassUtils.isPresent(REDIS_CLASS, classLoader)
+            || !binder.bind("latchkey.redis.enabled", Boolean.class).orElse(true);
+    for (WrittenProperty property : WrittenProperty.allIn(environment)) {
+      Meaning meaning = PropertyNames.of(property, redisAllowed);
+      if (meaning != null) {
+        (meaning.cache() == null ? general : ofCaches).add(meaning);
+      }
+    }
+    listedNames =
+        binder.bind("spring.cache.cache-names", Bindable.listOf(String.class)).orElse(List.of());
+    spec = Setting.listOfSpec(SPEC, binder.bind(SPEC, String.class).orElse(""));
+  }
+
+  /** Returns whether there is no {@code latchkey.*} property to read. */
+  boolean isEmpty() {
+    return general.isEmpty() && ofCaches.isEmpty();
+  }
+
+  /** Returns {@code spring.cache.cache-names}. */
+  List<String> listedNames() {
+    return listedNames;
+  }
+
+  /** Returns the settings, given the cache names that the application is known to use. */
+  Configured read(Set<String> declared) {
+    Map<String, WrittenProperty> winners = new LinkedHashMap<>();
+    general.forEach(meaning -> winners.putIfAbsent(meaning.key(), meaning.written()));
+    Set<String> onlyInVariables = new HashSet<>();
+    for (Meaning meaning : ofCaches) {
+      String name = CacheNames.resolve(meaning, ofCaches, declared);
+      if (name == null) {
+        name = CacheNames.relaxed(CacheNames.spelling(meaning));
+        onlyInVariables.add(name);
+      }
+      winners.putIfAbsent("caches[" + name + "]." + meaning.key(), meaning.written());
+    }
+
+    LatchkeyProperties bound = bind(winners);
+    Map<String, CacheSettings> byName = new LinkedHashMap<>();
+    Map<String, CacheSettings> byVariable = new HashMap<>();
+    bound
+        .caches()
+        .forEach(
+            (name, own) -> (onlyInVariables.contains(name) ? byVariable : byName).put(name, own));
+    return new Configured(
+        new LatchkeyProperties(bound.enabled(), bound.evictAfterCommit(), bound.defaults(), byName),
+        byVariable,
+        spec);
+  }
+
+  private LatchkeyProperties bind(Map<String, WrittenProperty> winners) {
+    MapConfigurationPropertySource values = new MapConfigurationPropertySource();
+    Map<ConfigurationPropertyName, WrittenProperty> written = new HashMap<>();
+    winners.forEach(
+        (key, property) -> {
+          if (!property.isEmpty()) {
+            values.put("latchkey." + key, property.value());
+            written.put(ConfigurationPropertyName.of("latchkey." + key), property);
+          }
+        });
+    try {
+      return new Binder(List.of(values), new PropertySourcesPlaceholdersResolver(environment))
+          .bindOrCreate("latchkey", LatchkeyProperties.class);
+    } catch (BindException e) {
+      WrittenProperty property = written.get(e.getName());
+      if (property == null) {
+        throw e;
+      }
+      throw new InvalidProperty(
+          property.name(),
+          String.valueOf(property.value()),
+          String.valueOf(NestedExceptionUtils.getMostSpecificCause(e).getMessage()));
+    }
+  }
+}

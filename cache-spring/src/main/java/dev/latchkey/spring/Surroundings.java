@@ -1,0 +1,41 @@
+package dev.latchkey.spring;
+
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import org.springframework.util.ClassUtils;
+
+/**
+ * What a manager takes from the application around it. Each thing is asked for only when it is
+ * needed, since a bean that provides it may itself depend on the manager. The defaults are those of
+ * a manager that is made by hand.
+ */
+interface Surroundings {
+  Surroundings NONE = new Surroundings() {};
+
+  default List<LatchkeyCustomizer> customizers() {
+    return List.of();
+  }
+
+  default List<LatchkeyCacheListener> listeners() {
+    return List.of();
+  }
+
+  default @Nullable ContextCarrier carrier() {
+    return null;
+  }
+
+  /** Returns the cache names in the application's annotations. */
+  default Set<String> declaredNames() {
+    return Set.of();
+  }
+
+  default @Nullable ClassLoader classLoader() {
+    return ClassUtils.getDefaultClassLoader();
+  }
+
+  /** Starts a new manager, now or once the application's beans exist. */
+  default void start(LatchkeyCacheManager manager) {
+    manager.start();
+  }
+}

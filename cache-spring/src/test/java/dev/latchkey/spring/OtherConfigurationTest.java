@@ -1,0 +1,101 @@
+package dev.latchkey.spring;
+
+import static dev.latchkey.spring.Apps.APP;
+import static dev.latchkey.spring.Apps.nativeCache;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.latchkey.spring.Apps.Methods;
+import javax.cache.configuration.MutableConfiguration;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
+import org.mockito.Mockito;
+import org.springframework.boot.test.system.CapturedOutput;
+import org.springframework.boot.test.system.OutputCaptureExtension;
+import org.springframework.cache.Cache;
+import org.springframework.cache.CacheManager;
+import org.springframework.cache.concurrent.ConcurrentMapCache;
+import org.springframework.cache.support.NoOpCacheManager;
+import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Configuration;
+
+/** What an application has set up for other providers is honoured, or named in a warning. */
+@ExtendWith(OutputCaptureExtension.class)
+class OtherConfigurationTest {
+  @Test
+  void aCacheBeanIsServedBesideLatchkeysCaches(CapturedOutput output) {
+    Cache own = new ConcurrentMapCache("a");
+    APP.withBean(Cache.class, () -> own)
+        .withPropertyValues("spring.cache.cache-names=b", "latchkey.caches.a.maximum-size=1")
+        .run(
+            context -> {
+              assertThat(context.getBean(CacheManager.class).getCacheNames())
+                  .containsExactly("a", "b");
+              context.getBean(Methods.class).inTwoCaches("k", () -> "v");
+              assertThat(own.get("k", String.class)).isEqualTo("v");
+              assertThat(nativeCache(context, "b").asMap()).containsKey("k");
+              assertThatThrownBy(() -> nativeCache(context, "a"))
+                  .hasMessageContaining("ConcurrentMapCache");
+            });
+    assertThat(output).contains("latchkey.caches.a has no effect");
+  }
+
+  @Test
+  void cacheBeansMayComeFromTheManager(CapturedOutput output) {
+    APP.withUserConfiguration(FromManager.class)
+        .run(
+            context ->
+                assertThat(context.getBean("second", Cache.class).getNativeCache())
+                    .isSameAs(nativeCache(context, "b")));
+    assertThat(output).doesNotContain("WARN");
+  }
+
+  @Test
+  void anotherProvidersSettingsAreNamed(CapturedOutput output) {
+    Class<?> customizer = Apps.bootsClass("CacheManagerCustomizer");
+    APP.withBean("tuning", MutableConfiguration.class, MutableConfiguration::new)
+        .withInitializer(
+            context ->
+                context.getBeanFactory().registerSingleton("lifetimes", Mockito.mock(customizer)))
+        .withPropertyValues("spring.cache.redis.time-to-live=1m", "spring.cache.jcache.config=x")
+        .run(context -> assertThat(context).hasNotFailed());
+    assertThat(output)
+        .contains(
+            "bean 'tuning'",
+            "bean 'lifetimes'",
+            "spring.cache.redis.time-to-live",
+            "spring.cache.jcache.config");
+  }
+
+  @Test
+  void propertiesThatNoManagerReadsAreNamed(CapturedOutput output) {
+    var app =
+        APP.withBean(CacheManager.class, NoOpCacheManager::new)
+            .withPropertyValues("latchkey.defaults.maximum-size=1");
+    app.withPropertyValues("spring.cache.type=none")
+        .run(context -> assertThat(output).doesNotContain("WARN"));
+    app.run(context -> assertThat(output).contains("reads [latchkey.defaults.maximum-size]"));
+  }
+
+  @Test
+  void aSettingThatNeedsSyncIsNamed(CapturedOutput output) {
+    APP.withPropertyValues("latchkey.caches.a.load-timeout=1s", "latchkey.caches.b.load-timeout=1s")
+        .run(context -> assertThat(context).hasNotFailed());
+    assertThat(output)
+        .contains("latchkey.caches.b.load-timeout acts only with sync=true")
+        .doesNotContain("latchkey.caches.a");
+  }
+
+  @Configuration(proxyBeanMethods = false)
+  static class FromManager {
+    @Bean
+    Cache first(CacheManager manager) {
+      return manager.getCache("a");
+    }
+
+    @Bean
+    Cache second(CacheManager manager) {
+      return manager.getCache("b");
+    }
+  }
+}
