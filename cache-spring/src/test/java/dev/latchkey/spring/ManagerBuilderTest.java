@@ -33,7 +33,7 @@ class ManagerBuilderTest {
     List<String> heard = new ArrayList<>();
     try (LatchkeyCacheManager manager =
         LatchkeyCacheManager.newBuilder()
-            .properties(new MockEnvironment().withProperty("latchkey.caches.a.maximum-size", "5"))
+            .properties(environmentWith("latchkey.caches.a.maximum-size", "5"))
             .customizer((name, builder) -> builder.loadTimeout(Duration.ofHours(1)))
             .listener((name, cache) -> heard.add(name))
             .taskDecorator(
@@ -56,7 +56,7 @@ class ManagerBuilderTest {
   void aBadPropertyFailsTheBuild() {
     var builder =
         LatchkeyCacheManager.newBuilder()
-            .properties(new MockEnvironment().withProperty("latchkey.defaults.jitter", "2"));
+            .properties(environmentWith("latchkey.defaults.jitter", "2"));
     assertThatThrownBy(builder::build).hasMessageContaining("latchkey.defaults.jitter");
   }
 
@@ -98,6 +98,10 @@ class ManagerBuilderTest {
                   .isOne();
             });
     assertThat(output).contains("NoOpCacheManager is in charge");
+  }
+
+  private static MockEnvironment environmentWith(String property, Object value) {
+    return new MockEnvironment().withProperty(property, value);
   }
 
   private static MeterRegistry metricsOf(ApplicationContext context) {

@@ -8,9 +8,11 @@ import dev.latchkey.spring.LatchkeyCacheListener;
 import dev.latchkey.spring.LatchkeyCacheManager;
 import io.micrometer.core.instrument.binder.MeterBinder;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.apache.commons.logging.LogFactory;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.beans.factory.SmartInitializingSingleton;
+import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnClass;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
@@ -97,11 +99,12 @@ public final class LatchkeyRedisAutoConfiguration {
         };
       }
 
+      /** Listeners reach the managers from the starter's builder, however those are wrapped. */
       @Bean
-      SmartInitializingSingleton latchkeyRedisManagerCheck(
-          ObjectProvider<LatchkeyCacheManager> managers) {
+      SmartInitializingSingleton latchkeyRedisManagerCheck(ConfigurableListableBeanFactory beans) {
         return () -> {
-          if (managers.stream().findAny().isEmpty()) {
+          if (Stream.of(beans.getBeanNamesForType(LatchkeyCacheManager.Builder.class))
+              .allMatch(builder -> beans.getDependentBeans(builder).length == 0)) {
             LogFactory.getLog(LatchkeyRedisAutoConfiguration.class)
                 .warn(
                     "latchkey.redis.enabled is true, but Latchkey does not supply the CacheManager. Only caches that you link to the RedisInvalidation bean are kept coherent.");

@@ -3,6 +3,7 @@ package dev.latchkey.redis.spring;
 import static dev.latchkey.redis.testing.Eventually.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latchkey.Cache;
 import dev.latchkey.redis.KeyCodec;
@@ -28,6 +29,7 @@ import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.springframework.beans.factory.config.BeanPostProcessor;
 import org.springframework.boot.SpringBootVersion;
 import org.springframework.boot.autoconfigure.AutoConfigurations;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
@@ -35,10 +37,12 @@ import org.springframework.boot.test.context.FilteredClassLoader;
 import org.springframework.boot.test.context.runner.ApplicationContextRunner;
 import org.springframework.boot.test.system.CapturedOutput;
 import org.springframework.boot.test.system.OutputCaptureExtension;
+import org.springframework.cache.CacheManager;
 import org.springframework.cache.annotation.CacheEvict;
 import org.springframework.cache.annotation.CachePut;
 import org.springframework.cache.annotation.Cacheable;
 import org.springframework.cache.annotation.EnableCaching;
+import org.springframework.cache.transaction.TransactionAwareCacheManagerProxy;
 import org.springframework.context.ApplicationContext;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
@@ -231,6 +235,29 @@ class SpringRedisTest {
         .run(context -> assertThat(context).hasSingleBean(LatchkeyCacheManager.class));
     assertThat(output).doesNotContain("does not supply the CacheManager");
     enabled.run(context -> assertThat(output).contains("does not supply the CacheManager"));
+  }
+
+  @Test
+  @ExtendWith(OutputCaptureExtension.class)
+  void aWrappedManagerIsLinked(CapturedOutput output) {
+    BeanPostProcessor wrapper =
+        new BeanPostProcessor() {
+          @Override
+          public Object postProcessAfterInitialization(Object bean, String name) {
+            return bean instanceof CacheManager m ? new TransactionAwareCacheManagerProxy(m) : bean;
+          }
+        };
+    bare()
+        .withPropertyValues("latchkey.redis.enabled=true")
+        .withUserConfiguration(Caching.class)
+        .withBean(BeanPostProcessor.class, () -> wrapper)
+        .run(
+            context -> {
+              Object cache = context.getBean(CacheManager.class).getCache("a").getNativeCache();
+              assertThatThrownBy(() -> redis(context).link("again", (Cache<?, ?>) cache))
+                  .hasMessageContaining("link");
+            });
+    assertThat(output).doesNotContain("does not supply the CacheManager");
   }
 
   @Test
