@@ -17,6 +17,8 @@
   <properties>
     <maven.install.skip>true</maven.install.skip>
     <maven.deploy.skip>true</maven.deploy.skip>
+    <!-- Spring Boot 4's test support needs JUnit 6. -->
+    <junit.version>6.1.3</junit.version>
     <maven.compiler.parameters>true</maven.compiler.parameters>
   </properties>
 
@@ -70,6 +72,16 @@
       <groupId>com.h2database</groupId>
       <artifactId>h2</artifactId>
       <scope>runtime</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-jdbc-test</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-cache-test</artifactId>
+      <scope>test</scope>
     </dependency>
     <dependency>
       <groupId>dev.latchkey</groupId>

@@ -39,7 +39,6 @@ import org.springframework.core.env.MapPropertySource;
 public class CacheableBenchmark {
   private static final int ENTRIES = 1 << 14;
   private static final int SEQUENCE = 1 << 16;
-  private static final String SPEC = "maximumSize=" + ENTRIES;
   private static final Logger STARTER_LOG = Logger.getLogger("dev.latchkey.spring");
 
   @Param({"LATCHKEY", "CAFFEINE", "CAFFEINE_INLINE"})
@@ -48,6 +47,9 @@ public class CacheableBenchmark {
   @Param("false")
   boolean sync;
 
+  @Param("false")
+  boolean expiry;
+
   private final Object[] sequence = new Object[SEQUENCE];
   private AnnotationConfigApplicationContext context;
   private Service service;
@@ -55,17 +57,18 @@ public class CacheableBenchmark {
   @Setup
   public void start() {
     STARTER_LOG.setLevel(Level.WARNING);
+    String spec = "maximumSize=" + ENTRIES + (expiry ? ",expireAfterWrite=10m" : "");
     context = new AnnotationConfigApplicationContext();
     context.register(Service.class);
     if (contender == Contender.LATCHKEY) {
       context
           .getEnvironment()
           .getPropertySources()
-          .addFirst(new MapPropertySource("benchmark", Map.of("spring.cache.caffeine.spec", SPEC)));
+          .addFirst(new MapPropertySource("benchmark", Map.of("spring.cache.caffeine.spec", spec)));
       context.register(LatchkeyAutoConfiguration.class);
     } else {
       var manager = new CaffeineCacheManager();
-      var builder = Caffeine.from(SPEC);
+      var builder = Caffeine.from(spec);
       manager.setCaffeine(
           contender == Contender.CAFFEINE_INLINE ? builder.executor(Runnable::run) : builder);
       context.registerBean(CacheManager.class, () -> manager);

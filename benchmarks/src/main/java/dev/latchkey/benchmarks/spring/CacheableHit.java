@@ -19,7 +19,9 @@ import org.springframework.core.SpringVersion;
 /** The rows, and the report's section, on a hit through Spring's annotation. */
 public enum CacheableHit implements Row {
   CACHEABLE("@Cacheable"),
-  CACHEABLE_SYNC("@Cacheable(sync=true)");
+  CACHEABLE_SYNC("@Cacheable(sync=true)"),
+  CACHEABLE_EXPIRY("@Cacheable, expire after write"),
+  CACHEABLE_SYNC_EXPIRY("@Cacheable(sync=true), expire after write");
 
   private final String description;
 
@@ -37,7 +39,13 @@ public enum CacheableHit implements Row {
   @Override
   public Trial trial(Contender contender, int threads) {
     Map<String, String> parameters =
-        Map.of("contender", contender.name(), "sync", String.valueOf(this == CACHEABLE_SYNC));
+        Map.of(
+            "contender",
+            contender.name(),
+            "sync",
+            String.valueOf(this == CACHEABLE_SYNC || this == CACHEABLE_SYNC_EXPIRY),
+            "expiry",
+            String.valueOf(this == CACHEABLE_EXPIRY || this == CACHEABLE_SYNC_EXPIRY));
     return new Trial(
         label() + ", " + contender.label(), CacheableBenchmark.class, "hit", threads, parameters);
   }
@@ -58,7 +66,7 @@ public enum CacheableHit implements Row {
         new Note(
             "Latchkey's starter against Spring "
                 + SpringVersion.getVersion()
-                + "'s CaffeineCacheManager. The cache is full at 16,384 entries, and keys are drawn Zipf(0.99). Latchkey records statistics, as the starter does by default; Caffeine does not. \"Inline\" is Caffeine with a same-thread executor; the ratio is to the better of the two."));
+                + "'s CaffeineCacheManager. The cache is full at 16,384 entries, and keys are drawn Zipf(0.99). Lifetimes are ten minutes, on the exact clock. Latchkey records statistics, as the starter does by default; Caffeine does not. \"Inline\" is Caffeine with a same-thread executor; the ratio is to the better of the two."));
     blocks.add(new Note(jmh.method()));
     return new Section(
         title, "Millions of calls a second, all threads together; higher is better.", blocks);

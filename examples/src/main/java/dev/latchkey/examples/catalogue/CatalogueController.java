@@ -31,6 +31,11 @@ final class CatalogueController {
     return ResponseEntity.of(products.find(id));
   }
 
+  @GetMapping("/products")
+  List<Product> products(@RequestParam List<Long> ids) {
+    return List.copyOf(products.findAll(ids).values());
+  }
+
   @PutMapping("/products/{id}/price")
   ResponseEntity<String> reprice(@PathVariable long id, @RequestParam int cents) {
     if (cents < 0) {

@@ -1,6 +1,11 @@
 package dev.latchkey.examples.catalogue;
 
+import static java.util.stream.Collectors.toMap;
+
+import dev.latchkey.spring.BulkCacheable;
+import java.util.Collection;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import org.springframework.cache.annotation.CacheEvict;
 import org.springframework.cache.annotation.Cacheable;
@@ -9,7 +14,7 @@ import org.springframework.jdbc.core.simple.JdbcClient;
 import org.springframework.stereotype.Service;
 import org.springframework.transaction.annotation.Transactional;
 
-/** Products, cached with Spring's annotations. Nothing here names Latchkey. */
+/** Products, cached with Spring's annotations and the starter's one for bulk methods. */
 @Service
 class Products {
   private final JdbcClient database;
@@ -26,6 +31,18 @@ class Products {
         .param(id)
         .query(Product.class)
         .optional();
+  }
+
+  /** Gets only the ids that are not cached, and shares its entries with {@link #find}. */
+  @BulkCacheable("products")
+  public Map<Long, Product> findAll(Collection<Long> ids) {
+    return database
+        .sql("SELECT * FROM product WHERE id IN (:ids)")
+        .param("ids", ids)
+        .query(Product.class)
+        .list()
+        .stream()
+        .collect(toMap(Product::id, product -> product));
   }
 
   /** No property names this cache, so it is created, and gets its metrics, on first use. */

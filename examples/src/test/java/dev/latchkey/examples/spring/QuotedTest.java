@@ -10,6 +10,9 @@ import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.util.HashMap;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
+import org.springframework.boot.autoconfigure.AutoConfigurations;
+import org.springframework.boot.test.context.runner.ApplicationContextRunner;
+import org.springframework.cache.CacheManager;
 import org.springframework.context.annotation.AnnotationConfigApplicationContext;
 
 class QuotedTest {
@@ -25,6 +28,29 @@ class QuotedTest {
       Map<Object, Object> exported = new HashMap<>();
       Quoted.export(manager, exported::put);
       assertThat(exported).isEqualTo(Map.of("home", "hello"));
+    }
+  }
+
+  @Test
+  void aCompositeAsksLatchkeyForItsOwnCachesOnly() {
+    new ApplicationContextRunner()
+        .withUserConfiguration(OwnManagers.class)
+        .withConfiguration(AutoConfigurations.of(LatchkeyAutoConfiguration.class))
+        .run(
+            context -> {
+              CacheManager manager = context.getBean(CacheManager.class);
+              assertThat(manager.getCache("prices").getNativeCache()).isInstanceOf(Cache.class);
+              assertThat(manager.getCache("other").getNativeCache()).isInstanceOf(Map.class);
+            });
+  }
+
+  @Test
+  void aManagerIsMadeWithoutAContext() {
+    MeterRegistry registry = new SimpleMeterRegistry();
+    try (LatchkeyCacheManager manager = OwnManagers.byHand(registry)) {
+      manager.getCache("prices").put("tea", 3);
+      assertThat(manager.getNativeCache("prices").policy().expireAfterWrite()).isPresent();
+      assertThat(registry.get("cache.size").gauge().value()).isEqualTo(1);
     }
   }
 
