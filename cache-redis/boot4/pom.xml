@@ -87,7 +87,11 @@
               <argLine>-Xmx512m -XX:TieredStopAtLevel=1</argLine>
               <!-- Those that depend on the version of Spring or Lettuce. -->
               <includes>
+                <include>**/ClusterFailoverTest.*</include>
                 <include>**/FormatOneTest.*</include>
+                <include>**/MovedPrimaryTest.*</include>
+                <include>**/SentinelFailoverTest.*</include>
+                <include>**/StallAndCrashTest.*</include>
                 <include>**/OutageTest.*</include>
                 <include>**/SpringRedisTest.*</include>
               </includes>

@@ -13,6 +13,9 @@ import java.util.concurrent.Executor;
  * check that gets no answer proves nothing and ends nothing. The sending thread owns this.
  */
 final class ServerCheck {
+  /** More than one, because a node that has just stalled may drop what is relayed to it. */
+  private static final int ATTEMPTS = 3;
+
   private final Protocol protocol;
   private final Deployment deployment;
   private final Session session;
@@ -40,33 +43,30 @@ final class ServerCheck {
     if (left > 0) {
       return left;
     }
-    start();
+    if (running.isDone()) {
+      startedAt = protocol.now();
+      running = start(ATTEMPTS, protocol.settings.grace() / 2);
+    }
     return interval;
   }
 
-  /** Checks one last time, unless that takes longer than the given time. */
+  /** Checks one last time, in haste: a false alarm now costs only a new connection. */
   void finish(long nanos) throws InterruptedException {
-    if (Replies.awaitQuietly(running, nanos / 2)) {
-      start();
-      Replies.awaitQuietly(running, nanos / 2);
-    }
+    Replies.awaitQuietly(start(1, 0), nanos);
     finished = true;
   }
 
-  private void start() {
-    if (running.isDone()) {
-      long now = protocol.now();
-      startedAt = now;
-      running = CompletableFuture.runAsync(() -> check(now), helpers);
-    }
+  private CompletableFuture<?> start(int attempts, long delay) {
+    long now = protocol.now();
+    return CompletableFuture.runAsync(() -> check(now, attempts, delay), helpers);
   }
 
-  private void check(long now) {
+  private void check(long now, int attempts, long delay) {
     String server = session.server().name();
     try {
       if (session.isOnReplica()) {
         session.end("The server at " + server + " has become a replica");
-      } else if (isDeserted()) {
+      } else if (isDeserted(attempts, delay)) {
         session.end("The server at " + server + " is no longer the one that other instances use");
       } else {
         protocol.receiver.onServerChecked(now);
@@ -83,9 +83,9 @@ final class ServerCheck {
     }
   }
 
-  private boolean isDeserted() throws IOException, InterruptedException {
+  private boolean isDeserted(int attempts, long delay) throws IOException, InterruptedException {
     try (Connection<?> rival = deployment.findRival(session.server())) {
-      return rival != null && !finished && !session.hears(rival);
+      return rival != null && !finished && !session.hears(rival, attempts, delay);
     }
   }
 }

@@ -1,6 +1,7 @@
 package dev.latchkey.redis;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
 import io.lettuce.core.protocol.CommandType;
@@ -26,9 +27,6 @@ import org.jspecify.annotations.Nullable;
  * until the next one works, so that the peers do not take this instance for dead.
  */
 final class Session implements Sender.Wire, AutoCloseable {
-  /** More than one, because a node that has just stalled may drop what is relayed to it. */
-  private static final int HELLO_ATTEMPTS = 3;
-
   private final Protocol protocol;
   private final Settings settings;
   private final byte[] channel;
@@ -40,7 +38,9 @@ final class Session implements Sender.Wire, AutoCloseable {
   /** Why the session has ended, or null. */
   private final AtomicReference<@Nullable String> fault = new AtomicReference<>();
 
-  private volatile CompletableFuture<Boolean> helloHeard = new CompletableFuture<>();
+  private final AtomicReference<CompletableFuture<Boolean>> helloHeard =
+      new AtomicReference<>(new CompletableFuture<>());
+
   private volatile long heardAt;
   private volatile long listeners;
   private volatile boolean rollCallRefused;
@@ -146,15 +146,17 @@ final class Session implements Sender.Wire, AutoCloseable {
   }
 
   /**
-   * Returns whether what is published on the other connection arrives here. One thread at a time
-   * may ask. A server that has stalled is not taken for a different one: then this throws.
+   * Returns whether what is published on the other connection arrives here, in one of the attempts.
+   * Any thread may ask. A stalled server is not taken for a different one: then this throws.
+   *
+   * @param delay how long each attempt leaves for a relay between servers
    */
-  boolean hears(Connection<?> other) throws IOException, InterruptedException {
-    var heard = new CompletableFuture<Boolean>();
-    helloHeard = heard;
-    for (int i = 0; i < HELLO_ATTEMPTS && !heard.isDone(); i++) {
+  boolean hears(Connection<?> other, int attempts, long delay)
+      throws IOException, InterruptedException {
+    var heard = helloHeard.updateAndGet(last -> last.isDone() ? new CompletableFuture<>() : last);
+    for (int i = 0; i < attempts && !heard.isDone(); i++) {
       Replies.await(other.publish(channel, hello), settings.connectTimeout());
-      if (!Replies.awaitQuietly(heard, settings.grace() / 2)) {
+      if (!Replies.awaitQuietly(heard, delay)) {
         awaitPendingMessages();
       }
     }
@@ -171,10 +173,6 @@ final class Session implements Sender.Wire, AutoCloseable {
         throw e;
       }
     }
-  }
-
-  boolean hasEnded() {
-    return fault.get() != null;
   }
 
   /** Stops publishing and delivering, and wakes the sending thread. Any thread; never blocks. */
@@ -220,7 +218,7 @@ final class Session implements Sender.Wire, AutoCloseable {
         return;
       }
       if (Arrays.equals(message, hello)) {
-        helloHeard.complete(true);
+        requireNonNull(helloHeard.get()).complete(true);
       } else {
         heardAt = protocol.now();
         protocol.receiver.onMessage(message);

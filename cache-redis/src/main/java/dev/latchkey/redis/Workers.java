@@ -143,11 +143,11 @@ final class Workers {
   }
 
   private void send() {
-    boolean oneMore = false;
-    while (!isStopping() || oneMore) {
-      oneMore = false;
+    boolean left = false;
+    while (!isStopping()) {
       try {
-        oneMore = !use(subscribe());
+        use(subscribe());
+        left = true;
       } catch (Throwable t) {
         endSession();
         firstOutcome.countDown();
@@ -155,12 +155,25 @@ final class Workers {
         pause();
       }
     }
+    if (!left && connectedBefore) {
+      leaveOnNewSession();
+    }
     endSession();
     closeLastSubscribed();
     try {
       Replies.awaitQuietly(deployment.close(), BRIEFLY_NANOS);
     } catch (InterruptedException ignored) {
       // This thread ends either way.
+    }
+  }
+
+  private void leaveOnNewSession() {
+    try {
+      Session last = subscribe();
+      protocol.sender.arrive(last);
+      protocol.sender.leave(last);
+    } catch (IOException | InterruptedException | RuntimeException e) {
+      // The others answer our silence by clearing.
     }
   }
 
@@ -196,9 +209,8 @@ final class Workers {
     }
   }
 
-  /** Sends until it is time to stop, and returns false if the goodbye belongs on another server. */
-  private boolean use(Session current) throws IOException, InterruptedException {
-    boolean cameToLeave = isStopping();
+  /** Sends until it is time to stop, and then says goodbye. */
+  private void use(Session current) throws IOException, InterruptedException {
     subscribedAt = protocol.now();
     Sender sender = protocol.sender;
     sender.arrive(current);
@@ -215,15 +227,10 @@ final class Workers {
         retryNanos = FIRST_RETRY_NANOS;
       }
     }
-    if (!cameToLeave) {
-      // Instances on a new primary would never learn of what we last said to the old one.
-      serverCheck.finish(2 * BRIEFLY_NANOS);
-      if (current.hasEnded()) {
-        return false;
-      }
-    }
+    // Instances on a new primary would never learn of what we last said to the old one.
+    serverCheck.finish(2 * BRIEFLY_NANOS);
+    current.check();
     sender.leave(current);
-    return true;
   }
 
   private void noteConnection(Session current) {

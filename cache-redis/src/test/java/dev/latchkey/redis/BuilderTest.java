@@ -2,6 +2,7 @@ package dev.latchkey.redis;
 
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
+import io.lettuce.core.RedisClient;
 import java.time.Duration;
 import java.time.Year;
 import org.junit.jupiter.api.Test;
@@ -18,6 +19,13 @@ class BuilderTest {
     assertRefused(() -> builder.peerTimeout(Duration.ofNanos(-1)), "peerTimeout");
     assertRefused(() -> builder.queueCapacity(0), "queueCapacity");
     assertRefused(() -> builder.keyCodec(codec), "'year'");
+  }
+
+  @Test
+  void clientWithoutAnAddressIsRefused() {
+    try (var client = RedisClient.create()) {
+      assertRefused(RedisInvalidation.newBuilder(client)::start, "no address");
+    }
   }
 
   private static void assertRefused(Runnable setting, String name) {

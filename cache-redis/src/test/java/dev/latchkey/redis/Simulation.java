@@ -262,6 +262,13 @@ final class Simulation {
     instances.forEach(Instance::receive);
   }
 
+  /** Lets time pass while Redis does nothing, and every sender waits for it. */
+  void stall(Duration time) {
+    instances.forEach(instance -> instance.sending = true);
+    run(time);
+    instances.forEach(instance -> instance.sending = false);
+  }
+
   void run(Duration time) {
     long start = now;
     while (now - start < time.toNanos()) {

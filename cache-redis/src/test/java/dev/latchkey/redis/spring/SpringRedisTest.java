@@ -11,6 +11,7 @@ import dev.latchkey.redis.RedisInvalidation;
 import dev.latchkey.redis.RedisInvalidation.State;
 import dev.latchkey.redis.testing.Proxy;
 import dev.latchkey.redis.testing.RedisServer;
+import dev.latchkey.redis.testing.Topologies;
 import dev.latchkey.spring.LatchkeyAutoConfiguration;
 import dev.latchkey.spring.LatchkeyCacheManager;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -48,6 +49,7 @@ import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.Import;
 import org.springframework.core.env.SystemEnvironmentPropertySource;
+import org.springframework.data.redis.connection.RedisStaticMasterReplicaConfiguration;
 import org.springframework.data.redis.connection.lettuce.LettuceConnectionFactory;
 import org.springframework.test.util.ReflectionTestUtils;
 
@@ -337,6 +339,36 @@ class SpringRedisTest {
               assertThat(context)
                   .getFailure()
                   .hasMessageContaining("spring-boot-starter-data-redis"));
+    }
+  }
+
+  @Test
+  void staticMasterReplicaConnectionStopsStartUpWithAdvice() {
+    var nodes = new RedisStaticMasterReplicaConfiguration(RedisServer.HOST, link.port());
+    withoutFactory()
+        .withPropertyValues("latchkey.redis.enabled=true")
+        .withBean(LettuceConnectionFactory.class, () -> new LettuceConnectionFactory(nodes))
+        .run(
+            context ->
+                assertThat(context)
+                    .getFailure()
+                    .hasMessageContainingAll("static master/replica", "RedisInvalidation bean"));
+  }
+
+  @Test
+  void sentinelAndClusterConnectionsWork() throws IOException {
+    try (var primary = RedisServer.under(folder);
+        var sentinel = Topologies.sentinelOf(primary, folder);
+        var node = Topologies.cluster(folder, 1).get(0)) {
+      for (ApplicationContextRunner shop :
+          List.of(
+              shop(
+                  "spring.data.redis.sentinel.master=" + Topologies.PRIMARY_NAME,
+                  "spring.data.redis.sentinel.nodes=" + RedisServer.HOST + ":" + sentinel.port()),
+              shop("spring.data.redis.cluster.nodes=" + RedisServer.HOST + ":" + node.port()))) {
+        var patient = shop.withPropertyValues("latchkey.redis.max-staleness=1h");
+        patient.run(one -> patient.run(other -> exchange(one, other)));
+      }
     }
   }
 

@@ -1,21 +1,32 @@
 package dev.latchkey.redis.testing;
 
+import static dev.latchkey.redis.testing.Eventually.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.junit.jupiter.api.Assumptions.abort;
 
+import io.lettuce.core.RedisURI;
 import java.io.BufferedReader;
 import java.io.IOException;
+import java.io.InputStreamReader;
+import java.io.UncheckedIOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
+import java.net.Socket;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Collectors;
 
-/** A real redis-server, on a free loopback port. In its arguments, PORT stands for that port. */
+/**
+ * A real redis-server, on a free loopback port. In its arguments, PORT stands for that port. With
+ * {@code --sentinel}, it reads {@code sentinel.conf} in its folder.
+ */
 public final class RedisServer implements AutoCloseable {
   public static final String HOST = InetAddress.getLoopbackAddress().getHostAddress();
 
   private static final int ATTEMPTS = 5;
+  private static final String END = "end-of-reply";
 
   private final Path folder;
   private final List<String> arguments;
@@ -45,7 +56,7 @@ public final class RedisServer implements AutoCloseable {
       process = launch(candidate);
       BufferedReader output = process.inputReader(UTF_8);
       for (String line = output.readLine(); line != null; line = output.readLine()) {
-        if (line.contains("Ready to accept connections")) {
+        if (line.contains("Ready to accept connections") || line.contains("+monitor")) {
           port = candidate;
           return;
         }
@@ -60,6 +71,10 @@ public final class RedisServer implements AutoCloseable {
     command.addAll(List.of("--port", "PORT"));
     command.addAll(arguments);
     command.replaceAll(word -> word.equals("PORT") ? String.valueOf(candidate) : word);
+    if (command.contains("--sentinel")) {
+      command.removeAll(List.of("--save", ""));
+      command.add(1, folder.resolve("sentinel.conf").toString());
+    }
     if (command.contains("--cluster-enabled")) {
       command.addAll(List.of("--cluster-port", String.valueOf(freePort())));
     }
@@ -82,6 +97,55 @@ public final class RedisServer implements AutoCloseable {
     try (var socket = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
       return socket.getLocalPort();
     }
+  }
+
+  /** Starts a server in a new folder under the given one, ready to be replicated at once. */
+  public static RedisServer under(Path parent, String... arguments) throws IOException {
+    List<String> all = new ArrayList<>(List.of("--repl-diskless-sync-delay", "0"));
+    all.addAll(List.of(arguments));
+    return new RedisServer(Files.createTempDirectory(parent, "redis"), all.toArray(String[]::new));
+  }
+
+  /** Starts a replica of this server, and waits until it has caught up. */
+  public RedisServer newReplica() throws IOException {
+    RedisServer replica = under(folder, "--replicaof", HOST, String.valueOf(port));
+    eventually("it is in sync", () -> replica.ask("INFO replication").contains("link_status:up"));
+    return replica;
+  }
+
+  public RedisURI uri() {
+    return RedisURI.create(HOST, port);
+  }
+
+  /** Sends one inline command on a connection of its own, and returns the raw reply. */
+  public String ask(String command) {
+    try (var socket = new Socket(HOST, port)) {
+      socket.setSoTimeout(45_000);
+      socket.getOutputStream().write((command + "\r\nPING " + END + "\r\n").getBytes(UTF_8));
+      var in = new BufferedReader(new InputStreamReader(socket.getInputStream(), UTF_8));
+      return in.lines().takeWhile(line -> !line.equals(END)).collect(Collectors.joining("\n"));
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** Returns how many clients listen to the default namespace here. */
+  public int subscribers() {
+    String count = ask("PUBSUB NUMSUB latchkey:default").lines().toList().get(3);
+    return Integer.parseInt(count.substring(1));
+  }
+
+  /** Stops the process. Its port still accepts connections, and nothing answers on them. */
+  public void freeze() throws IOException {
+    signal("STOP");
+  }
+
+  public void thaw() throws IOException {
+    signal("CONT");
+  }
+
+  private void signal(String name) throws IOException {
+    new ProcessBuilder("sh", "-c", "kill -" + name + " " + process.pid()).start().onExit().join();
   }
 
   /** Ends the server without warning. */

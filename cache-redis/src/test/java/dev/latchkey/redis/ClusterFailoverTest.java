@@ -1,0 +1,118 @@
+package dev.latchkey.redis;
+
+import static dev.latchkey.redis.testing.Eventually.eventually;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.latchkey.redis.Fleet.Instance;
+import dev.latchkey.redis.testing.RedisServer;
+import dev.latchkey.redis.testing.Topologies;
+import io.lettuce.core.cluster.RedisClusterClient;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** A real Cluster of three nodes loses the one in use. The clients have default options. */
+@Tag("slow")
+class ClusterFailoverTest {
+  private static final Duration BOUND = Duration.ofSeconds(4);
+
+  @SuppressWarnings("UnusedVariable") // JUnit closes it.
+  @AutoClose
+  private final Warnings quiet = new Warnings();
+
+  @TempDir private Path folder;
+  @AutoClose private Fleet fleet;
+  private List<RedisServer> nodes;
+  private RedisServer used;
+  private List<RedisServer> others;
+  private Instance first;
+
+  @BeforeEach
+  void startCluster() throws IOException {
+    fleet = new Fleet(folder);
+    nodes = Topologies.cluster(folder, 3);
+    nodes.forEach(fleet::keep);
+    first = startOn(nodes);
+    used = nodes.stream().filter(node -> node.subscribers() > 0).findFirst().orElseThrow();
+    others = nodes.stream().filter(node -> !node.equals(used)).toList();
+  }
+
+  private Instance startOn(List<RedisServer> seeds) {
+    RedisClusterClient client = fleet.clusterClient(seeds);
+    return fleet.startOn(() -> client, BOUND);
+  }
+
+  private void assertAllMoveInTime() {
+    Duration taken =
+        fleet.timeUntil(
+            "all have moved",
+            () ->
+                others.stream().mapToInt(RedisServer::subscribers).sum() == fleet.instances.size());
+    assertThat(taken).isLessThanOrEqualTo(BOUND);
+    fleet.awaitExchange();
+  }
+
+  @Test
+  void stoppedNodeIsReplacedThoughItWasTheOnlySeed() {
+    startOn(List.of(used));
+    used.kill();
+    assertAllMoveInTime();
+  }
+
+  @Test
+  void frozenNodeIsReplacedAndHoldsUpNoNewcomer() throws IOException {
+    startOn(List.of(used));
+    used.freeze();
+    assertAllMoveInTime();
+    startOn(List.of(used, others.get(0)));
+    fleet.awaitExchange();
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"forgotten", "reset", "forgotten and reset"})
+  void removedNodeIsLeftThoughItStillEchoes(String how) {
+    String id = used.ask("CLUSTER MYID").lines().toList().get(1);
+    if (how.contains("forgotten")) {
+      others.forEach(node -> assertThat(node.ask("CLUSTER FORGET " + id)).startsWith("+OK"));
+    }
+    if (how.contains("reset")) {
+      assertThat(used.ask("CLUSTER RESET")).startsWith("+OK");
+    }
+    Instance newcomer = startOn(nodes);
+    assertThat(fleet.timeToReach(first, newcomer)).isLessThanOrEqualTo(BOUND);
+    assertAllMoveInTime();
+  }
+
+  @Test
+  void lossOfAnotherNodeClearsNothing() throws IOException {
+    first.cache().get("key", key -> "kept");
+    others.get(0).freeze();
+    fleet.pass(BOUND.multipliedBy(3).dividedBy(2));
+    assertThat(first.cache().getIfPresent("key")).isEqualTo("kept");
+    assertThat(first.redis().stats().reconnectCount()).isZero();
+  }
+
+  @Test
+  void commandConnectionRoutesKeysToTheirNodes() throws Exception {
+    var settings = new Settings("default", BOUND.toNanos(), 0, 1, List.of());
+    var node = Server.at(fleet.client(used.uri()), used.uri(), settings);
+    for (RedisServer one : nodes) {
+      eventually("it serves", () -> one.ask("CLUSTER INFO").contains("cluster_state:ok"));
+    }
+    try (var connection = CommandConnection.toClusterOf(node, settings).get()) {
+      for (String key : List.of("a", "b", "c")) {
+        connection.async().set(key.getBytes(UTF_8), new byte[1]).get();
+      }
+    }
+    assertThat(nodes).allMatch(one -> one.ask("DBSIZE").startsWith(":1"));
+  }
+}

@@ -1,0 +1,87 @@
+package dev.latchkey.redis;
+
+import static dev.latchkey.redis.testing.Eventually.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.latchkey.redis.Fleet.Instance;
+import dev.latchkey.redis.testing.Proxy;
+import dev.latchkey.redis.testing.RedisServer;
+import io.lettuce.core.ClientOptions;
+import io.lettuce.core.RedisClient;
+import io.lettuce.core.RedisURI;
+import io.lettuce.core.TimeoutOptions;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** What a real server's stall, and the end of a peer's connections, cost the caches. */
+@Tag("slow")
+class StallAndCrashTest {
+  @SuppressWarnings("UnusedVariable") // JUnit closes it.
+  @AutoClose
+  private final Warnings quiet = new Warnings();
+
+  @AutoClose private Fleet fleet;
+
+  @BeforeEach
+  void startServer(@TempDir Path folder) throws IOException {
+    fleet = new Fleet(folder);
+  }
+
+  @Test
+  void stallLongerThanTheCommandTimeoutLosesNothing() throws IOException {
+    Duration timeout = Duration.ofMillis(500);
+    for (var options :
+        new TimeoutOptions[] {TimeoutOptions.enabled(), TimeoutOptions.enabled(timeout)}) {
+      RedisClient client =
+          fleet.client(RedisURI.builder(fleet.server.uri()).withTimeout(timeout).build());
+      client.setOptions(ClientOptions.builder().timeoutOptions(options).build());
+      fleet.startOn(() -> client, Duration.ofMinutes(1)).cache().get("key", key -> "kept");
+    }
+    fleet.server.freeze();
+    fleet.instances.forEach(instance -> instance.cache().invalidate("other"));
+    fleet.pass(timeout.multipliedBy(4));
+    fleet.server.thaw();
+    fleet.awaitExchange();
+    assertThat(fleet.instances).allMatch(one -> one.cache().getIfPresent("key") != null);
+  }
+
+  @Test
+  void peerWhoseConnectionsCloseIsForgottenAfterTwoClears() throws IOException {
+    Duration bound = Duration.ofSeconds(3);
+    var alive = new AtomicBoolean(true);
+    Proxy link = fleet.proxyTo(() -> alive.get() ? fleet.server.port() : 0);
+    RedisClient doomed = fleet.client(RedisURI.create(RedisServer.HOST, link.port()));
+    fleet.startOn(() -> doomed, bound);
+    Instance survivor = fleet.start(builder -> builder.maxStaleness(bound));
+    fleet.awaitExchange();
+    fleet.pass(bound.dividedBy(2));
+    long before = survivor.redis().stats().clearCount();
+    alive.set(false);
+    link.hangUp();
+    eventually("it is forgotten", () -> survivor.redis().stats().peerCount() == 0);
+    assertThat(survivor.redis().stats().clearCount() - before).isBetween(1L, 2L);
+  }
+
+  @Test
+  void instanceThatCannotPublishKeepsShowingThatItLives() throws IOException {
+    Duration bound = Duration.ofSeconds(1);
+    fleet.server.ask("ACL SETUSER app on >sesame allchannels +@all");
+    RedisClient client =
+        fleet.client(
+            RedisURI.builder(fleet.server.uri()).withAuthentication("app", "sesame").build());
+    Instance mute = fleet.startOn(() -> client, bound);
+    Instance reader = fleet.start(builder -> builder.maxStaleness(bound));
+    fleet.awaitExchange();
+    fleet.pass(bound.dividedBy(2));
+    fleet.server.ask("ACL SETUSER app -publish");
+    fleet.pass(bound.multipliedBy(3));
+    assertThat(fleet.timeToReach(mute, reader)).isLessThanOrEqualTo(bound);
+  }
+}
