@@ -44,6 +44,15 @@ final class Scores {
     return sum;
   }
 
+  /**
+   * Returns what a weight takes off a score, plus a constant: two ticks for each doubling, so eight
+   * times the weight needs twice the use. More would gain hits, but lose hits by weight.
+   */
+  static int cost(int weight) {
+    // A float's exponent and the first bit of its fraction are about twice its logarithm.
+    return Float.floatToRawIntBits((float) weight) >> 22;
+  }
+
   int toMark(int score) {
     return now + score;
   }

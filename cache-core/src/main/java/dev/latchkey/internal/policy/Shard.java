@@ -5,27 +5,38 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The eviction order of one share of a cache's entries. The caller serialises all calls, and says
- * when to evict: a shard knows no maximum.
+ * The eviction order of one share of a cache's entries. The caller serialises all calls but {@link
+ * #noteMiss}, and says when to evict: the order knows no maximum.
  *
  * <p>A new entry starts in the {@link Window}. When it leaves, it is a <em>candidate</em> for the
- * main area, the {@link Clock}: if the score that the {@link History} has for its key beats that of
- * the clock's victim, it takes the victim's place, and otherwise it is evicted itself. So a key
- * seen once displaces nothing. The {@link Tuner} sizes the window and sets how fast {@link Scores}
- * fade.
+ * {@link MainArea}: if the score that the {@link Ghosts} have for its key beats that of the main
+ * area's victim, allowing for their weights, it takes the victim's place. Otherwise it is evicted
+ * itself. So a key seen once displaces nothing that is in use. The {@link WindowTuner} sizes the
+ * window.
  *
- * <p>Hits, and deaths by removal, reach a node without the shard's lock. Every call allows for
- * that, and looks at only a few nodes however large the shard is.
+ * <p>Hits reach a node without the lock. Every call allows for that, and looks at only a few nodes
+ * however many there are.
  */
 public final class Shard<K, V> {
   /** The fewest entries for which a cache should open another shard. */
   public static final int MIN_ENTRIES = 2048;
 
-  /** The most misses between two scans, so that hits become score even while nothing gets in. */
-  private static final int MAX_BEAT = 16;
+  /** Samples in as many misses as there are entries. Fewer make the window's size wander. */
+  private static final int MIN_SAMPLES = 128;
 
-  /** Half-lives in which the hand must go round once, to renew each mark before it wraps. */
-  private static final int MAX_LAP = 2;
+  /** The most misses between samples: the hand then goes round within about one half-life. */
+  private static final int MAX_SAMPLE_INTERVAL = 16;
+
+  /** The half-life of scores while the window is small, in misses for each entry. */
+  private static final float HALF_LIFE = 3.5f;
+
+  /** A small cache has ghosts to spare, so its half-life is up to this many misses longer. */
+  private static final int EXTRA_HALF_LIFE = 2000;
+
+  private static final int MAX_EXTRA_HALF_LIFE_PER_ENTRY = 8;
+
+  /** How much faster scores fade for each share of window: where recency pays, old uses do not. */
+  private static final float FADING_BY_WINDOW = 1.5f;
 
   /** Dead nodes that one eviction drops in a row before it looks elsewhere. */
   private static final int MAX_DEAD_RUN = 16;
@@ -33,43 +44,36 @@ public final class Shard<K, V> {
   /** One to make up for the arrival, and one to let the window shrink. */
   private static final int MAX_PROMOTIONS = 2;
 
-  /** What an admitted key leaves in the history, so that no other key gets in on its score. */
+  /** What an admitted key leaves as its ghost, so that no other key gets in on its score. */
   private static final int SPENT = Scores.MIN;
+
+  /** The score of a key that found room without ever being reused: one that returns beats it. */
+  private static final int UNPROVEN = -2 * Scores.TICKS_PER_HALVING;
 
   /** The least play of a weighted window, in entries: room for a heavy one among light ones. */
   private static final int MIN_PLAY = 16;
 
+  /** A newcomer may always weigh as much as this many entries before it counts as oversized. */
+  private static final int MIN_OVERSIZE = 4;
+
   private final Scores scores = new Scores();
-  private final History history = new History(scores);
+  private final Ghosts ghosts = new Ghosts(scores);
+  private final MainArea<K, V> main = new MainArea<>(scores);
+  private final Window<K, V> window = new Window<>(scores);
+  private final DeadNodes dead = new DeadNodes(window, main);
   private final Mixer mixer;
-  private final Tuner tuner;
-  private final Window<K, V> window;
-  private final Clock<K, V> clock;
-  private final Sweep sweep;
+  private final WindowTuner tuner;
   private boolean weighted;
 
-  // Upkeep comes in beats, every few misses, so that most misses write none of these fields.
-  private int arrivalsAtBeat;
-  private int beatLength = 1;
-  private int untilSample;
-  private boolean sampleCandidate;
-  private float partialTick;
-
-  @SuppressWarnings("UnusedVariable") // Keeps the compiler from dropping the loads.
-  private int prefetched;
-
-  /** Creates an empty shard, which takes memory only as it fills. Keep the seed unguessable. */
+  /** Creates an empty order, which takes memory only as it fills. Keep the seed unguessable. */
   public Shard(int seed) {
     mixer = new Mixer(seed);
-    tuner = new Tuner(mixer);
-    window = new Window<>(scores);
-    clock = new Clock<>(scores, tuner);
-    sweep = new Sweep(window, clock);
+    tuner = new WindowTuner(mixer, scores, main);
   }
 
-  /** Takes in a new entry, which may already be dead. */
+  /** Takes in a new entry. */
   public void add(Node<K, V> node) {
-    tuner.noteArrival(node.hash, clock);
+    tuner.noteArrival(node.hash);
     scores.set(node, Scores.ONE_ACCESS);
     window.add(node);
     if (!weighted && node.weight() != 1) {
@@ -81,94 +85,85 @@ public final class Shard<K, V> {
       if (oldest.isLive()) {
         promote(oldest);
       } else {
-        sweep.noteDropped();
+        dead.noteDropped();
       }
     }
   }
 
-  /** Takes over a live member of a shard that is being given up, with its score. */
+  /** Takes over a live member of an order that is being given up, with its score and tuning. */
   public void adopt(Shard<K, V> from, Node<K, V> node) {
     scores.set(node, from.scores.withHits(node));
     weighted |= from.weighted;
-    clock.addLast(node);
+    tuner.setShare(from.tuner.share());
+    main.addLast(node);
   }
 
-  /** Notes a miss that stores nothing. Unlike the other methods, it needs no lock. */
+  /** Notes a miss that stores nothing. It needs no lock, and seldom writes. */
   public void noteMiss(int hash) {
-    tuner.noteHit(hash);
+    tuner.noteMiss(hash);
   }
 
-  /** Loads what the next few evictions will need, so that their cache misses overlap. */
-  public void prefetch(int evictions) {
-    int sum = 0;
-    for (int i = Math.min(evictions, window.size()) - 1; i >= 0; i--) {
-      sum += history.peek(mixer.mix(window.get(i).hash));
-    }
-    prefetched = sum + clock.peekAhead();
-  }
+  /** Does nothing. */
+  public void prefetch(int evictions) {}
 
-  /** Detaches and returns a victim that was just seen live, or null if no live member is left. */
+  /** Detaches and returns a live victim, which may be the newest entry, or null if none is left. */
   public @Nullable Node<K, V> evict() {
     for (int dropped = 0; members() > 0; dropped++) {
       Node<K, V> node;
-      if (clock.size() == 0) {
+      if (main.size() == 0) {
         node = window.removeOldest();
       } else if (dropped >= MAX_DEAD_RUN) {
-        // Neighbours tend to die together, but most of the clock is alive.
-        clock.jump((int) mixer.mix(members()));
-        node = evictFromClock();
+        // Neighbours tend to die together, but most of the main area is alive.
+        main.jump((int) mixer.mix(members()));
+        node = evictFromMain();
       } else {
-        // Unsigned, since a cache may take in billions of entries between two evictions.
-        if (Integer.compareUnsigned(window.arrivals() - arrivalsAtBeat, beatLength) >= 0) {
-          beat();
+        boolean sampled = sampleIfDue();
+        if (weighted && isNewestOversized()) {
+          node = contest(window.removeNewest(), false);
+        } else {
+          node = canWindowSpare() ? contest(window.removeIdle(), sampled) : evictFromMain();
         }
-        node = canWindowSpare() ? contest(window.removeIdle()) : evictFromClock();
       }
       if (node.isLive()) {
         return node;
       }
-      sweep.noteDropped();
+      dead.noteDropped();
     }
     return null;
   }
 
   /** Notes that a member was killed from outside. Its key keeps its score, in case it returns. */
   public void noteRemoval(Node<K, V> node) {
-    history.put(mixer.mix(node.hash), scores.withHits(node));
-    sweep.noteDeath();
-    history.trim(members());
+    ghosts.put(mixer.mix(node.hash), scores.withHits(node));
+    dead.noteDeath();
+    ghosts.trim(members());
   }
 
   /** Returns about the number of live members. */
   public int size() {
-    return Math.max(0, members() - sweep.dead());
+    return Math.max(0, members() - dead.count());
   }
 
   /** Visits the live members. */
   public void forEach(Consumer<Node<K, V>> action) {
-    clock.forEachLive(action);
+    main.forEachLive(action);
     window.forEachLive(action);
   }
 
-  /** Ranks a member, from 0 up: a higher one is likely to be kept longer. */
+  /** Ranks a member, from 0 up: a higher one has been used more of late. */
   public int heat(Node<K, V> node) {
     return scores.withHits(node) - Scores.MIN;
   }
 
-  /** Throws {@link IllegalStateException} if the shard is inconsistent. */
+  /** Throws {@link IllegalStateException} if the order is inconsistent. */
   public void checkInvariants() {
     window.checkInvariants();
-    clock.checkInvariants();
-    history.checkInvariants();
-    tuner.checkInvariants();
-    if (clock.victim() >= clock.size() || clock.spared() >= clock.size()) {
-      throw new IllegalStateException("the last scan names a slot beyond " + clock.size());
-    }
+    main.checkInvariants();
   }
 
   /** Returns the number of nodes held, live or dead. */
   int members() {
-    return window.size() + clock.size();
+    return window.size() + main.size();
   }
 
   private boolean isWindowOverfull() {
@@ -192,91 +187,83 @@ public final class Shard<K, V> {
 
   /** Leaves out the arrival that is about to be paid for. */
   private int windowTarget() {
-    return Math.max(1, (int) (tuner.windowShare() * (members() - 1)));
+    return Math.max(1, (int) (tuner.share() * (members() - 1)));
+  }
+
+  /** Returns whether the newest entry would displace so many that it must win a contest first. */
+  private boolean isNewestOversized() {
+    return window.newestWeight() > main.meanWeight() * Math.max(MIN_OVERSIZE, members() / 8);
   }
 
   private void promote(Node<K, V> node) {
     long mixed = mixer.mix(node.hash);
-    int past = history.get(mixed);
+    int past = ghosts.get(mixed);
     if (past > SPENT) {
-      history.put(mixed, SPENT);
+      ghosts.put(mixed, SPENT);
     }
-    scores.set(node, Scores.plus(past, node.hits() > 0 ? 2 : 1));
-    clock.addLast(node);
+    boolean reused = node.hits() > 0 || scores.of(node) > Scores.ONE_ACCESS;
+    scores.set(node, past == Scores.NONE && !reused ? UNPROVEN : Scores.plus(past, reused ? 2 : 1));
+    main.addLast(node);
   }
 
-  private Node<K, V> evictFromClock() {
-    Node<K, V> victim = clock.findVictim();
-    clock.remove(clock.victim());
-    history.trim(members());
-    remember(victim);
-    return victim;
+  private Node<K, V> evictFromMain() {
+    Node<K, V> victim = main.removeVictim();
+    ghosts.trim(members());
+    return remember(victim);
   }
 
-  /** Sets a candidate against the clock's victim, and returns the loser, detached. */
-  private Node<K, V> contest(Node<K, V> candidate) {
+  /** Sets a candidate against the main area's victim, and returns the loser, detached. */
+  private Node<K, V> contest(Node<K, V> candidate, boolean sampled) {
     if (!candidate.isLive()) {
       return candidate;
     }
     long mixed = mixer.mix(candidate.hash);
     // Judged without its present visit: in a loop, that would always put it ahead of the victim,
     // which is needed sooner.
-    int past = history.get(mixed);
-    boolean known = past > Scores.NONE;
+    int past = ghosts.get(mixed);
     if (candidate.hits() == Node.MAX_HITS) {
       // The window was too small or too busy to give it a second chance.
       past = Math.max(past, Scores.ONE_ACCESS);
     }
-    int score = Scores.plus(past, 1);
-    Node<K, V> loser = candidate;
-    if (past > clock.threshold()) {
-      Node<K, V> victim = clock.findVictim();
-      if (!victim.isLive() || (!clock.isBusy() && past > scores.of(victim))) {
-        scores.set(candidate, score);
-        clock.replaceVictim(candidate);
-        remember(victim);
-        loser = victim;
-        score = SPENT;
-      }
+    if (main.admits(past, candidate.weight())) {
+      scores.set(candidate, Scores.plus(past, 1));
+      ghosts.put(mixed, SPENT);
+      return remember(main.replaceVictim(candidate));
     }
-    history.put(mixed, score);
-    if (sampleCandidate) {
-      sampleCandidate = false;
-      if (known && clock.spared() != Clock.NOWHERE) {
-        tuner.noteReturn((float) history.capacity() / members());
-      }
-      if (loser == candidate) {
-        tuner.watchRejected(candidate.hash, known, clock);
-      }
+    ghosts.put(mixed, Scores.plus(past, 1));
+    if (sampled) {
+      tuner.watch(candidate, MainArea.NOWHERE);
     }
-    return loser;
+    return candidate;
   }
 
-  private void remember(Node<K, V> victim) {
+  private Node<K, V> remember(Node<K, V> victim) {
     if (victim.isLive()) {
-      history.put(mixer.mix(victim.hash), scores.of(victim));
+      ghosts.put(mixer.mix(victim.hash), scores.of(victim));
     }
+    return victim;
   }
 
-  /** Lets time pass, keeps the hand moving, and gives the tuner a sample when one is due. */
-  private void beat() {
+  /**
+   * Every few misses, lets time pass, moves the hand and shows the tuner a weak node. The misses in
+   * between mostly write only the window and one bucket of ghosts.
+   */
+  private boolean sampleIfDue() {
     int entries = members();
-    arrivalsAtBeat = window.arrivals();
-    partialTick += beatLength * Scores.TICKS_PER_HALVING / (tuner.halfLife() * entries);
-    if (partialTick >= 1) {
-      int ticks = (int) partialTick;
-      partialTick -= ticks;
-      scores.advance(ticks);
+    int interval = Math.max(1, Math.min(MAX_SAMPLE_INTERVAL, entries / MIN_SAMPLES));
+    if (!window.takeArrivals(interval)) {
+      return false;
     }
-    untilSample -= beatLength;
-    if (untilSample <= 0) {
-      history.fit(entries);
-      clock.scan();
-      untilSample = tuner.sample(clock, entries);
-      sampleCandidate = true;
+    float extra = Math.min(EXTRA_HALF_LIFE, (float) MAX_EXTRA_HALF_LIFE_PER_ENTRY * entries);
+    float halfLife = (HALF_LIFE * entries + extra) / (1 + FADING_BY_WINDOW * tuner.share());
+    main.passTime(interval * Scores.TICKS_PER_HALVING / halfLife);
+    ghosts.fit(entries);
+    tuner.fit(entries / interval);
+    int weakest = main.scan();
+    if (canWindowSpare()) {
+      // Only beside a candidate, so that the two sides are watched equally often.
+      tuner.watch(main.get(weakest), weakest);
     }
-    clock.keepMoving();
-    int forLap = (int) (MAX_LAP * Clock.SCAN_LENGTH * tuner.halfLife());
-    beatLength = Math.min(untilSample, Math.min(MAX_BEAT, forLap));
+    return true;
   }
 }

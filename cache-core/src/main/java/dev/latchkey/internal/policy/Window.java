@@ -3,8 +3,8 @@ package dev.latchkey.internal.policy;
 import dev.latchkey.internal.entry.Node;
 
 /**
- * The queue in which every new entry starts, and stays for as long as it keeps being hit. It never
- * gives up the newest node while it has another, so that a key just written can be read.
+ * The queue in which every new entry starts, and stays for as long as it keeps being hit. Unless
+ * asked for it, it gives up the newest node last, so that a key just written can be read.
  */
 final class Window<K, V> extends Slots<K, V> {
   /** The most nodes that one removal sends round again, which bounds its work. */
@@ -15,15 +15,31 @@ final class Window<K, V> extends Slots<K, V> {
   /** The index of the node added last; negative if that is gone. */
   private int newest = -1;
 
-  // Counted here because every miss writes this object's cache line anyway. It may overflow.
-  private int arrivals;
+  // Counted here because every miss writes this object's cache line anyway.
+  private long arrivals;
 
   Window(Scores scores) {
     this.scores = scores;
   }
 
-  int arrivals() {
-    return arrivals;
+  /** Returns whether this many nodes have been added since it last returned true. */
+  boolean takeArrivals(int count) {
+    if (arrivals < count) {
+      return false;
+    }
+    arrivals = 0;
+    return true;
+  }
+
+  /** Returns the weight of the node added last, or 0 if that is no longer at the back. */
+  int newestWeight() {
+    return newest >= 0 && newest == size() - 1 ? get(newest).weight() : 0;
+  }
+
+  /** Removes the node of which {@link #newestWeight} has just spoken. */
+  Node<K, V> removeNewest() {
+    newest = -1;
+    return removeLast();
   }
 
   void add(Node<K, V> node) {
@@ -37,7 +53,7 @@ final class Window<K, V> extends Slots<K, V> {
     if (newest == 0 && size() > 1) {
       rotate();
     }
-    newest--;
+    newest = Math.max(-1, newest - 1);
     return removeFirst();
   }
 
@@ -58,12 +74,12 @@ final class Window<K, V> extends Slots<K, V> {
   }
 
   /** Drops the oldest node and returns true if it is dead; otherwise sends it round again. */
-  boolean sweep() {
+  boolean dropIfDead() {
     if (get(0).isLive()) {
       rotate();
       return false;
     }
-    newest--;
+    newest = Math.max(-1, newest - 1);
     removeFirst();
     return true;
   }

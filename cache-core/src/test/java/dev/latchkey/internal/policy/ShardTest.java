@@ -120,6 +120,22 @@ class ShardTest {
   }
 
   @Test
+  void adoptedNodesKeepTheirHeatAndTheColdOnesGoFirst() {
+    var cache = new Simulation(1_000);
+    cache.replay(100_000, Simulation.popular(20_000));
+    var heir = new Shard<Integer, Integer>(2);
+    cache.shard.forEach(
+        node -> {
+          int heat = cache.shard.heat(node);
+          heir.adopt(cache.shard, node);
+          assertEquals(heat, heir.heat(node));
+        });
+    heir.checkInvariants();
+    assertThat(heir.size()).isEqualTo(1_000);
+    assertThat(IntStream.range(0, 500).map(i -> heir.evict().key())).allMatch(key -> key >= 50);
+  }
+
+  @Test
   void heatRisesWithHits() {
     var cache = new Simulation(100);
     cache.replay(50, Simulation.scan(0));

@@ -51,8 +51,22 @@ final class Simulation {
       node.touch();
       return true;
     }
+    put(key);
+    return false;
+  }
+
+  /** Returns whether it was a hit, and stores nothing. */
+  boolean read(int key) {
+    if (entries.containsKey(key)) {
+      return request(key);
+    }
+    shard.noteMiss(hasher.applyAsInt(key));
+    return false;
+  }
+
+  private void put(int key) {
     int own = weigher.applyAsInt(key);
-    node =
+    Node<Integer, Integer> node =
         new Node<>(hasher.applyAsInt(key), key, key) {
           @Override
           public int weight() {
@@ -63,7 +77,6 @@ final class Simulation {
     weight += own;
     shard.add(node);
     setMaximum(maximum);
-    return false;
   }
 
   /** Returns the hit ratio of these requests alone. */

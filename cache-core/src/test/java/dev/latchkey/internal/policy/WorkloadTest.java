@@ -83,6 +83,52 @@ class WorkloadTest {
     assertThat(small.replay(10 * size, fresh)).isGreaterThan(0.95);
   }
 
+  @ParameterizedTest
+  @ValueSource(ints = {5, 50, 150})
+  void missesAloneTeachItToKeepEntriesUntilTheyAreCollected(int delay) {
+    int collected = 0;
+    for (int key = 0; key < 60 * SIZE; key++) {
+      cache.request(key);
+      collected += cache.read(key - delay) && key >= 40 * SIZE ? 1 : 0;
+    }
+    assertThat(collected / (20.0 * SIZE)).isGreaterThan(0.97);
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {20, 500, 5_000})
+  void heavyStrangersDisplaceNothingThatIsInUse(int hot) {
+    var weighted = new Simulation(120L * hot);
+    weighted.weigher = key -> key < 0 ? 90 * hot : 100;
+    weighted.replay(5 * hot, loop(0, hot));
+    for (int stranger = -1; stranger > -50; stranger--) {
+      weighted.request(stranger);
+      assertThat(weighted.replay(hot, loop(0, hot))).isEqualTo(1);
+    }
+  }
+
+  @Test
+  void heavyKeyGetsInByBeingUsed() {
+    cache.weigher = key -> key < 0 ? SIZE / 2 : 1;
+    IntSupplier others = popular(50_000);
+    cache.replay(20 * SIZE, others);
+    int hits = 0;
+    for (int round = 0; round < 200; round++) {
+      cache.replay(10, others);
+      hits += cache.request(-1) ? 1 : 0;
+    }
+    assertThat(hits).isGreaterThan(170);
+  }
+
+  @Test
+  void ofEquallyPopularKeysTheLightOnesStay() {
+    var random = new Random(1);
+    cache.weigher = key -> key % 2 == 0 ? 1 : 30;
+    cache.setMaximum(2 * SIZE);
+    cache.replay(100 * SIZE, () -> random.nextInt(2 * SIZE));
+    // A policy that is blind to weights keeps one key in fifteen of either kind.
+    assertThat(cache.replay(SIZE, () -> 2 * random.nextInt(SIZE))).isGreaterThan(0.5);
+  }
+
   @Test
   void removedKeyKeepsItsScore() {
     cache.replay(5 * SIZE, scan(ELSEWHERE));

@@ -7,7 +7,7 @@ package dev.latchkey.internal.policy;
  * reported though it has left. So each pass takes over the deaths reported before it, and writes
  * off those it did not find: errors do not add up.
  */
-final class Sweep {
+final class DeadNodes {
   /** A pass starts when one node in this many is dead. */
   private static final int TOLERANCE = 8;
 
@@ -15,19 +15,19 @@ final class Sweep {
   private static final int STEPS = 16;
 
   private final Window<?, ?> window;
-  private final Clock<?, ?> clock;
+  private final MainArea<?, ?> main;
   private int deadBeforePass;
   private int deadSincePass;
   private int windowLeft;
-  private int clockLeft;
+  private int mainLeft;
 
-  Sweep(Window<?, ?> window, Clock<?, ?> clock) {
+  DeadNodes(Window<?, ?> window, MainArea<?, ?> main) {
     this.window = window;
-    this.clock = clock;
+    this.main = main;
   }
 
-  /** Returns about the number of dead nodes that the window and the clock hold. */
-  int dead() {
+  /** Returns about the number of dead nodes that the window and the main area hold. */
+  int count() {
     return deadBeforePass + deadSincePass;
   }
 
@@ -43,31 +43,31 @@ final class Sweep {
   /** Notes that a node has died, and does this removal's part of a pass if one is due. */
   void noteDeath() {
     deadSincePass++;
-    if (windowLeft == 0 && clockLeft == 0) {
-      if (deadSincePass <= (window.size() + clock.size()) / TOLERANCE) {
+    if (windowLeft == 0 && mainLeft == 0) {
+      if (deadSincePass <= (window.size() + main.size()) / TOLERANCE) {
         return;
       }
       deadBeforePass = deadSincePass;
       deadSincePass = 0;
       windowLeft = window.size();
-      clockLeft = clock.size();
+      mainLeft = main.size();
     }
     // Evictions may have shortened either meanwhile.
     windowLeft = Math.min(windowLeft, window.size());
-    clockLeft = Math.min(clockLeft, clock.size());
+    mainLeft = Math.min(mainLeft, main.size());
     for (int step = 0; step < STEPS; step++) {
       if (windowLeft > 0) {
         windowLeft--;
-        if (window.sweep()) {
+        if (window.dropIfDead()) {
           noteDropped();
         }
-      } else if (clockLeft > 0 && !clock.get(--clockLeft).isLive()) {
+      } else if (mainLeft > 0 && !main.get(--mainLeft).isLive()) {
         // Downwards, so the node that fills the gap has been looked at already.
-        clock.remove(clockLeft);
+        main.remove(mainLeft);
         noteDropped();
       }
     }
-    if (windowLeft == 0 && clockLeft == 0) {
+    if (windowLeft == 0 && mainLeft == 0) {
       deadBeforePass = 0;
     }
   }

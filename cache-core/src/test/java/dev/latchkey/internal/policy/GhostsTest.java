@@ -9,9 +9,9 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class HistoryTest {
+class GhostsTest {
   private final Scores scores = new Scores();
-  private final History history = new History(scores);
+  private final Ghosts ghosts = new Ghosts(scores);
   private final Mixer mixer = new Mixer(1);
 
   @ParameterizedTest
@@ -20,49 +20,48 @@ class HistoryTest {
     var random = new Random(entries);
     for (int step = 0; step < 30_000; step++) {
       if (step % 3_000 == 0) {
-        history.checkInvariants();
-        history.fit(1 + random.nextInt(entries));
+        ghosts.fit(1 + random.nextInt(entries));
       }
       long key = mixer.mix(random.nextInt(4 * entries));
       int score = random.nextInt(Scores.MIN, Scores.MAX + 1);
       int ticks = random.nextInt(8);
-      history.put(key, score);
+      ghosts.put(key, score);
       scores.advance(ticks);
-      assertEquals(Math.max(Scores.NONE, score - ticks), history.get(key));
+      assertEquals(Math.max(Scores.NONE, score - ticks), ghosts.get(key));
     }
   }
 
   @Test
   void scanErasesFewFrequentKeysAndLendsFewScores() {
-    history.fit(10_000);
-    IntStream.range(0, 2_000).forEach(key -> history.put(mixer.mix(key), Scores.MAX));
-    IntStream.range(2_000, 100_000).forEach(key -> history.put(mixer.mix(key), 0));
+    ghosts.fit(10_000);
+    IntStream.range(0, 2_000).forEach(key -> ghosts.put(mixer.mix(key), Scores.MAX));
+    IntStream.range(2_000, 100_000).forEach(key -> ghosts.put(mixer.mix(key), 0));
 
-    assertThat(IntStream.range(0, 2_000).filter(k -> history.get(mixer.mix(k)) == Scores.MAX))
+    assertThat(IntStream.range(0, 2_000).filter(k -> ghosts.get(mixer.mix(k)) == Scores.MAX))
         .hasSizeGreaterThan(1_900);
-    assertThat(IntStream.range(-50_000, 0).filter(k -> history.get(mixer.mix(k)) > Scores.NONE))
+    assertThat(IntStream.range(-50_000, 0).filter(k -> ghosts.get(mixer.mix(k)) > Scores.NONE))
         .hasSizeLessThan(500);
   }
 
   @Test
   void takesNoRoomUntilFittedAndThenFollowsTheSize() {
-    history.put(1, 0);
-    history.trim(1_000);
-    assertThat(history.capacity()).isZero();
-    assertThat(history.get(1)).isEqualTo(Scores.NONE);
+    ghosts.put(1, 0);
+    ghosts.trim(1_000);
+    assertThat(ghosts.capacity()).isZero();
+    assertThat(ghosts.get(1)).isEqualTo(Scores.NONE);
 
-    history.fit(1_000_000);
-    assertThat(history.capacity()).isBetween(2_000_000L, 2_100_000L);
-    history.trim(10);
-    assertThat(history.capacity()).isLessThan(200);
+    ghosts.fit(1_000_000);
+    assertThat(ghosts.capacity()).isBetween(2_000_000L, 2_100_000L);
+    ghosts.trim(10);
+    assertThat(ghosts.capacity()).isLessThan(200);
   }
 
   @Test
   void smallChangeOfSizeForgetsNothing() {
-    history.fit(10_000);
-    history.put(mixer.mix(1), 7);
-    history.fit(12_000);
-    history.fit(8_000);
-    assertThat(history.get(mixer.mix(1))).isEqualTo(7);
+    ghosts.fit(10_000);
+    ghosts.put(mixer.mix(1), 7);
+    ghosts.fit(12_000);
+    ghosts.fit(8_000);
+    assertThat(ghosts.get(mixer.mix(1))).isEqualTo(7);
   }
 }

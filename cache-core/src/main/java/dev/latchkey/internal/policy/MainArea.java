@@ -1,0 +1,167 @@
+package dev.latchkey.internal.policy;
+
+import dev.latchkey.internal.entry.Node;
+
+/**
+ * The entries that have left the window: nodes in no order, and a hand that goes round them as in
+ * CLOCK. Each {@link #scan} looks at a few nodes, turns their hits into score, and names the
+ * weakest as the <em>victim</em>. A newcomer takes its victim's slot, so an eviction stores one
+ * reference and moves nothing.
+ */
+final class MainArea<K, V> extends Slots<K, V> {
+  /** Stands for no slot. */
+  static final int NOWHERE = -1;
+
+  /** Nodes in one scan. More find a slightly better victim, for a cache miss each. */
+  private static final int SCAN_LENGTH = 5;
+
+  /** A node that was hit since the hand last passed ranks as if used four times as often. */
+  private static final int HIT_BONUS = 2 * Scores.TICKS_PER_HALVING;
+
+  /** The most that weight counts for in a contest, so that any key can get in by being used. */
+  private static final int MAX_HANDICAP = 3 * Scores.TICKS_PER_HALVING;
+
+  /** The score of a dead node, which every candidate beats. */
+  private static final int DEAD = -1000;
+
+  private final Scores scores;
+  private int hand;
+  private float partialTick;
+  private float meanWeight;
+  private boolean busy;
+
+  // The two weakest nodes of the last scan. The victim's figures outlast it, as an estimate of what
+  // the next candidate has to beat.
+  private int victim = NOWHERE;
+  private int victimRank;
+  private int victimScore;
+  private int victimCost;
+  private int runnerUp = NOWHERE;
+  private int runnerUpRank;
+
+  MainArea(Scores scores) {
+    this.scores = scores;
+  }
+
+  /** Returns about the mean weight of the nodes, or 0 before the first scan. */
+  float meanWeight() {
+    return meanWeight;
+  }
+
+  /**
+   * Lets scores fade. Time passes only beside a scan, so the hand renews marks before they wrap.
+   */
+  void passTime(float ticks) {
+    partialTick += ticks;
+    if (partialTick >= 1) {
+      scores.advance((int) partialTick);
+      partialTick %= 1;
+    }
+  }
+
+  /** Returns whether even the hand's weakest node had been hit, as in a loop: none is to spare. */
+  boolean isBusy() {
+    return busy;
+  }
+
+  /** Returns whether a key with this score and weight deserves the victim's slot. */
+  boolean admits(int score, int weight) {
+    int cost = Scores.cost(weight);
+    if (!beatsVictim(score, cost)) {
+      return false;
+    }
+    findVictim();
+    return beatsVictim(score, cost);
+  }
+
+  /** Puts a node that has just been admitted in the victim's slot. Returns the victim. */
+  Node<K, V> replaceVictim(Node<K, V> node) {
+    Node<K, V> loser = get(victim);
+    set(victim, node);
+    victim = NOWHERE;
+    return loser;
+  }
+
+  /** Removes the victim, which may be dead. The area must not be empty. */
+  Node<K, V> removeVictim() {
+    findVictim();
+    return remove(victim);
+  }
+
+  /** Removes a node by moving the last one into its slot. */
+  Node<K, V> remove(int slot) {
+    Node<K, V> node = get(slot);
+    set(slot, get(size() - 1));
+    removeLast();
+    victim = NOWHERE;
+    return node;
+  }
+
+  /** Moves the hand to a place chosen by 32 random bits. */
+  void jump(int random) {
+    hand = Integer.remainderUnsigned(random, stride());
+  }
+
+  /**
+   * Chooses a new victim among the hand's next nodes and the weakest that is left of the last scan.
+   * The area must not be empty.
+   *
+   * @return the slot of the weakest of the hand's nodes alone, which is a fair sample of the margin
+   */
+  int scan() {
+    int carried = victim == NOWHERE ? runnerUp : victim;
+    victim = NOWHERE;
+    victimRank = Integer.MAX_VALUE;
+    // The nodes lie far apart, since neighbours came together and tend to be used together.
+    int stride = stride();
+    int first = hand < stride ? hand : 0;
+    hand = first + 1;
+    for (int slot = first; slot < size(); slot += stride) {
+      rate(slot);
+      carried = carried == slot ? NOWHERE : carried;
+    }
+    int weakest = victim;
+    busy = victimRank > victimScore - victimCost;
+    int weight = get(first).weight();
+    meanWeight += (weight - meanWeight) * (meanWeight == 0 ? 1 : 1f / 16);
+    if (carried != NOWHERE && carried < size()) {
+      rate(carried);
+    }
+    return weakest;
+  }
+
+  private int stride() {
+    return (size() - 1) / SCAN_LENGTH + 1;
+  }
+
+  private void findVictim() {
+    if (victim == NOWHERE || get(victim).hits() > 0) {
+      scan();
+    }
+  }
+
+  private boolean beatsVictim(int score, int cost) {
+    return score - Math.max(-MAX_HANDICAP, Math.min(MAX_HANDICAP, cost - victimCost)) > victimScore;
+  }
+
+  private void rate(int slot) {
+    Node<K, V> node = get(slot);
+    int hits = node.hits();
+    int score = Scores.plus(scores.of(node), hits);
+    scores.set(node, score);
+    score = node.isLive() ? score : DEAD;
+    int cost = Scores.cost(node.weight());
+    int rank = score - cost + (hits > 0 ? HIT_BONUS : 0);
+    if (rank < victimRank) {
+      runnerUp = victim;
+      runnerUpRank = victimRank;
+      victim = slot;
+      victimRank = rank;
+      victimScore = score;
+      victimCost = cost;
+    } else if (rank < runnerUpRank) {
+      runnerUp = slot;
+      runnerUpRank = rank;
+    }
+  }
+}
