@@ -2,8 +2,10 @@ package dev.latchkey.redis;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
+import io.lettuce.core.RedisBusyException;
 import io.lettuce.core.protocol.CommandType;
 import io.lettuce.core.pubsub.RedisPubSubAdapter;
 import io.lettuce.core.pubsub.StatefulRedisPubSubConnection;
@@ -110,8 +112,24 @@ final class Session implements Sender.Wire, AutoCloseable {
     for (byte[] message : messages) {
       replies.add(publisher.publish(channel, message));
     }
-    for (Future<Long> reply : replies) {
-      listeners = Replies.await(reply, settings.replyTimeout());
+    for (int i = 0; i < messages.size(); i++) {
+      listeners = awaitAcceptance(replies.get(i), messages.get(i));
+    }
+  }
+
+  /** A server that runs a long script has stalled like any other, but says so. */
+  private long awaitAcceptance(Future<Long> firstReply, byte[] message)
+      throws IOException, InterruptedException {
+    for (Future<Long> reply = firstReply; ; reply = publisher.publish(channel, message)) {
+      try {
+        return Replies.await(reply, settings.replyTimeout());
+      } catch (IOException e) {
+        if (!(e.getCause() instanceof RedisBusyException)) {
+          throw e;
+        }
+        NANOSECONDS.sleep(settings.grace() / 5);
+        check();
+      }
     }
   }
 

@@ -2,13 +2,16 @@ package dev.latchkey.redis;
 
 import static dev.latchkey.redis.testing.Eventually.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.catchThrowable;
 
 import dev.latchkey.redis.Fleet.Instance;
 import dev.latchkey.redis.testing.Proxy;
 import dev.latchkey.redis.testing.RedisServer;
 import io.lettuce.core.ClientOptions;
+import io.lettuce.core.RedisBusyException;
 import io.lettuce.core.RedisClient;
 import io.lettuce.core.RedisURI;
+import io.lettuce.core.ScriptOutputType;
 import io.lettuce.core.TimeoutOptions;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -48,6 +51,23 @@ class StallAndCrashTest {
     fleet.instances.forEach(instance -> instance.cache().invalidate("other"));
     fleet.pass(timeout.multipliedBy(4));
     fleet.server.thaw();
+    fleet.awaitExchange();
+    assertThat(fleet.instances).allMatch(one -> one.cache().getIfPresent("key") != null);
+  }
+
+  @Test
+  void longScriptLosesNothing() throws IOException {
+    fleet.startThree(Duration.ofMinutes(1));
+    fleet.instances.forEach(instance -> instance.cache().get("key", key -> "kept"));
+    fleet.server.ask("CONFIG SET lua-time-limit 1");
+    var commands = fleet.commands();
+    var runner = fleet.client(fleet.server.uri()).connect().async();
+    var script = runner.eval("while true do end", ScriptOutputType.STATUS);
+    eventually("it is busy", () -> catchThrowable(commands::ping) instanceof RedisBusyException);
+    fleet.instances.forEach(instance -> instance.cache().invalidate("other"));
+    fleet.pass(Duration.ofMillis(300));
+    commands.scriptKill();
+    eventually("the script ends", script::isDone);
     fleet.awaitExchange();
     assertThat(fleet.instances).allMatch(one -> one.cache().getIfPresent("key") != null);
   }
