@@ -3,7 +3,9 @@ package dev.latchkey.benchmarks;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.io.ByteArrayInputStream;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.PrintWriter;
 import java.io.StringWriter;
 import java.nio.file.Files;
@@ -34,6 +36,41 @@ class MainTest {
             " a loop 3 50.00 50.00",
             " same 1 75.00 75.00",
             " mean 41.67 52.78");
+  }
+
+  @Test
+  void replayReadsStandardInputSaysWhatTheKeyIsAndWeighs() {
+    InputStream original = System.in;
+    System.setIn(new ByteArrayInputStream("id,bytes\na,30\nb,5\na,30\nc,5\nd,5\n".getBytes(UTF_8)));
+    try {
+      assertThat(
+              run(
+                  "replay",
+                  "-",
+                  "--column=id",
+                  "--weight-column=2",
+                  "--size=5000000000",
+                  "--caches=lru"))
+          .isZero();
+    } finally {
+      System.setIn(original);
+    }
+    assertThat(out.toString().replaceAll("\\s+", " "))
+        .containsSubsequence(
+            "standard input 5,000,000,000 20.00",
+            "Hits by bytes",
+            "standard input 5,000,000,000 40.00",
+            "The key is column 1 (\"id\"), such as \"a\", \"b\", \"c\".");
+  }
+
+  @ParameterizedTest
+  @CsvSource({"'# a', '\\# a'", "- a, \\- a", "1. a, 1\\. a"})
+  void aFileNameStartsNoHeadingOrList(String name, String escaped) throws IOException {
+    Path file = Files.writeString(folder.resolve(name), "1\n1\n");
+    assertThat(run("replay", file.toString(), "--size=1", "--caches=lru")).isZero();
+    assertThat(folder.resolve("replay.md"))
+        .content(UTF_8)
+        .contains("\n" + escaped + ": 2 requests");
   }
 
   @Test

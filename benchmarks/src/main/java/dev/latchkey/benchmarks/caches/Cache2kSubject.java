@@ -7,7 +7,8 @@ import org.cache2k.Cache;
 import org.cache2k.Cache2kBuilder;
 import org.jspecify.annotations.Nullable;
 
-final class Cache2kSubject implements Subject {
+/** cache2k, set up for many threads. */
+public final class Cache2kSubject implements Subject {
   // Hides the start-up banner. The field keeps the setting alive.
   private static final Logger LOG = Logger.getLogger("org.cache2k");
 
@@ -17,12 +18,11 @@ final class Cache2kSubject implements Subject {
 
   private final Cache<Object, Object> cache;
 
-  Cache2kSubject(int maximumSize, Feature feature, boolean strict) {
+  Cache2kSubject(int maximumSize, Feature feature) {
     var builder =
-        Cache2kBuilder.forUnknownTypes()
+        quietBuilder()
             .entryCapacity(maximumSize)
-            .strictEviction(strict)
-            .boostConcurrency(!strict)
+            .boostConcurrency(true)
             .disableStatistics(feature != Feature.STATISTICS);
     if (feature == Feature.EXPIRY_AFTER_WRITE_COARSE) {
       // By default a timer expires entries, up to a second late, and a hit reads no clock.
@@ -33,6 +33,11 @@ final class Cache2kSubject implements Subject {
           .expiryPolicy((key, value, now, old) -> now + Setting.LIFETIME.toMillis());
     }
     cache = builder.build();
+  }
+
+  /** Returns a builder whose cache prints no banner. */
+  public static Cache2kBuilder<Object, Object> quietBuilder() {
+    return Cache2kBuilder.forUnknownTypes();
   }
 
   @Override

@@ -60,20 +60,9 @@ public enum Contender {
       case LATCHKEY -> new LatchkeySubject(maximumSize, feature);
       case CAFFEINE -> new CaffeineSubject(maximumSize, feature, /* inline= */ false);
       case CAFFEINE_INLINE -> new CaffeineSubject(maximumSize, feature, /* inline= */ true);
-      case CACHE2K -> new Cache2kSubject(maximumSize, feature, /* strict= */ false);
+      case CACHE2K -> new Cache2kSubject(maximumSize, feature);
       case GUAVA -> new GuavaSubject(maximumSize, feature);
       case MAP -> new MapSubject();
-    };
-  }
-
-  /**
-   * Creates the cache so that, on one thread, its policy sees every request and keeps its bound.
-   */
-  public Subject createForReplay(int maximumSize) {
-    return switch (this) {
-      case CAFFEINE -> CAFFEINE_INLINE.create(maximumSize, Feature.NONE);
-      case CACHE2K -> new Cache2kSubject(maximumSize, Feature.NONE, /* strict= */ true);
-      default -> create(maximumSize, Feature.NONE);
     };
   }
 }

@@ -12,6 +12,10 @@ final class Headers {
 
   private Headers() {}
 
+  static boolean isUsual(String text) {
+    return USUAL.matcher(text).matches();
+  }
+
   static boolean isWords(String text) {
     return WORDS.matcher(text).matches();
   }

@@ -1,5 +1,7 @@
 package dev.latchkey.benchmarks.keylog;
 
+import static java.util.stream.Collectors.joining;
+
 import com.google.common.base.Ascii;
 import com.google.common.base.CharMatcher;
 import dev.latchkey.benchmarks.cli.Refusal;
@@ -7,15 +9,30 @@ import dev.latchkey.benchmarks.cli.Text;
 import java.io.BufferedReader;
 import java.io.FileInputStream;
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.CharBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.function.Consumer;
+import java.util.Set;
+import org.apache.commons.io.input.CloseShieldInputStream;
 
-/** Streams the keys of a log: one a line, or one column of a CSV file. */
+/** Streams the requests of a log, whatever its format. */
 public final class KeyLog {
+  /**
+   * How a log was read.
+   *
+   * @param key a sentence on what was taken as the key, with samples
+   * @param notes what else the user should know, such as a skipped header
+   */
+  public record Reading(String key, List<String> notes) {}
+
+  public static final Path STANDARD_INPUT = Path.of("-");
+
+  private static final int SAMPLE_KEYS = 3;
+
   /** How many characters at the start decide on the header and the delimiter. */
   private static final int SAMPLE_LENGTH = 1 << 16;
 
@@ -23,6 +40,9 @@ public final class KeyLog {
 
   /** Refuses a path that is not a file, so that a command can check them all before it starts. */
   public static void checkExists(Path file) {
+    if (file.equals(STANDARD_INPUT)) {
+      return;
+    }
     if (!Files.exists(file)) {
       throw new Refusal(file + ": no such file.");
     }
@@ -32,28 +52,40 @@ public final class KeyLog {
   }
 
   /**
-   * Passes each key on in order, reading the file once.
+   * Passes each request on in order, reading the file once.
    *
-   * @return what the user should know about how the file was read, such as a skipped header
    * @throws Refusal if any part of the file cannot be read
    */
-  public static List<String> read(Path file, LogOptions options, Consumer<String> keys) {
+  public static Reading read(Path file, LogOptions options, Requests requests) {
     List<String> notes = new ArrayList<>();
+    Set<String> samples = new LinkedHashSet<>();
+    Requests sampled =
+        (key, weight) -> {
+          if (samples.size() < SAMPLE_KEYS) {
+            samples.add(key);
+          }
+          requests.add(key, weight);
+        };
     // FileInputStream, unlike Files.newInputStream, also reads a pipe.
-    try (var bytes = new FileInputStream(file.toFile());
+    try (InputStream bytes =
+            file.equals(STANDARD_INPUT)
+                ? CloseShieldInputStream.wrap(System.in)
+                : new FileInputStream(file.toFile());
         var text = new BufferedReader(new LogText(Unpacking.open(bytes), options.encoding))) {
-      String sample = sample(text);
-      if (options.column != null
-          || options.delimiter != null
-          || file.toString().matches("(?is).*\\.[ct]sv(\\.gz|\\.xz)?")) {
-        new CsvLog(sample, options, notes).read(text, keys);
-      } else {
-        readLines(text, sample, options, keys, notes);
-      }
+      String key = readText(file.toString(), text, options, sampled, notes);
+      return new Reading(
+          samples.stream()
+              .map(KeyLog::quoted)
+              .collect(joining(", ", "The key is " + key + ", such as ", ".")),
+          notes);
     } catch (IOException failure) {
-      throw new Refusal(file + ": " + failure.getMessage(), failure);
+      throw new Refusal(name(file) + ": " + failure.getMessage(), failure);
     }
-    return notes;
+  }
+
+  /** Returns what a message calls the file. */
+  public static String name(Path file) {
+    return file.equals(STANDARD_INPUT) ? "standard input" : Text.printable(file.toString());
   }
 
   /** Removes the white space around a key, no-break spaces included. */
@@ -85,32 +117,34 @@ public final class KeyLog {
     return more && lastBreak > 0 ? sample.substring(0, lastBreak) : sample;
   }
 
-  private static void readLines(
-      BufferedReader text,
-      String sample,
-      LogOptions options,
-      Consumer<String> keys,
-      List<String> notes)
+  private static String readText(
+      String name, BufferedReader text, LogOptions options, Requests requests, List<String> notes)
       throws IOException {
-    List<String> first = sample.lines().map(KeyLog::trimmed).filter(key -> !key.isEmpty()).toList();
-    boolean skip = Boolean.TRUE.equals(options.header);
-    if (options.header == null
-        && !first.isEmpty()
-        && Headers.isHeading(first.get(0), first.subList(1, first.size()))) {
-      skip = true;
-      notes.add(skippedHeader(first.get(0)));
+    String sample = sample(text);
+    var lines = new LineReader(text);
+    return switch (Format.detect(name, sample, options).orElse(Format.LINES)) {
+      case LINES -> PlainLog.read(lines, sample, options, requests, notes);
+      case CSV ->
+          new TableLog(delimited(sample, options), sample, options, notes).read(text, requests);
+      case TABLE ->
+          new TableLog(new RuledRows(sample), sample, options, notes).read(text, requests);
+      case JSON -> JsonLog.read(lines, sample, options, requests, notes);
+      case ACCESS_LOG -> AccessLog.read(lines, options, requests, notes);
+      case REDIS_MONITOR -> MonitorLog.read(lines, options, requests, notes);
+    };
+  }
+
+  private static Rows delimited(String sample, LogOptions options) throws BadLogException {
+    if (options.delimiter == null) {
+      return SpacedRows.namesFields(sample)
+          ? new SpacedRows(/* hasHeader= */ true)
+          : CsvRows.detect(sample);
     }
-    if (first.size() > 1 && first.stream().allMatch(CsvLog::hasDelimiter)) {
-      notes.add("Each whole line is one key. If the lines have columns, choose one with --column.");
+    if (options.delimiter != LogOptions.SPACES) {
+      return new CsvRows(options.delimiter);
     }
-    for (String line = text.readLine(); line != null; line = text.readLine()) {
-      String key = trimmed(line);
-      if (!key.isEmpty()) {
-        if (!skip) {
-          keys.accept(key);
-        }
-        skip = false;
-      }
-    }
+    return RuledRows.startsLike(sample)
+        ? new RuledRows(sample)
+        : new SpacedRows(SpacedRows.namesFields(sample));
   }
 }

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_16BE;
 import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.common.base.CharMatcher;
 import java.io.BufferedInputStream;
 import java.io.IOException;
 import java.io.InputStreamReader;
@@ -37,14 +38,35 @@ final class LogText extends Reader {
           ByteOrderMark.UTF_16BE,
           ByteOrderMark.UTF_8);
 
+  /** Text has next to none of these, and random bytes have one in ten. */
+  private static final CharMatcher CONTROLS =
+      CharMatcher.inRange('\0', '\37').and(CharMatcher.noneOf("\t\n\f\r\32\33\37\1"));
+
+  private static final String CONVERT =
+      "Convert it to one key a line; docs/replay.md shows how for binary numbers.";
+
+  /** What the blank lines of a log, and the empty rows of a table, are made of. */
+  private static final CharMatcher BLANK =
+      CharMatcher.whitespace().or(CharMatcher.anyOf(",;|\"")).precomputed();
+
+  /** How many characters of blank lines are allowed for each other line, beyond a line's worth. */
+  private static final int BLANKS_PER_LINE = 100;
+
   private final Charset charset;
   private final Reader decoded;
   private long line = 1;
   private int lineLength;
   private char previous;
+  private boolean blank = true;
+  private long blanksAllowed = LONGEST_LINE;
 
   LogText(BufferedInputStream bytes, @Nullable Charset given) throws IOException {
-    charset = detect(Unpacking.peek(bytes, 512), given);
+    byte[] start = Unpacking.peek(bytes, 512);
+    charset = detect(start, given);
+    String text = new String(start, charset);
+    if (CONTROLS.countIn(text) > Math.max(1, text.length() / 20)) {
+      throw new BadLogException("it is binary, not text. " + CONVERT);
+    }
     decoded =
         new InputStreamReader(
             bytes,
@@ -89,6 +111,8 @@ final class LogText extends Reader {
         if (character != ByteOrderMark.UTF_BOM && character != END_OF_DOS_FILE) {
           check(character);
           buffer[kept++] = character;
+        } else {
+          spendBlanks(1);
         }
       }
     }
@@ -98,19 +122,30 @@ final class LogText extends Reader {
   private void check(char character) throws BadLogException {
     if (character == '\r' || character == '\n') {
       line += character == '\n' && previous == '\r' ? 0 : 1;
+      spendBlanks(blank ? lineLength + 1 : -BLANKS_PER_LINE);
       lineLength = 0;
+      blank = true;
     } else if (character == 0) {
-      throw fault(
-          "has a zero byte, so this is not text in "
-              + charset
-              + ". If it is text, name its encoding with --encoding.");
+      throw fault("has a zero byte, so this is binary, not text in " + charset + ". " + CONVERT);
     } else if (character == UNDECODABLE) {
       throw fault(
           "is not valid " + charset + ". Name the file's encoding, as in --encoding windows-1252.");
     } else if (++lineLength > LONGEST_LINE) {
       throw fault("is longer than " + LONGEST_LINE + " characters. A log has one request a line.");
     }
+    blank = blank && BLANK.matches(character);
     previous = character;
+  }
+
+  /** Stops a small archive of endless blank lines, which would count towards no other limit. */
+  private void spendBlanks(int count) throws BadLogException {
+    blanksAllowed -= count;
+    if (blanksAllowed < 0) {
+      throw new BadLogException(
+          "up to line "
+              + line
+              + " it is almost all blank lines. Remove them, if it is a log at all.");
+    }
   }
 
   private BadLogException fault(String what) {

@@ -11,7 +11,7 @@ import org.apache.commons.io.input.ProxyInputStream;
 import org.tukaani.xz.MemoryLimitException;
 import org.tukaani.xz.XZInputStream;
 
-/** Undoes gzip and xz, which it knows by their first bytes, whatever the file is called. */
+/** Undoes gzip, xz and zstd, which it knows by their first bytes, whatever the file is called. */
 final class Unpacking {
   private static final int BUFFER_BYTES = 1 << 16;
 
@@ -21,7 +21,6 @@ final class Unpacking {
   private static final Map<String, String> UNSUPPORTED =
       Map.of(
           "504b0304.*", "a zip archive or a spreadsheet",
-          "28b52ffd.*", "compressed with zstd",
           "425a683.314159265359.*", "compressed with bzip2",
           "377abcaf271c.*", "a 7-Zip archive",
           ".{514}7573746172(00|2020).*", "a tar archive");
@@ -36,12 +35,14 @@ final class Unpacking {
       bytes = unpacked("gzip", bytes);
     } else if (start.startsWith("fd377a")) {
       bytes = unpacked("xz", bytes);
+    } else if (start.matches("(28b52ffd|5.2a4d18).*")) {
+      bytes = unpacked("zstd", bytes);
     }
     start = start(bytes);
     for (var format : UNSUPPORTED.entrySet()) {
       if (start.matches(format.getKey())) {
         throw new BadLogException(
-            "it is " + format.getValue() + ". Save the log as text: plain, gzip or xz.");
+            "it is " + format.getValue() + ". Save the log as text: plain, gzip, xz or zstd.");
       }
     }
     return bytes;
@@ -63,14 +64,17 @@ final class Unpacking {
       throws BadLogException {
     InputStream plain;
     try {
-      // The JDK's GZIPInputStream takes a damaged later member for the end of the file.
       plain =
-          format.equals("xz")
-              ? new XZInputStream(packed, XZ_MEMORY_KIB)
-              : GzipCompressorInputStream.builder()
-                  .setInputStream(packed)
-                  .setDecompressConcatenated(true)
-                  .get();
+          switch (format) {
+            case "xz" -> new XZInputStream(packed, XZ_MEMORY_KIB);
+            case "zstd" -> new ZstdFrames(packed);
+            // The JDK's GZIPInputStream takes a damaged later member for the end of the file.
+            default ->
+                GzipCompressorInputStream.builder()
+                    .setInputStream(packed)
+                    .setDecompressConcatenated(true)
+                    .get();
+          };
     } catch (IOException failure) {
       throw damaged(format, failure);
     }
@@ -88,6 +92,8 @@ final class Unpacking {
     String fault;
     if (failure instanceof MemoryLimitException) {
       fault = "needs more than 128 MiB to unpack. Unpack it with xz first.";
+    } else if (String.valueOf(failure.getMessage()).contains("too much memory")) {
+      fault = "needs more than 128 MiB to unpack. Unpack it with zstd --long=31 first.";
     } else if (failure instanceof EOFException) {
       fault = "is truncated.";
     } else {

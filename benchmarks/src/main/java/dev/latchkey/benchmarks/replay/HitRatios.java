@@ -22,7 +22,11 @@ final class HitRatios {
   /** Caffeine's admission is partly random, so a smaller lead, in points, is not marked. */
   private static final double NOISE = 0.25;
 
-  private record Row(String trace, int size, Map<Policy, Double> ratios) {}
+  private record Row(String trace, long size, boolean weighted, Map<Policy, Hits> hits) {
+    Hits of(Policy policy) {
+      return hits.getOrDefault(policy, Hits.NONE);
+    }
+  }
 
   private final List<Policy> policies;
   private final Progress progress;
@@ -35,59 +39,98 @@ final class HitRatios {
   }
 
   /** Replays a trace at ascending sizes, each one step of the progress. */
-  void replay(Trace trace, List<Integer> sizes) {
+  void replay(Trace trace, List<Long> sizes) {
     List<Row> added = new ArrayList<>();
-    for (int size : sizes) {
-      Map<Policy, Double> ratios = new EnumMap<>(Policy.class);
-      policies.forEach(policy -> ratios.put(policy, policy.hitRatio(trace, size)));
-      added.add(new Row(trace.name(), size, ratios));
+    for (long size : sizes) {
+      Map<Policy, Hits> hits = new EnumMap<>(Policy.class);
+      policies.forEach(policy -> hits.put(policy, policy.replay(trace, size)));
+      added.add(new Row(trace.name(), size, trace.isWeighted(), hits));
       progress.step(trace.name() + " at size " + Numbers.whole(size));
     }
     rows.addAll(added);
     panels.add(
         new Lines(
-            trace.name(), sizes, policies.stream().map(policy -> series(policy, added)).toList()));
+            trace.name(),
+            sizes,
+            able(added).stream().map(policy -> series(policy, added)).toList()));
   }
 
   Section section(String title, String chartName, List<String> notes) {
-    List<String> header = new ArrayList<>(List.of("Trace", "Size"));
-    policies.forEach(policy -> header.add(policy.label));
-    if (comparesWithCaffeine()) {
-      header.add("Latchkey − Caffeine");
-    }
-    List<List<Cell>> cells = new ArrayList<>();
-    for (Row row : rows) {
-      cells.add(cells(row.trace, Numbers.whole(row.size), policy -> ratio(row, policy)));
-    }
-    if (panels.size() > 1) {
-      cells.add(
-          cells(
-              "mean",
-              "",
-              policy ->
-                  rows.stream().mapToDouble(row -> ratio(row, policy)).average().orElseThrow()));
-    }
+    List<Row> weighted = rows.stream().filter(Row::weighted).toList();
     List<Block> blocks = new ArrayList<>();
-    blocks.add(new Chart(chartName, "Hit ratio in percent, by cache size in entries", panels));
-    blocks.add(new Table(header, 1, cells));
+    blocks.add(
+        new Chart(
+            chartName,
+            "Hit ratio in percent, by cache size" + (weighted.isEmpty() ? " in entries" : ""),
+            panels));
+    blocks.add(table(rows, Hits::ofLookups));
+    if (!weighted.isEmpty()) {
+      blocks.add(
+          new Note(
+              "Hits by bytes: the weight of the hits, in percent of the weight of all requests. These sizes are total weights."));
+      blocks.add(table(weighted, Hits::ofWeight));
+    }
     notes.forEach(note -> blocks.add(new Note(note)));
     return new Section(
         title,
         "Hits in percent of all requests, on one thread from a cold start; higher is better."
-            + (policies.contains(Policy.OPTIMUM)
+            + (able(rows).contains(Policy.OPTIMUM)
                 ? " The optimum knows the future, so no cache can beat it."
                 : ""),
         blocks);
   }
 
-  private List<Cell> cells(String trace, String size, ToDoubleFunction<Policy> ratio) {
+  private Table table(List<Row> shown, ToDoubleFunction<Hits> figure) {
+    List<Policy> columns = able(shown);
+    List<String> header = new ArrayList<>(List.of("Trace", "Size"));
+    columns.forEach(policy -> header.add(policy.label));
+    if (comparesWithCaffeine()) {
+      header.add("Latchkey − Caffeine");
+    }
+    List<List<Cell>> cells = new ArrayList<>();
+    for (Row row : shown) {
+      cells.add(
+          cells(
+              row.trace,
+              Numbers.whole(row.size),
+              columns,
+              policy -> figure.applyAsDouble(row.of(policy))));
+    }
+    if (shown.stream().map(Row::trace).distinct().count() > 1) {
+      cells.add(
+          cells(
+              "mean",
+              "",
+              columns,
+              policy ->
+                  shown.stream()
+                      .map(row -> row.of(policy))
+                      .mapToDouble(figure)
+                      .average()
+                      .orElseThrow()));
+    }
+    return new Table(header, 1, cells);
+  }
+
+  private List<Cell> cells(
+      String trace, String size, List<Policy> columns, ToDoubleFunction<Policy> ratio) {
     List<Cell> cells = new ArrayList<>(List.of(Cell.of(trace), Cell.of(size)));
-    policies.forEach(policy -> cells.add(Cell.of(Numbers.fixed(ratio.applyAsDouble(policy), 2))));
+    for (Policy policy : columns) {
+      double percent = ratio.applyAsDouble(policy);
+      cells.add(Double.isNaN(percent) ? Cell.NONE : Cell.of(Numbers.fixed(percent, 2)));
+    }
     if (comparesWithCaffeine()) {
       double lead = ratio.applyAsDouble(Policy.LATCHKEY) - ratio.applyAsDouble(Policy.CAFFEINE);
       cells.add(Cell.judged(String.format(Locale.ROOT, "%+.2f", lead), lead, NOISE));
     }
     return cells;
+  }
+
+  /** Returns the policies that have a figure in any of these rows. */
+  private List<Policy> able(List<Row> some) {
+    return policies.stream()
+        .filter(policy -> some.stream().anyMatch(row -> !row.of(policy).equals(Hits.NONE)))
+        .toList();
   }
 
   private boolean comparesWithCaffeine() {
@@ -96,10 +139,6 @@ final class HitRatios {
 
   private static Lines.Series series(Policy policy, List<Row> rows) {
     return new Lines.Series(
-        policy.label, rows.stream().map(row -> ratio(row, policy)).toList(), policy.colour);
-  }
-
-  private static double ratio(Row row, Policy policy) {
-    return row.ratios.getOrDefault(policy, Double.NaN);
+        policy.label, rows.stream().map(row -> row.of(policy).ofLookups()).toList(), policy.colour);
   }
 }

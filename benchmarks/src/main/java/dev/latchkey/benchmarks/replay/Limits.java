@@ -4,8 +4,8 @@ import dev.latchkey.benchmarks.cli.Refusal;
 import dev.latchkey.benchmarks.report.Numbers;
 
 /**
- * What a heap can replay, even if every key is distinct. Reading takes up to 27 bytes a request;
- * replaying takes 8, and up to 250 for each entry of the cache, key and policy history included.
+ * What a heap can replay, even if every key is distinct. Reading takes up to 31 bytes a request;
+ * replaying takes 12, and up to 250 for each entry of the cache, key and policy history included.
  */
 record Limits(int requests, int entries) {
   private static final double REQUESTS_PER_GIB = 25_000_000;
@@ -26,8 +26,8 @@ record Limits(int requests, int entries) {
     }
   }
 
-  void checkSize(Trace trace, int size) {
-    if (Math.min(size, trace.distinctKeys()) > entries) {
+  void checkSize(Trace trace, long size) {
+    if (Math.min(size / trace.meanWeight(), trace.distinctKeys()) > entries) {
       throw refusal(
           trace.name(),
           "at size "

@@ -1,12 +1,10 @@
 package dev.latchkey.benchmarks.replay;
 
 import dev.latchkey.benchmarks.caches.Contender;
-import dev.latchkey.benchmarks.caches.Subject;
 import dev.latchkey.benchmarks.report.Palette;
 import java.util.Arrays;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /** What a trace is replayed through: look the key up, and store it on a miss. */
@@ -41,42 +39,53 @@ public enum Policy {
         .toList();
   }
 
-  /** Returns hits as a percentage of all requests, from a cold start. */
-  double hitRatio(Trace trace, int size) {
-    int hits =
-        cache != null
-            ? hits(cache, trace, size)
-            : this == LRU ? lruHits(trace, size) : Optimum.hits(trace, size);
-    return 100.0 * hits / trace.length();
+  /** Replays a trace from a cold start. */
+  Hits replay(Trace trace, long size) {
+    // Room for twice the keys is as good as any more, and spares a sketch sized by the maximum.
+    long bound = trace.isWeighted() ? size : Math.min(size, 2L * trace.distinctKeys());
+    var now = new AtomicLong();
+    return switch (this) {
+      case LATCHKEY -> replay(trace, ReplayCache.latchkey(trace, bound, now::get), now);
+      case CAFFEINE -> replay(trace, ReplayCache.caffeine(trace, bound, now::get), now);
+      case LRU -> replay(trace, ReplayCache.lru(trace, bound, now::get), now);
+      // Its expiry is driven by a timer thread, which a replay cannot wait for.
+      case CACHE2K ->
+          trace.lifetime().isPresent()
+              ? Hits.NONE
+              : replay(trace, ReplayCache.cache2k(trace, bound), now);
+      case OPTIMUM -> trace.isPlain() ? optimum(trace, (int) bound) : Hits.NONE;
+    };
   }
 
-  private static int hits(Contender contender, Trace trace, int size) {
-    int hits = 0;
-    // Room for twice the keys is as good as any more, and spares a sketch sized by the maximum.
-    int bound = (int) Math.min(size, 2L * trace.distinctKeys());
-    try (Subject cache = contender.createForReplay(bound)) {
-      for (int request = 0; request < trace.length(); request++) {
-        Trace.Key key = trace.key(request);
-        if (cache.getIfPresent(key) != null) {
+  private static Hits optimum(Trace trace, int size) {
+    double percent = 100.0 * Optimum.hits(trace, size) / trace.length();
+    return new Hits(percent, percent);
+  }
+
+  private static Hits replay(Trace trace, ReplayCache cache, AtomicLong now) {
+    long lookups = 0;
+    long hits = 0;
+    long weightLookedUp = 0;
+    long weightHit = 0;
+    for (int request = 0; request < trace.length(); request++) {
+      now.setPlain(request * Trace.STEP.toNanos());
+      Trace.Key key = trace.key(request);
+      Trace.Action action = trace.action(request);
+      int weight = trace.weight(request);
+      if (action != Trace.Action.PUT) {
+        lookups++;
+        weightLookedUp += weight;
+        if (cache.lookUp().apply(key) != null) {
           hits++;
-        } else {
-          cache.put(key, key);
+          weightHit += weight;
+          continue;
         }
       }
-    }
-    return hits;
-  }
-
-  private static int lruHits(Trace trace, int size) {
-    int hits = 0;
-    Map<Integer, Boolean> byRecency = new LinkedHashMap<>(16, 0.75f, /* accessOrder= */ true);
-    for (int request = 0; request < trace.length(); request++) {
-      if (byRecency.put(trace.number(request), true) != null) {
-        hits++;
-      } else if (byRecency.size() > size) {
-        byRecency.remove(byRecency.keySet().iterator().next());
+      if (action != Trace.Action.PEEK) {
+        cache.store().accept(key, weight);
       }
     }
-    return hits;
+    cache.release().run();
+    return new Hits(100.0 * hits / lookups, 100.0 * weightHit / weightLookedUp);
   }
 }

@@ -31,17 +31,22 @@ import picocli.CommandLine.Spec;
 public final class ReplayCommand implements Runnable {
   private static final Pattern WITH_SIZES = Pattern.compile("(.+)=([\\d,]+)");
 
-  private record Job(Path file, List<Integer> sizes) {}
+  private static final long LARGEST_WEIGHT = 1_000_000_000_000_000L;
+
+  private record Job(Path file, List<Long> sizes) {}
 
   @Parameters(
       arity = "1..*",
       paramLabel = "FILE",
       description =
-          "One key a line, or CSV; plain, gzip or xz. FILE=N,N gives a file sizes of its own."
+          "One key a line, CSV, JSON lines, an access log or redis-cli monitor output; plain, gzip, xz or zstd. - is standard input. FILE=N,N gives a file sizes of its own."
               + " @LIST reads arguments from a file.")
   List<String> files = new ArrayList<>();
 
-  @Option(names = "--size", paramLabel = "N[,N...]", description = "Cache sizes, in entries.")
+  @Option(
+      names = "--size",
+      paramLabel = "N[,N...]",
+      description = "Cache sizes, in entries, or total weights with --weight-column.")
   List<String> sizes = new ArrayList<>();
 
   @Option(
@@ -63,6 +68,13 @@ public final class ReplayCommand implements Runnable {
   @Override
   public void run() {
     List<Job> jobs = files.stream().map(this::job).toList();
+    if (jobs.stream().filter(job -> job.file.equals(KeyLog.STANDARD_INPUT)).count() > 1) {
+      throw new Refusal("standard input can be read only once.");
+    }
+    if (log.isWeighted() && policies.stream().allMatch(policy -> policy == Policy.OPTIMUM)) {
+      throw new Refusal(
+          "the optimum is not known for entries of different weights. Name other --caches.");
+    }
     Report report = output.open(command, "replay", "Latchkey replay");
     int steps = jobs.stream().mapToInt(job -> job.sizes.size()).sum();
     var ratios = new HitRatios(policies, report.progress("Replaying", steps));
@@ -94,23 +106,25 @@ public final class ReplayCommand implements Runnable {
     }
     String list = hasSizes ? own.group(2) : String.join(",", sizes);
     return new Job(
-        file,
-        Arrays.stream(list.split(",", -1)).map(ReplayCommand::size).distinct().sorted().toList());
+        file, Arrays.stream(list.split(",", -1)).map(this::size).distinct().sorted().toList());
   }
 
-  private static int size(String text) {
+  private long size(String text) {
+    long largest = log.isWeighted() ? LARGEST_WEIGHT : Integer.MAX_VALUE;
     // A leading zero is refused because "10,000" would otherwise mean two sizes.
-    if (!text.strip().matches("[1-9]\\d{0,9}")
-        || Long.parseLong(text.strip()) > Integer.MAX_VALUE) {
+    if (!text.strip().matches("[1-9]\\d{0,17}") || Long.parseLong(text.strip()) > largest) {
       throw new Refusal(
           "'%s' is not a size. Give whole numbers from 1 to %s without thousands separators, as in --size 1000,10000."
-              .formatted(text, Integer.MAX_VALUE));
+              .formatted(text, largest));
     }
-    return Integer.parseInt(text.strip());
+    return Long.parseLong(text.strip());
   }
 
   /** Returns the file's name, or its path if another file has the same name. */
   private static String name(Path file, List<Job> jobs) {
+    if (file.equals(KeyLog.STANDARD_INPUT)) {
+      return KeyLog.name(file);
+    }
     Path name = file.getFileName();
     boolean shared =
         jobs.stream().anyMatch(job -> !job.file.equals(file) && job.file.endsWith(name));
@@ -118,23 +132,25 @@ public final class ReplayCommand implements Runnable {
   }
 
   private Trace read(Path file, String name, List<String> notes) {
-    var builder = new Trace.Builder(name, limits);
-    List<String> remarks = new ArrayList<>(KeyLog.read(file, log, builder::add));
+    var builder = new Trace.Builder(name, limits).weighted(log.isWeighted());
+    KeyLog.Reading reading = KeyLog.read(file, log, builder::add);
+    List<String> remarks = new ArrayList<>(reading.notes());
     Trace trace = builder.build();
     if (trace.length() == 0) {
-      throw new Refusal(file + ": it holds no keys.");
+      throw new Refusal(
+          (KeyLog.name(file) + ": it holds no keys. " + String.join(" ", remarks)).strip());
     }
     if (trace.distinctKeys() == trace.length()) {
-      remarks.add(
-          "No key comes twice. If the lines hold more than the key, such as a time, use --column.");
+      remarks.add("No key comes twice, so check that this is the key.");
     }
     remarks.add(
         0,
-        "%s: %s, %s."
+        "%s: %s, %s. %s"
             .formatted(
                 name,
                 Numbers.count(trace.length(), "request"),
-                Numbers.count(trace.distinctKeys(), "distinct key")));
+                Numbers.count(trace.distinctKeys(), "distinct key"),
+                reading.key()));
     notes.add(String.join(" ", remarks));
     return trace;
   }

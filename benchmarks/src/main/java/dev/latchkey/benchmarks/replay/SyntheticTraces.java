@@ -6,14 +6,32 @@ import dev.latchkey.benchmarks.report.Report;
 import java.util.Collection;
 import java.util.List;
 import java.util.SplittableRandom;
+import java.util.function.Consumer;
+import java.util.function.IntConsumer;
 import java.util.function.IntFunction;
+import java.util.stream.IntStream;
 
 /** Hit ratios on seeded patterns, each of which defeats some kind of policy. */
 public final class SyntheticTraces {
   private static final int REQUESTS = 400_000;
-  private static final List<Integer> SIZES = List.of(500, 2_000, 8_000);
+  private static final List<Long> SIZES = List.of(500L, 2_000L, 8_000L);
 
-  private record Pattern(String name, String description, IntFunction<String> keyOfRequest) {}
+  /** About the mean weight of the weighted pattern, whose sizes are multiplied by it. */
+  private static final int TYPICAL_WEIGHT = 10_000;
+
+  private static final int HAND_OVER_PUTS = 200;
+  private static final int LIFETIME_REQUESTS = 20_000;
+
+  private record Pattern(String name, String description, Consumer<Trace.Builder> requests) {
+    static Pattern ofKeys(String name, String description, IntFunction<String> keyOfRequest) {
+      return new Pattern(
+          name, description, trace -> repeat(request -> trace.add(keyOfRequest.apply(request))));
+    }
+  }
+
+  private static void repeat(IntConsumer request) {
+    IntStream.range(0, REQUESTS).forEach(request);
+  }
 
   private SyntheticTraces() {}
 
@@ -25,10 +43,11 @@ public final class SyntheticTraces {
     var note = new StringBuilder(Numbers.whole(REQUESTS) + " requests each.");
     for (Pattern pattern : patterns) {
       var trace = new Trace.Builder(pattern.name, Limits.ofHeap(Runtime.getRuntime().maxMemory()));
-      for (int request = 0; request < REQUESTS; request++) {
-        trace.add(pattern.keyOfRequest.apply(request));
-      }
-      ratios.replay(trace.build(), SIZES);
+      pattern.requests.accept(trace);
+      Trace built = trace.build();
+      ratios.replay(
+          built,
+          SIZES.stream().map(size -> built.isWeighted() ? size * TYPICAL_WEIGHT : size).toList());
       note.append(" " + pattern.name + ": " + pattern.description + ".");
     }
     report.add(
@@ -48,21 +67,54 @@ public final class SyntheticTraces {
     IntFunction<String> recent =
         request -> "post:" + (request / 4 + (int) (400 * Math.log(1 - random.nextDouble())));
     return List.of(
-        new Pattern("popular", "Zipf(0.9) over 100,000 keys", popular),
-        new Pattern(
+        Pattern.ofKeys("popular", "Zipf(0.9) over 100,000 keys", popular),
+        Pattern.ofKeys(
             "scans",
             "the same, but 10,000 requests in every 40,000 scan keys that never return",
             request -> request % 40_000 < 30_000 ? popular.apply(request) : "row:" + request),
-        new Pattern("loop", "10,000 keys in a cycle", loop),
-        new Pattern(
+        Pattern.ofKeys("loop", "10,000 keys in a cycle", loop),
+        Pattern.ofKeys(
             "recent", "new keys keep coming, and interest in each fades exponentially", recent),
-        new Pattern(
+        Pattern.ofKeys(
             "drift",
             "as popular, with a new set of keys every 50,000 requests",
             request -> request / 50_000 + popular.apply(request)),
-        new Pattern(
+        Pattern.ofKeys(
             "phases",
             "recent and loop take turns, for 100,000 requests each",
-            request -> (request / 100_000 % 2 == 0 ? recent : loop).apply(request)));
+            request -> (request / 100_000 % 2 == 0 ? recent : loop).apply(request)),
+        new Pattern(
+            "hand-over",
+            "each key is put once and read "
+                + HAND_OVER_PUTS
+                + " puts later, and a miss stores nothing",
+            trace -> repeat(request -> handOver(trace, request))),
+        new Pattern(
+            "weighted",
+            "as popular, with weights from 100 to 100,000 bytes",
+            trace -> repeat(request -> weighted(trace.weighted(true), zipf.next()))),
+        new Pattern(
+            "expiring",
+            "as popular, and an entry expires "
+                + Numbers.whole(LIFETIME_REQUESTS)
+                + " requests after it is stored",
+            trace ->
+                repeat(
+                    request ->
+                        trace.expiringAfter(LIFETIME_REQUESTS).add(popular.apply(request)))));
+  }
+
+  private static void handOver(Trace.Builder trace, int request) {
+    int newest = request / 2;
+    if (request % 2 == 0) {
+      trace.add("result:" + newest, Trace.Action.PUT);
+    } else {
+      trace.add("result:" + (newest - HAND_OVER_PUTS), Trace.Action.PEEK);
+    }
+  }
+
+  /** Gives each key a weight of its own, evenly spread over the powers of ten. */
+  private static void weighted(Trace.Builder trace, int rank) {
+    trace.add("file:" + rank, (int) Math.pow(10, new SplittableRandom(rank).nextDouble(2, 5)));
   }
 }

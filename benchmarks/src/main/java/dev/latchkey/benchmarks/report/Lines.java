@@ -16,11 +16,11 @@ public final class Lines extends Panel {
   private static final int BOTTOM = 178;
   private static final int INSET = 26;
 
-  private final List<Integer> positions;
+  private final List<Long> positions;
   private final List<Series> series;
 
   /** The positions are positive and ascending. */
-  public Lines(String title, List<Integer> positions, List<Series> series) {
+  public Lines(String title, List<Long> positions, List<Series> series) {
     super(title);
     this.positions = List.copyOf(positions);
     this.series = List.copyOf(series);

@@ -28,7 +28,7 @@ final class Markdown {
     }
     return block instanceof Chart chart
         ? "![" + escape(chart.title()) + "](" + chart.fileName() + ")\n"
-        : escape(((Note) block).text()) + "\n";
+        : paragraph(((Note) block).text()) + "\n";
   }
 
   private static String table(Table table) {
@@ -53,6 +53,11 @@ final class Markdown {
       case GOOD -> "**" + text + "**";
       case BAD -> "*" + text + "*";
     };
+  }
+
+  /** Keeps a paragraph's first characters from making it a heading, a list or code. */
+  private static String paragraph(String text) {
+    return escape(text.strip()).replaceFirst("^(\\d*)([#+.)-])(?=[ #-])", "$1\\\\$2");
   }
 
   private static String escape(String text) {

@@ -9,6 +9,8 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Random;
 import java.util.Set;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -16,7 +18,8 @@ import org.junit.jupiter.params.provider.EnumSource;
 class PolicyTest {
   @Test
   void lruEvictsTheLeastRecentlyUsed() {
-    assertThat(Policy.LRU.hitRatio(traceOf(List.of(1, 2, 1, 3, 1, 2, 3, 2)), 2)).isEqualTo(37.5);
+    assertThat(Policy.LRU.replay(traceOf(List.of(1, 2, 1, 3, 1, 2, 3, 2)), 2).ofLookups())
+        .isEqualTo(37.5);
   }
 
   @Test
@@ -28,9 +31,11 @@ class PolicyTest {
       int size = 1 + random.nextInt(12);
       Trace trace = traceOf(keys);
       double best = 100.0 * hitsByLookingAhead(keys, size) / length;
-      assertThat(Policy.OPTIMUM.hitRatio(trace, size)).isEqualTo(best);
+      assertThat(Policy.OPTIMUM.replay(trace, size).ofLookups()).isEqualTo(best);
       for (Policy policy : Policy.values()) {
-        assertThat(policy.hitRatio(trace, size)).as("%s", policy).isLessThanOrEqualTo(best);
+        assertThat(policy.replay(trace, size).ofLookups())
+            .as("%s", policy)
+            .isLessThanOrEqualTo(best);
       }
     }
   }
@@ -38,8 +43,44 @@ class PolicyTest {
   @ParameterizedTest
   @EnumSource
   void withRoomForEveryKeyOnlyFirstRequestsMiss(Policy policy) {
-    assertThat(policy.hitRatio(traceOf(List.of(1, 2, 1, 2, 1, 3, 3, 2)), Integer.MAX_VALUE))
+    assertThat(
+            policy.replay(traceOf(List.of(1, 2, 1, 2, 1, 3, 3, 2)), Integer.MAX_VALUE).ofLookups())
         .isEqualTo(62.5);
+  }
+
+  @ParameterizedTest
+  @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "OPTIMUM")
+  void weightsBoundTheCacheAndCountInTheHitsByBytes(Policy policy) {
+    var trace = builder().weighted(true);
+    for (int lap = 0; lap < 2; lap++) {
+      trace.add("small", 10);
+      trace.add("large", 90);
+    }
+    trace.add("large", 90);
+    assertThat(policy.replay(trace.build(), 1_000)).isEqualTo(new Hits(60, 100.0 * 190 / 290));
+    assertThat(policy.replay(trace.build(), 50).ofLookups()).isLessThan(60);
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = {"LATCHKEY", "CAFFEINE", "LRU"})
+  void entriesExpireByTheNumberOfRequests(Policy policy) {
+    var trace = builder().expiringAfter(4);
+    IntStream.range(0, 12).forEach(request -> trace.add("key"));
+    assertThat(policy.replay(trace.build(), 10).ofLookups()).isEqualTo(75);
+  }
+
+  @ParameterizedTest
+  @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "OPTIMUM")
+  void aPutIsNoLookupAndAPeekStoresNothing(Policy policy) {
+    var trace = builder();
+    trace.add("a", Trace.Action.PUT);
+    Stream.of("a", "b", "b", "b").forEach(key -> trace.add(key, Trace.Action.PEEK));
+    assertThat(policy.replay(trace.build(), 10).ofLookups()).isEqualTo(25);
+    assertThat(Policy.OPTIMUM.replay(trace.build(), 10)).isEqualTo(Hits.NONE);
+  }
+
+  private static Trace.Builder builder() {
+    return new Trace.Builder("trace", Limits.ofHeap(1 << 30));
   }
 
   private static int hitsByLookingAhead(List<Integer> keys, int size) {
