@@ -39,8 +39,7 @@ public interface Link<K> extends AutoCloseable {
 
   /**
    * Hears of explicit writes and invalidations, even of absent keys, and of refreshed values. It
-   * does not hear of loads, fills, evictions or expiry, nor of a timed refresh whose value equals
-   * the old one.
+   * does not hear of loads, {@code computeIfAbsent}, fills, evictions or expiry.
    *
    * <p>It is called on the writer's thread once the change is visible, and should not block. What
    * it throws is logged.
@@ -51,10 +50,18 @@ public interface Link<K> extends AutoCloseable {
     /** The key was written, invalidated or refreshed. */
     void onKey(K key);
 
+    /**
+     * A timed refresh found a value that does not equal the old one. Override this to do nothing if
+     * each copy refreshes for itself, so that its readers do not have to wait for a load.
+     */
+    default void onTimedRefresh(K key) {
+      onKey(key);
+    }
+
     /** The tag was invalidated. */
     void onTag(String tag);
 
-    /** The whole contents were invalidated or replaced. */
+    /** The whole contents were invalidated or replaced, or entries were removed by a predicate. */
     void onAll();
   }
 }

@@ -99,7 +99,7 @@ class ModelTest {
   private void configure() {
     keys = 5 + random.nextInt(60);
     hashes = random.nextBoolean() ? keys : 1 + random.nextInt(4);
-    settings.stripes = 1 << random.nextInt(4);
+    settings.minSegments = 1 << random.nextInt(4);
     settings.lastEpoch = 6;
     settings.ticker = ticker;
     settings.executor = Runnable::run;

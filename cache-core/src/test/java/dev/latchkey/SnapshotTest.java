@@ -130,7 +130,7 @@ class SnapshotTest extends CacheTest {
           cache.put("changed", "after");
           assertThat(latest).isEqualTo(Map.of("changed", "before " + i, "kept", "first"));
         }
-        assertThat(((LocalCache<?, ?>) cache).store.contents().history.epoch()).isBetween(1, 4);
+        assertThat(((LocalCache<?, ?>) cache).store.contents().snapshots.epoch()).isBetween(1, 4);
       }
       assertThat(first).isEqualTo(Map.of("changed", "first", "kept", "first"));
     }

@@ -62,11 +62,17 @@ public final class Settings<K, V> {
   public @Nullable Scheduler scheduler;
 
   /**
-   * The number of write locks, a power of two. Eight for each processor make writers seldom meet;
-   * only the hash's low byte is mixed well enough to choose one. Tests lower it to force races.
+   * The most segments, a power of two. Eight for each processor make writers seldom meet; only the
+   * hash's low byte is mixed well enough to choose one.
    */
-  public int stripes =
+  public int maxSegments =
       Math.min(256, Integer.highestOneBit(16 * Runtime.getRuntime().availableProcessors() - 1));
+
+  /** The fewest segments, a power of two. Tests raise it to race a small cache's. */
+  public int minSegments = 1;
+
+  /** The fewest entries for each segment of a bounded cache: enough for a policy to learn from. */
+  public int entriesPerSegment = 1024;
 
   /** The number of snapshots after which their epochs are renumbered. Tests lower it. */
   public int lastEpoch = Node.MAX_STAMP;

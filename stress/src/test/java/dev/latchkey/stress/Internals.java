@@ -7,7 +7,6 @@ import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.cache.LocalCache;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.table.Table;
 import dev.latchkey.internal.tasks.Threads;
 import java.lang.reflect.Field;
@@ -20,18 +19,19 @@ import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
 public final class Internals {
   private Internals() {}
 
-  /** Returns a cache with this few write locks and as few buckets. Its tasks run on the caller. */
-  public static <K, V> Cache<K, V> cache(int stripes, Consumer<Settings<K, V>> configure) {
+  /** Returns a cache with this few segments and as few buckets. Its tasks run on the caller. */
+  public static <K, V> Cache<K, V> cache(int segments, Consumer<Settings<K, V>> configure) {
     Settings<K, V> settings = new Settings<>();
-    settings.stripes = stripes;
+    settings.minSegments = segments;
+    settings.maxSegments = segments;
     settings.executor = Runnable::run;
     configure.accept(settings);
     return new LocalCache<>(settings);
   }
 
   /** Returns such a cache with no other setting. */
-  public static <K, V> Cache<K, V> cache(int stripes) {
-    return cache(stripes, settings -> {});
+  public static <K, V> Cache<K, V> cache(int segments) {
+    return cache(segments, settings -> {});
   }
 
   /** Returns options that spend the interleavings on the cache; its locks have their own tests. */
@@ -49,8 +49,21 @@ public final class Internals {
 
   /** Returns whether nothing is left of any load, refresh or key lock. */
   public static boolean isQuiet(Cache<?, ?> cache) {
-    Store<?, ?> store = store(cache);
-    return !store.hasGates() && Arrays.stream(store.stripes).noneMatch(Stripe::hasClaims);
+    try (var hold = store(cache).lock(null)) {
+      return hold.claims().stream()
+          .allMatch(
+              claim ->
+                  claim.load() == null
+                      && !claim.isLocked()
+                      && (claim.backoff() != null || claim.fills() != null));
+    }
+  }
+
+  /** Returns the number of segments. */
+  public static int segments(Cache<?, ?> cache) {
+    try (var hold = store(cache).lock(null)) {
+      return hold.segments().size();
+    }
   }
 
   /** Returns the length of the table. */
@@ -78,10 +91,11 @@ public final class Internals {
     return (double) visits / nodes;
   }
 
-  /** Returns whether an overwrite may still go round its stripe. */
-  public static boolean hasOpenBypass(Cache<?, ?> cache) {
-    Object bypass = field(Store.class, "bypass", store(cache));
-    return field(bypass.getClass(), "passes", bypass) != null;
+  /** Runs a write while this thread holds every segment's lock, which is not reentrant. */
+  public static void withoutSegments(Cache<?, ?> cache, Runnable write) {
+    try (var hold = store(cache).lock(null)) {
+      write.run();
+    }
   }
 
   /** Returns the number of timeouts, of all caches, that are neither due nor cancelled. */

@@ -1,6 +1,7 @@
 package dev.latchkey.internal.cache;
 
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.table.Table;
@@ -18,6 +19,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class EntryWalk<K, V, T> implements Iterator<T> {
   private final Store<K, V> store;
+  private final Lifetimes<K, V> lifetimes;
   private final BiFunction<K, V, T> element;
   private final Consumer<K> remover;
   private final List<Node<K, V>> batch = new ArrayList<>();
@@ -28,7 +30,12 @@ final class EntryWalk<K, V, T> implements Iterator<T> {
   private @Nullable K nextKey;
   private @Nullable K lastKey;
 
-  EntryWalk(Store<K, V> store, BiFunction<K, V, T> element, Consumer<K> remover) {
+  EntryWalk(
+      Store<K, V> store,
+      Lifetimes<K, V> lifetimes,
+      BiFunction<K, V, T> element,
+      Consumer<K> remover) {
+    this.lifetimes = lifetimes;
     this.store = store;
     this.element = element;
     this.remover = remover;
@@ -46,7 +53,7 @@ final class EntryWalk<K, V, T> implements Iterator<T> {
         batch.clear();
         index = 0;
         batchContents = store.contents();
-        position = store.collect(batchContents, position, batch);
+        position = batchContents.walk(position, batch);
       }
     }
     return true;
@@ -60,7 +67,7 @@ final class EntryWalk<K, V, T> implements Iterator<T> {
     // Nodes of contents that were since cleared or replaced keep their outdated values.
     Contents<K, V> contents = store.contents();
     Node<K, V> current = contents == batchContents ? node : contents.find(node.hash, key);
-    V value = store.lifetimes.valueAt(current, store.lifetimes.now());
+    V value = lifetimes.valueAt(current, lifetimes.now());
     if (value != null) {
       nextKey = key;
       next = element.apply(key, value);

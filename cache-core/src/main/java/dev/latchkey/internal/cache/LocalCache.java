@@ -1,25 +1,29 @@
 package dev.latchkey.internal.cache;
 
+import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Cache;
 import dev.latchkey.CacheStats;
+import dev.latchkey.Lease;
 import dev.latchkey.Policy;
 import dev.latchkey.RefreshMode;
 import dev.latchkey.Snapshot;
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Settings;
-import dev.latchkey.internal.entry.Hashing;
+import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.Lifetimes;
-import dev.latchkey.internal.loading.BulkLoad;
+import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.loading.Loads;
 import dev.latchkey.internal.locking.KeyLocks;
-import dev.latchkey.internal.stats.Counter;
-import dev.latchkey.internal.store.Front;
+import dev.latchkey.internal.stats.Stats;
+import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Reads;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.writing.Invalidator;
 import dev.latchkey.internal.writing.Replacements;
-import dev.latchkey.internal.writing.Tags;
 import dev.latchkey.internal.writing.Updates;
 import dev.latchkey.internal.writing.Writes;
 import dev.latchkey.lock.Guard;
@@ -32,64 +36,59 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
-import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** The cache: checks arguments, serves plain hits, and hands the rest to its mechanism. */
-public class LocalCache<K, V> extends Front<K, V> implements Cache<K, V> {
+public class LocalCache<K, V> implements Cache<K, V> {
   /** Public for the tests' invariant checks. */
   public final Store<K, V> store;
 
+  final Entries<K, V> entries;
+  final Lifetimes<K, V> lifetimes;
+  final Stats stats;
+  final Reads<K, V> reads;
   final Loads<K, V> loads;
   final Writes<K, V> writes;
   final Updates<K, V> updates;
-  private final KeyLocks<K, V> locks;
+  final Invalidator<K, V> invalidator;
   final Replacements<K, V> replacements;
-  final Tags<K, V> tags;
-
-  /** Whether a hit by a call with a loader may have to start a refresh. */
-  private final boolean refreshesByTime;
-
-  /** The count of hits, if there are statistics. */
-  private final @Nullable LongAdder hits;
+  final Parts<K, V> parts;
+  private final KeyLocks<K, V> locks;
 
   /** Made on first use. A race makes two, which is harmless: their fields are final. */
   private @Nullable ConcurrentMap<K, V> map;
 
-  @SuppressWarnings("this-escape") // The store uses only the front, which is complete by then.
   public LocalCache(Settings<K, V> settings) {
-    super(Lifetimes.isTimed(settings) ? settings.ticker : null);
-    store = new Store<>(settings, this);
-    locks = new KeyLocks<>(store);
-    loads = new Loads<>(settings, store, locks);
-    writes = new Writes<>(store, locks);
-    updates = new Updates<>(store, locks, writes);
-    replacements = new Replacements<>(store, locks);
-    tags = new Tags<>(store, locks, writes);
-    refreshesByTime = settings.refreshAfterWrite != Settings.UNSET;
-    hits = store.stats.adder(Counter.HITS);
+    parts = Parts.of(settings);
+    entries = parts.entries();
+    lifetimes = parts.lifetimes();
+    stats = parts.stats();
+    store = new Store<>(settings, parts);
+    reads = new Reads<>(store, parts);
+    locks = new KeyLocks<>(store, parts);
+    loads = new Loads<>(settings, store, reads, locks, parts);
+    writes = new Writes<>(store, locks, parts);
+    updates = new Updates<>(store, locks, parts);
+    invalidator = new Invalidator<>(store, locks, parts);
+    replacements = new Replacements<>(store, locks, parts);
   }
 
   @Override
   public final @Nullable V getIfPresent(K key) {
-    V value = read(key);
-    if (hits != null) {
-      if (value != null) {
-        hits.increment();
-      } else {
-        store.stats.count(Counter.MISSES);
-      }
-    }
-    return value;
+    return lookUp(entries.hash(key), key);
   }
 
-  /** Returns the key's value, as a use of it that the statistics do not see. */
-  final @Nullable V read(Object key) {
-    int hash = Hashing.of(key);
-    V value = quickHit(hash, key);
-    return value != null ? value : store.reader.read(hash, key);
+  /** Returns the key's current value, and counts a hit or a miss. */
+  final @Nullable V lookUp(int hash, K key) {
+    V value = reads.get(hash, key);
+    if (value != null) {
+      stats.hit();
+    } else {
+      stats.miss();
+    }
+    return value;
   }
 
   @Override
@@ -111,30 +110,37 @@ public class LocalCache<K, V> extends Front<K, V> implements Cache<K, V> {
 
   @Override
   public final @Nullable V getLatest(K key, Wait wait) {
-    loads.awaitQuiet(Hashing.of(key), key, start(wait));
+    loads.awaitQuiet(entries.hash(key), key, Deadline.start(wait));
     return getIfPresent(key);
   }
 
   @Override
   public final @Nullable V get(
       K key, Function<? super K, ? extends @Nullable V> loader, Wait wait) {
-    return get(key, requireNonNull(loader, "loader"), loader, requireNonNull(wait, "wait"));
+    return get(key, requireNonNull(loader, "loader"), null, requireNonNull(wait, "wait"));
   }
 
+  /** Loads by the cache's {@code own} loader if it has one, and else by the function. */
   final @Nullable V get(
-      K key,
-      Function<? super K, ? extends @Nullable V> loader,
-      Function<? super K, ?> reloader,
-      Wait wait) {
-    int hash = Hashing.of(key);
-    // Gates before the value, which a refresh stores before it opens its gate.
-    V value = refreshesByTime || hasGates() ? null : quickHit(hash, key);
-    if (value == null) {
-      value = loads.hit(hash, key, reloader, false);
-    } else if (hits != null) {
-      hits.increment();
+      K key, Function<? super K, ?> function, @Nullable Loader<K> own, Wait wait) {
+    int hash = entries.hash(key);
+    Node<K, V> node = store.find(hash, key);
+    long now = 0;
+    if (node != null) {
+      now = lifetimes.now();
+      // A guarded node may have a refresh that readers must wait for.
+      V value = node.isGuarded() ? null : reads.hit(node, now);
+      if (value != null) {
+        stats.hit();
+        return value;
+      }
     }
-    return value != null ? value : loads.load(hash, key, loader, start(wait));
+    return loads.get(hash, key, node, now, function, own, wait);
+  }
+
+  @Override
+  public final Lease<V> lease(K key, Function<? super K, ? extends @Nullable V> loader, Wait wait) {
+    return loads.lease(entries.hash(key), key, blocking(loader), Deadline.start(wait));
   }
 
   @Override
@@ -142,61 +148,64 @@ public class LocalCache<K, V> extends Front<K, V> implements Cache<K, V> {
       Iterable<? extends K> keys,
       Function<? super Set<K>, ? extends Map<? extends K, ? extends V>> loader,
       Wait wait) {
-    requireNonNull(loader, "loader");
-    Function<K, @Nullable V> reloader =
-        key -> requireNonNull(loader.apply(Set.of(key)), "the bulk loader returned null").get(key);
-    return new BulkLoad<>(loads, loader, start(wait)).get(Arguments.keys(keys), reloader);
+    Loader<Set<K>> bulk = Loader.of(requireNonNull(loader, "loader"), false);
+    return loads.getAll(Arguments.keys(keys), bulk, Loader.through(bulk), Deadline.start(wait));
   }
 
   @Override
   public final CompletableFuture<V> getAsync(
       K key, Function<? super K, ? extends CompletableFuture<? extends V>> loader) {
-    return loads.getAsync(Hashing.of(key), key, requireNonNull(loader, "loader"), loader, true);
+    return loads.getAsync(
+        entries.hash(key), key, Loader.of(requireNonNull(loader, "loader"), true));
   }
 
   @Override
   public final CompletableFuture<V> refresh(
       K key, Function<? super K, ? extends @Nullable V> loader) {
-    return refresh(key, loader, loads.refreshes.defaultMode());
+    return refresh(key, loader, loads.defaultMode());
   }
 
   @Override
   public final CompletableFuture<V> refresh(
       K key, Function<? super K, ? extends @Nullable V> loader, RefreshMode mode) {
-    return loads.refreshes.refresh(
-        Hashing.of(key), key, requireNonNull(loader, "loader"), requireNonNull(mode, "mode"));
+    return loads.refresh(entries.hash(key), key, blocking(loader), requireNonNull(mode, "mode"));
   }
 
   @Override
   public final boolean refreshIfIdle(K key, Function<? super K, ? extends @Nullable V> loader) {
-    return loads.refreshes.refreshIfIdle(Hashing.of(key), key, requireNonNull(loader, "loader"));
+    return loads.refreshIfIdle(entries.hash(key), key, blocking(loader));
+  }
+
+  private Loader<K> blocking(Function<? super K, ?> loader) {
+    return Loader.of(requireNonNull(loader, "loader"), false);
   }
 
   @Override
   public final void put(K key, V value, Wait wait) {
-    writes.put(Hashing.of(key), key, requireNonNull(value, "value"), start(wait));
+    put(key, requireNonNull(value, "value"), Deadline.start(wait));
+  }
+
+  private void put(K key, V value, Deadline deadline) {
+    writes.put(entries.hash(key), key, value, Writes.Expect.ANYTHING, UNSET, deadline);
   }
 
   @Override
-  public final void putAll(Map<? extends K, ? extends V> entries, Wait wait) {
-    Deadline deadline = start(wait);
-    Arguments.<K, V>entries(entries)
-        .forEach((key, value) -> writes.put(Hashing.of(key), key, value, deadline));
+  public final void putAll(Map<? extends K, ? extends V> all, Wait wait) {
+    Deadline deadline = Deadline.start(wait);
+    Arguments.<K, V>entries(all).forEach((key, value) -> put(key, value, deadline));
   }
 
   @Override
   public final void invalidate(K key, Wait wait) {
-    invalidate(key, start(wait));
+    writes.remove(entries.hash(key), key, Writes.Expect.ANYTHING, Deadline.start(wait));
   }
 
   @Override
   public final void invalidateAll(Iterable<? extends K> keys, Wait wait) {
-    Deadline deadline = start(wait);
-    Arguments.<K>keys(keys).forEach(key -> invalidate(key, deadline));
-  }
-
-  private void invalidate(K key, Deadline deadline) {
-    writes.invalidate(Hashing.of(key), key, deadline);
+    Deadline deadline = Deadline.start(wait);
+    invalidator.invalidate(
+        Arguments.<K>keys(keys).stream().map(key -> invalidator.target(key, null)).toList(),
+        deadline);
   }
 
   @Override
@@ -206,33 +215,33 @@ public class LocalCache<K, V> extends Front<K, V> implements Cache<K, V> {
 
   @Override
   public final void invalidateTag(String tag, Wait wait) {
-    tags.invalidate(requireNonNull(tag, "tag"), start(wait));
+    invalidator.invalidateTag(requireNonNull(tag, "tag"), Deadline.start(wait));
   }
 
   @Override
   public final Guard lock(K key, Wait wait) {
-    return locks.lock(Hashing.of(key), key, start(wait));
+    return locks.lock(entries.hash(key), key, Deadline.start(wait));
   }
 
   @Override
   public final Guard lockAll(Collection<? extends K> keys, Wait wait) {
-    return locks.lockAll(Arguments.keys(keys), start(wait));
+    return locks.lockAll(Arguments.keys(keys), Deadline.start(wait));
   }
 
   @Override
   public final void update(
       Collection<? extends K> keys, Consumer<? super Map<K, V>> change, Wait wait) {
-    updates.update(Arguments.keys(keys), requireNonNull(change, "change"), start(wait));
+    updates.update(Arguments.keys(keys), requireNonNull(change, "change"), Deadline.start(wait));
   }
 
   @Override
-  public final void replaceAll(Map<? extends K, ? extends V> entries, Wait wait) {
-    replacements.replace(Arguments.entries(entries), start(wait));
+  public final void replaceAll(Map<? extends K, ? extends V> all, Wait wait) {
+    replacements.replace(Arguments.entries(all), Deadline.start(wait));
   }
 
   @Override
   public final Snapshot<K, V> snapshot() {
-    return SnapshotView.of(store);
+    return SnapshotView.of(store, parts);
   }
 
   @Override
@@ -247,25 +256,22 @@ public class LocalCache<K, V> extends Front<K, V> implements Cache<K, V> {
 
   @Override
   public final long estimatedSize() {
-    return store.size();
+    return store.contents().size();
   }
 
   @Override
   public final CacheStats stats() {
-    return store.stats.read();
+    return stats.read();
   }
 
   @Override
   public final void cleanUp() {
     store.cleanUp();
+    loads.cleanUp();
   }
 
   @Override
   public final Policy<K, V> policy() {
     return new LocalPolicy<>(this);
-  }
-
-  static Deadline start(Wait wait) {
-    return Deadline.start(requireNonNull(wait, "wait"));
   }
 }

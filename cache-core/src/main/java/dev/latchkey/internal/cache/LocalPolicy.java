@@ -6,16 +6,13 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.Link;
 import dev.latchkey.Policy;
 import dev.latchkey.internal.Arguments;
-import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.Lifetimes;
-import dev.latchkey.internal.store.Contents;
-import dev.latchkey.internal.store.Offers;
 import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.writing.LocalLink;
 import dev.latchkey.internal.writing.Writes.Expect;
-import dev.latchkey.lock.Wait;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -39,37 +36,44 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
   LocalPolicy(LocalCache<K, V> cache) {
     this.cache = cache;
     this.store = cache.store;
-    this.lifetimes = store.lifetimes;
+    this.lifetimes = cache.lifetimes;
   }
 
   @Override
   public boolean isRecordingStats() {
-    return store.stats.isEnabled();
+    return cache.stats.isEnabled();
   }
 
   @Override
   public @Nullable V getIfPresentQuietly(K key) {
-    return store.reader.peek(key);
+    return cache.reads.peek(key);
   }
 
   @Override
   public Optional<Eviction<K, V>> eviction() {
-    return store.maximum() == UNSET ? Optional.empty() : Optional.of(new Bound());
+    return store.contents().maximum() == UNSET ? Optional.empty() : Optional.of(new Bound());
   }
 
   @Override
   public Optional<FixedExpiration<K, V>> expireAfterWrite() {
-    return rule(lifetimes.afterWrite, lifetimes::writeAge).map(rule -> rule);
+    return rule(lifetimes.get(Lifetimes.Rule.AFTER_WRITE), lifetimes::ageSinceWrite)
+        .map(rule -> rule);
   }
 
   @Override
   public Optional<FixedExpiration<K, V>> expireAfterAccess() {
-    return rule(lifetimes.afterAccess, lifetimes::accessAge).map(rule -> rule);
+    return rule(lifetimes.get(Lifetimes.Rule.AFTER_ACCESS), lifetimes::ageSinceAccess)
+        .map(rule -> rule);
   }
 
   @Override
   public Optional<FixedRefresh<K, V>> refreshAfterWrite() {
-    return rule(lifetimes.refreshAfter, lifetimes::writeAge).map(rule -> rule);
+    return rule(lifetimes.get(Lifetimes.Rule.REFRESH), lifetimes::ageSinceWrite).map(rule -> rule);
+  }
+
+  @Override
+  public boolean refreshesByAge() {
+    return lifetimes.refreshes();
   }
 
   @Override
@@ -84,12 +88,12 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
 
   @Override
   public Fill<V> beginFill(K key) {
-    return Offers.beginFill(store, key);
+    return cache.loads.beginFill(key);
   }
 
   @Override
   public Link<K> link(Link.Listener<? super K> listener) {
-    return new LocalLink<>(store, cache.writes, cache.tags, cache.replacements, listener);
+    return new LocalLink<>(cache.parts, cache.invalidator, cache.replacements, listener);
   }
 
   private Optional<Rule> rule(long nanos, ToLongBiFunction<TimedNode<K, V>, Long> age) {
@@ -98,7 +102,7 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
 
   /** Measures the key's entry at the present time, if it has a current value. */
   private Optional<Duration> measure(K key, ToLongBiFunction<TimedNode<K, V>, Long> nanos) {
-    Node<K, V> node = store.contents().find(Hashing.of(key), key);
+    Node<K, V> node = store.find(cache.entries.hash(key), key);
     long now = lifetimes.now();
     return lifetimes.valueAt(node, now) != null && node instanceof TimedNode<K, V> timed
         ? Optional.of(Duration.ofNanos(Math.max(0, nanos.applyAsLong(timed, now))))
@@ -138,18 +142,7 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
 
     @Override
     public void setExpiresAfter(K key, Duration duration) {
-      long nanos = Arguments.nanos(duration, "duration");
-      for (boolean done = false; !done; ) {
-        Contents<K, V> contents = store.contents();
-        long now = lifetimes.now();
-        if (!(contents.find(Hashing.of(key), key) instanceof TimedNode<K, V> node)) {
-          return;
-        }
-        long deadline = node.deadline();
-        done =
-            lifetimes.valueAt(node, now) == null
-                || store.reader.moveDeadline(contents, node, deadline, now + nanos, now);
-      }
+      cache.reads.setDeadline(key, Arguments.nanos(duration, "duration"));
     }
 
     @Override
@@ -163,13 +156,13 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
     }
 
     private @Nullable V write(K key, V value, Duration duration, @Nullable Expect expected) {
-      return cache.writes.write(
-          Hashing.of(key),
+      return cache.writes.put(
+          cache.entries.hash(key),
           key,
           requireNonNull(value, "value"),
           expected,
           Arguments.nanos(duration, "duration"),
-          LocalCache.start(Wait.forever()));
+          Deadline.FOREVER);
     }
   }
 
@@ -178,12 +171,12 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
   private final class Bound implements Eviction<K, V> {
     @Override
     public boolean isWeighted() {
-      return store.drafts.isWeighted();
+      return cache.entries.isWeighted();
     }
 
     @Override
     public long getMaximum() {
-      return store.maximum();
+      return store.contents().maximum();
     }
 
     @Override
@@ -194,14 +187,12 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
 
     @Override
     public OptionalLong weightedSize() {
-      return isWeighted()
-          ? OptionalLong.of(Math.max(0, requireNonNull(store.contents().budget).total()))
-          : OptionalLong.empty();
+      return isWeighted() ? OptionalLong.of(store.contents().weight()) : OptionalLong.empty();
     }
 
     @Override
     public OptionalInt weightOf(K key) {
-      Node<K, V> node = store.contents().find(Hashing.of(key), key);
+      Node<K, V> node = store.find(cache.entries.hash(key), key);
       return isWeighted() && node != null && lifetimes.valueAt(node, lifetimes.now()) != null
           ? OptionalInt.of(node.weight())
           : OptionalInt.empty();

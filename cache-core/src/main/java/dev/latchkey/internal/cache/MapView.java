@@ -2,18 +2,21 @@ package dev.latchkey.internal.cache;
 
 import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
-import dev.latchkey.internal.entry.Hashing;
-import dev.latchkey.internal.stats.Counter;
-import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.writing.Invalidator;
+import dev.latchkey.internal.writing.Updates.When;
 import dev.latchkey.internal.writing.WriteThroughEntry;
 import dev.latchkey.internal.writing.Writes.Expect;
-import dev.latchkey.lock.Wait;
 import java.util.AbstractCollection;
 import java.util.AbstractMap;
 import java.util.AbstractSet;
+import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Iterator;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
@@ -27,51 +30,59 @@ import org.jspecify.annotations.Nullable;
 
 /** A cache as a {@link ConcurrentMap}. Values' {@code equals} runs under no lock. */
 final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, V> {
-  private static final int TRAITS = Spliterator.CONCURRENT | Spliterator.NONNULL;
-
   private final LocalCache<K, V> cache;
-  private final Store<K, V> store;
+  private final Entries<K, V> entries;
+  private final Invalidator<K, V> invalidator;
 
   MapView(LocalCache<K, V> cache) {
     this.cache = cache;
-    this.store = cache.store;
+    this.entries = cache.entries;
+    this.invalidator = cache.invalidator;
   }
 
   /** Agrees with iteration, so it leaves out expired entries. Stale ones have to be counted out. */
   @Override
   public int size() {
     long size = 0;
-    if (store.lifetimes.keepsStaleValues()) {
+    if (cache.lifetimes.keepsStaleValues()) {
       for (Iterator<K> keys = keySet().iterator(); keys.hasNext(); keys.next()) {
         size++;
       }
     } else {
-      if (store.lifetimes.isTimed()) {
-        store.cleanUp();
+      if (cache.lifetimes.isTimed() || entries.isCollectable()) {
+        cache.store.cleanUp();
       }
-      size = store.size();
+      size = cache.estimatedSize();
     }
     return (int) Math.min(size, Integer.MAX_VALUE);
   }
 
   @Override
   public boolean isEmpty() {
-    return store.lifetimes.keepsStaleValues() ? !keySet().iterator().hasNext() : size() == 0;
+    return cache.estimatedSize() == 0
+        || ((cache.lifetimes.isTimed() || entries.isCollectable())
+            && !keySet().iterator().hasNext());
   }
 
   @Override
   public boolean containsKey(Object key) {
-    return store.reader.peek(key) != null;
+    return cache.reads.peek(key) != null;
   }
 
   @Override
   public boolean containsValue(Object value) {
-    return super.containsValue(requireNonNull(value, "value"));
+    requireNonNull(value, "value");
+    return values().stream().anyMatch(present -> entries.isSame(value, present));
   }
 
   @Override
   public @Nullable V get(Object key) {
-    return cache.read(key);
+    return cache.reads.get(entries.hash(key), asKey(key));
+  }
+
+  @SuppressWarnings("unchecked") // One that is not a K is found only if it equals one.
+  private K asKey(Object key) {
+    return (K) key;
   }
 
   @Override
@@ -80,32 +91,33 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
   }
 
   @Override
-  public void putAll(Map<? extends K, ? extends V> entries) {
-    cache.putAll(entries);
+  public void putAll(Map<? extends K, ? extends V> all) {
+    cache.putAll(all);
   }
 
   @Override
   public @Nullable V putIfAbsent(K key, V value) {
     requireNonNull(value, "value");
-    V present = cache.read(key);
-    return present != null ? present : write(key, value, null);
+    V present = get(key);
+    return present != null
+        ? present
+        : cache.writes.put(entries.hash(key), key, value, null, UNSET, Deadline.FOREVER);
   }
 
   @Override
   public @Nullable V remove(Object key) {
-    return write(key, null, Expect.ANYTHING);
+    return write(asKey(key), null, Expect.ANYTHING);
   }
 
   @Override
   public boolean remove(Object key, @Nullable Object value) {
     requireNonNull(key, "key");
-    return value != null && writeIfEqual(key, value, null);
+    return value != null && writeIfEqual(asKey(key), value, null);
   }
 
   @Override
   public @Nullable V replace(K key, V value) {
-    requireNonNull(value, "value");
-    return containsKey(key) ? write(key, value, Expect.ANY_VALUE) : null;
+    return write(key, requireNonNull(value, "value"), Expect.ANY_VALUE);
   }
 
   @Override
@@ -114,22 +126,22 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
         key, requireNonNull(oldValue, "oldValue"), requireNonNull(newValue, "newValue"));
   }
 
-  private boolean writeIfEqual(Object key, Object expected, @Nullable V value) {
-    Object present = store.reader.peek(key);
-    while (present != null && expected.equals(present)) {
-      Object found = write(key, value, present);
-      if (found == present) {
-        return true;
+  private boolean writeIfEqual(K key, Object expected, @Nullable V value) {
+    Object guess = requireNonNullElse(cache.reads.peek(key), expected);
+    while (entries.isSame(expected, guess)) {
+      Object found = write(key, value, guess);
+      if (found == null || found == guess) {
+        return found != null;
       }
-      present = found;
+      guess = found;
     }
     return false;
   }
 
-  @SuppressWarnings("unchecked") // A key that may not be a K is only ever removed.
-  private @Nullable V write(Object key, @Nullable V value, @Nullable Object expected) {
-    return cache.writes.write(
-        Hashing.of(key), (K) key, value, expected, UNSET, LocalCache.start(Wait.forever()));
+  private @Nullable V write(K key, @Nullable V value, Object expected) {
+    return value == null
+        ? cache.writes.remove(entries.hash(key), key, expected, Deadline.FOREVER)
+        : cache.writes.put(entries.hash(key), key, value, expected, UNSET, Deadline.FOREVER);
   }
 
   @Override
@@ -140,25 +152,26 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
   @Override
   public @Nullable V computeIfAbsent(K key, Function<? super K, ? extends @Nullable V> function) {
     requireNonNull(function, "function");
-    V present = cache.read(key);
-    store.stats.count(present == null ? Counter.MISSES : Counter.HITS);
+    int hash = entries.hash(key);
+    V present = cache.lookUp(hash, key);
     return present != null
         ? present
-        : cache.updates.compute(key, Objects::isNull, none -> function.apply(key));
+        : cache.updates.compute(
+            hash, key, When.ABSENT, UNSET, (same, none) -> function.apply(same));
   }
 
   @Override
   public @Nullable V computeIfPresent(
       K key, BiFunction<? super K, ? super V, ? extends @Nullable V> function) {
-    requireNonNull(function, "function");
-    return cache.updates.compute(key, Objects::nonNull, old -> function.apply(key, old));
+    return cache.updates.compute(
+        entries.hash(key), key, When.PRESENT, UNSET, requireNonNull(function, "function"));
   }
 
   @Override
   public @Nullable V compute(
       K key, BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function) {
-    requireNonNull(function, "function");
-    return cache.updates.compute(key, any -> true, old -> function.apply(key, old));
+    return cache.updates.compute(
+        entries.hash(key), key, When.ALWAYS, UNSET, requireNonNull(function, "function"));
   }
 
   @Override
@@ -178,17 +191,14 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
     }
   }
 
-  /** Removes an entry only if it still has the value that was tested. */
-  private boolean removeEntries(Predicate<? super Entry<K, V>> filter) {
-    boolean removed = false;
-    for (Entry<K, V> entry : entrySet()) {
-      removed |= filter.test(entry) && remove(entry.getKey(), entry.getValue());
-    }
-    return removed;
+  private <T> Iterator<T> walk(BiFunction<K, V, T> element) {
+    return new EntryWalk<>(cache.store, cache.lifetimes, element, this::remove);
   }
 
-  private <T> Iterator<T> walk(BiFunction<K, V, T> element) {
-    return new EntryWalk<>(store, element, this::remove);
+  /** Its size is only an estimate, since other threads change the cache. */
+  private <T> Spliterator<T> split(Iterator<T> iterator, int traits) {
+    return Spliterators.spliterator(
+        iterator, cache.estimatedSize(), Spliterator.CONCURRENT | Spliterator.NONNULL | traits);
   }
 
   @Override
@@ -208,6 +218,21 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
       public boolean remove(Object key) {
         return MapView.this.remove(key) != null;
       }
+
+      @Override
+      public boolean removeAll(Collection<?> keys) {
+        return invalidator.invalidate(
+            keys.stream()
+                .filter(Objects::nonNull)
+                .map(key -> invalidator.target(asKey(key), null))
+                .toList(),
+            Deadline.FOREVER);
+      }
+
+      @Override
+      public boolean removeIf(Predicate<? super K> filter) {
+        return invalidator.invalidateKeysIf(requireNonNull(filter, "filter"));
+      }
     };
   }
 
@@ -222,23 +247,43 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
       @Override
       public boolean contains(@Nullable Object other) {
         return other instanceof Entry<?, ?> entry
-            && entry.getKey() != null
-            && entry.getValue() != null
-            && entry.getValue().equals(store.reader.peek(entry.getKey()));
+            && isWhole(entry)
+            && entries.isSame(entry.getValue(), cache.reads.peek(entry.getKey()));
       }
 
       @Override
       public boolean remove(@Nullable Object other) {
         return other instanceof Entry<?, ?> entry
-            && entry.getKey() != null
+            && isWhole(entry)
             && MapView.this.remove(entry.getKey(), entry.getValue());
       }
 
       @Override
+      public boolean removeAll(Collection<?> others) {
+        List<Invalidator.Target<K>> targets = new ArrayList<>();
+        for (Object other : others) {
+          if (other instanceof Entry<?, ?> entry && isWhole(entry)) {
+            V present = cache.reads.peek(entry.getKey());
+            boolean same = entries.isSame(entry.getValue(), present);
+            if (same || present == null) {
+              targets.add(
+                  invalidator.target(asKey(entry.getKey()), same ? present : entry.getValue()));
+            }
+          }
+        }
+        return invalidator.invalidate(targets, Deadline.FOREVER);
+      }
+
+      @Override
       public boolean removeIf(Predicate<? super Entry<K, V>> filter) {
-        return removeEntries(requireNonNull(filter, "filter"));
+        requireNonNull(filter, "filter");
+        return invalidator.invalidateEntriesIf((key, value) -> filter.test(Map.entry(key, value)));
       }
     };
+  }
+
+  private static boolean isWhole(Entry<?, ?> entry) {
+    return entry.getKey() != null && entry.getValue() != null;
   }
 
   @Override
@@ -255,28 +300,47 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
       }
 
       @Override
+      public boolean isEmpty() {
+        return MapView.this.isEmpty();
+      }
+
+      @Override
       public void clear() {
         MapView.this.clear();
       }
 
       @Override
+      public boolean removeAll(Collection<?> others) {
+        return removeIf(others::contains);
+      }
+
+      @Override
+      public boolean retainAll(Collection<?> others) {
+        return removeIf(Predicate.not(others::contains));
+      }
+
+      @Override
       public boolean removeIf(Predicate<? super V> filter) {
         requireNonNull(filter, "filter");
-        return removeEntries(entry -> filter.test(entry.getValue()));
+        return invalidator.invalidateEntriesIf((key, value) -> filter.test(value));
       }
 
       @Override
       public Spliterator<V> spliterator() {
-        return Spliterators.spliteratorUnknownSize(iterator(), TRAITS);
+        return split(iterator(), 0);
       }
     };
   }
 
-  /** A set view. Its streams must not trust its size, which other threads change. */
   private abstract class View<T> extends AbstractSet<T> {
     @Override
     public int size() {
       return MapView.this.size();
+    }
+
+    @Override
+    public boolean isEmpty() {
+      return MapView.this.isEmpty();
     }
 
     @Override
@@ -285,8 +349,13 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
     }
 
     @Override
+    public boolean retainAll(Collection<?> others) {
+      return removeIf(Predicate.not(others::contains));
+    }
+
+    @Override
     public Spliterator<T> spliterator() {
-      return Spliterators.spliteratorUnknownSize(iterator(), TRAITS | Spliterator.DISTINCT);
+      return split(iterator(), Spliterator.DISTINCT);
     }
   }
 }

@@ -3,16 +3,16 @@ package dev.latchkey.internal.cache;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Snapshot;
-import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.snapshot.History;
+import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.snapshot.UndoLog;
-import dev.latchkey.internal.snapshot.UndoLog.Saved;
 import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.table.Buckets;
 import dev.latchkey.internal.table.Table;
+import dev.latchkey.internal.tasks.Reaper;
 import java.util.AbstractSet;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -23,79 +23,128 @@ import java.util.Map;
 import java.util.NoSuchElementException;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.atomic.AtomicReferenceArray;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Reads a snapshot: the table's nodes that are unchanged since it was taken, and its undo log for
- * the rest. Each look at the table holds one stripe's lock, under which a key is in exactly one of
+ * the rest. Each look at the table holds one segment's lock, under which a key is in exactly one of
  * the two. The work of searching the log falls on the snapshot's readers, never on writers.
  */
 final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, V> {
   /** All that an open snapshot holds; closing it lets go. */
-  private final class Source {
-    final Store<K, V> store;
-    final Contents<K, V> contents;
+  private static final class Source<K, V> {
+    final Parts<K, V> parts;
+    final UndoLog.Link<K, V> first = new UndoLog.Link<>();
     final UndoLog<K, V> log;
 
-    /** The log by key, filled as lookups need it, and how far in each stripe's list. */
-    final Map<K, V> saved = new ConcurrentHashMap<>();
+    /** The log by key, filled as lookups need it, and the first link that may not be in it. */
+    final Map<Object, V> saved = new ConcurrentHashMap<>();
 
-    final AtomicReferenceArray<@Nullable Saved<K, V>> indexed;
+    volatile UndoLog.Link<K, V> unindexed = first;
 
-    Source(Store<K, V> store, UndoLog<K, V> log) {
-      this.store = store;
-      this.contents = store.contents();
-      this.log = log;
-      this.indexed = new AtomicReferenceArray<>(store.stripes.length);
+    /** Needs all writers to be kept out. */
+    Source(Parts<K, V> parts, Contents<K, V> contents, long now) {
+      this.parts = parts;
+      this.log = contents.snapshots.begin(contents, first, now);
     }
 
-    /** Returns the node's value if the snapshot takes it from there. Needs the node's lock. */
-    @Nullable V unchangedValue(@Nullable Node<K, V> node) {
+    /** Returns the node's value if the snapshot takes it from there. Needs the segment's lock. */
+    @Nullable V unchangedValue(Segment<K, V> segment, @Nullable Node<K, V> node) {
       if (node == null || !log.isUnchanged(node)) {
         return null;
       }
-      V value = store.lifetimes.valueAt(node, log.time);
-      if (value == null && store.lifetimes.readsMoveDeadlines()) {
-        // A slow reader could yet prolong it, so settle the question once and for all.
-        contents.history.preserve(node);
+      V value = parts.lifetimes().valueAt(node, log.time);
+      if (value == null && parts.lifetimes().readsMoveDeadlines()) {
+        preserve(segment, node); // A slow reader could yet prolong it, so settle the question now.
       }
       return value;
     }
 
-    /** Racing readers may index the same links, but none records progress it has not made. */
-    void index(int stripe, @Nullable Saved<K, V> newest) {
-      Saved<K, V> known = indexed.get(stripe);
-      for (var link = newest; link != null && link != known; link = link.older) {
-        saved.putIfAbsent(link.key, link.value);
+    void preserve(Segment<K, V> segment, Node<K, V> node) {
+      node.guard();
+      segment.contents().snapshots.preserve(node);
+      segment.release(node);
+    }
+
+    /** Makes the snapshot hold its keys and values itself, where the cache's may be collected. */
+    void copyAll() {
+      List<Node<K, V>> nodes = new ArrayList<>();
+      for (long position = 0;
+          position < Table.END && log.table() instanceof Contents<K, V> contents;
+          nodes.clear()) {
+        Segment<K, V> segment = contents.lock(Table.hashAt(position));
+        try {
+          position = contents.collect(position, nodes);
+          nodes.forEach(node -> preserve(segment, node));
+        } finally {
+          segment.unlock();
+        }
       }
-      indexed.compareAndSet(stripe, known, newest);
+      log.complete();
+    }
+
+    /** Racing readers may index the same links, but none records progress it has not made. */
+    @Nullable V savedValue(Object key) {
+      UndoLog.Link<K, V> link = unindexed;
+      for (UndoLog.Link<K, V> next; (next = link.next()) != null; link = next) {
+        saved.putIfAbsent(parts.entries().mapKey(link.key()), link.value());
+      }
+      unindexed = link;
+      return saved.get(parts.entries().mapKey(key));
+    }
+
+    /** Ends the snapshot, and its use of the values that have left the cache meanwhile. */
+    void close() {
+      log.close();
+      Leases<V> leases = parts.removals().leases;
+      UndoLog.Link<K, V> link = first;
+      for (UndoLog.Link<K, V> next;
+          leases.isCounting() && (next = link.next()) != null;
+          link = next) {
+        leases.release(link.value());
+      }
     }
   }
 
-  private final History.Registration<K, V> registration;
-  private volatile @Nullable Source source;
+  private volatile @Nullable Source<K, V> source;
 
-  /** Negative until counted, where entries may have expired without being removed. */
+  /** Closes a forgotten snapshot, if the cache has a closer. Otherwise nothing needs to. */
+  private final Reaper.@Nullable Watch watch;
+
+  /**
+   * Negative until counted, where entries may have expired or been collected without being removed.
+   */
   private volatile long size;
 
-  /** Needs all the stripes' locks. */
-  private SnapshotView(Store<K, V> store, long now) {
-    History.Opened<K, V> opened = store.contents().history.open(store.contents(), now);
-    registration = opened.registration();
-    source = new Source(store, opened.log());
-    size = store.lifetimes.isTimed() ? -1 : store.size();
+  private SnapshotView(Source<K, V> source, long size) {
+    this.source = source;
+    this.size = size;
+    this.watch =
+        source.parts.removals().leases.isCounting() ? Reaper.watch(this, source::close) : null;
   }
 
-  static <K, V> Snapshot<K, V> of(Store<K, V> store) {
-    long now = store.lifetimes.now();
-    return store.exclusively(() -> new SnapshotView<>(store, now));
+  static <K, V> Snapshot<K, V> of(Store<K, V> store, Parts<K, V> parts) {
+    long now = parts.lifetimes().now();
+    boolean collectable = parts.entries().isCollectable();
+    Source<K, V> source;
+    long size;
+    try (Store<K, V>.Hold hold = store.lockAll()) {
+      source = new Source<>(parts, hold.contents, now);
+      size = parts.lifetimes().isTimed() || collectable ? -1 : hold.contents.size();
+    }
+    if (collectable) {
+      source.copyAll();
+    }
+    return new SnapshotView<>(source, size);
   }
 
   @Override
   public void close() {
+    Source<K, V> open = source;
     source = null;
-    registration.clear();
+    if (open != null && (watch == null || watch.cancel(this))) {
+      open.close();
+    }
   }
 
   @Override
@@ -103,8 +152,8 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
     open();
   }
 
-  private Source open() {
-    Source open = source;
+  private Source<K, V> open() {
+    Source<K, V> open = source;
     if (open == null) {
       throw new IllegalStateException("The snapshot is closed");
     }
@@ -113,23 +162,18 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
 
   @Override
   public @Nullable V get(Object key) {
-    Source from = open();
-    int hash = Hashing.of(key);
-    int index = from.store.stripeIndex(hash);
-    Saved<K, V> newest;
-    V value;
-    Stripe<K, V> stripe = from.store.stripes[index];
-    stripe.lock();
-    try {
-      value = from.unchangedValue(from.contents.find(hash, key));
-      newest = from.log.newest(index);
-    } finally {
-      stripe.unlock();
+    Source<K, V> from = open();
+    int hash = from.parts.entries().hash(key);
+    V value = null;
+    if (from.log.table() instanceof Contents<K, V> contents) {
+      Segment<K, V> segment = contents.lock(hash);
+      try {
+        value = from.unchangedValue(segment, contents.find(hash, key));
+      } finally {
+        segment.unlock();
+      }
     }
-    if (value == null) {
-      from.index(index, newest);
-      value = from.saved.get(key);
-    }
+    value = value != null ? value : from.savedValue(key);
     open(); // Writers stop saving once it is closed, so an answer from after that may be wrong.
     return value;
   }
@@ -140,11 +184,16 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
   }
 
   @Override
+  public boolean isEmpty() {
+    return size < 0 ? !entrySet().iterator().hasNext() : size() == 0;
+  }
+
+  @Override
   public int size() {
     open();
     if (size < 0) {
       long count = 0;
-      for (Entries entries = new Entries(); entries.hasNext(); entries.next()) {
+      for (Walk walk = new Walk(); walk.hasNext(); walk.next()) {
         count++;
       }
       size = count;
@@ -167,8 +216,7 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
 
       @Override
       public Iterator<Entry<K, V>> iterator() {
-        open();
-        return new Entries();
+        return new Walk();
       }
 
       @Override
@@ -185,47 +233,45 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
    * Walks the table, and after each step the links added to the log since the last. A link whose
    * position the walk had already passed was in the table then, so is skipped.
    */
-  private final class Entries implements Iterator<Entry<K, V>> {
+  private final class Walk implements Iterator<Entry<K, V>> {
     private final ArrayDeque<Entry<K, V>> ready = new ArrayDeque<>();
+    private UndoLog.Link<K, V> link = open().first;
     private long position;
-    private int stripeIndex = -1;
-    private @Nullable Saved<K, V> seen;
 
     @Override
     public boolean hasNext() {
-      for (Source from = open(); ready.isEmpty() && position < Table.END; from = open()) {
-        step(from);
+      for (Source<K, V> from = open(); ready.isEmpty() && position < Table.END; from = open()) {
+        long start = position;
+        UndoLog.Link<K, V> end = step(from);
+        for (UndoLog.Link<K, V> next; link != end && (next = link.next()) != null; link = next) {
+          if (Buckets.position(link.hash()) >= start) {
+            ready.add(Map.entry(link.key(), link.value()));
+          }
+        }
       }
       return !ready.isEmpty();
     }
 
-    private void step(Source from) {
-      long start = position;
-      int index = from.contents.lockIndex(start);
+    /** Takes the next few nodes, and returns where the log ended at that moment. */
+    private UndoLog.Link<K, V> step(Source<K, V> from) {
+      if (!(from.log.table() instanceof Contents<K, V> contents)) {
+        position = Table.END;
+        return from.log.end();
+      }
       List<Node<K, V>> nodes = new ArrayList<>();
-      Saved<K, V> newest;
-      Stripe<K, V> stripe = from.store.stripes[index];
-      stripe.lock();
+      Segment<K, V> segment = contents.lock(Table.hashAt(position));
       try {
-        position = from.contents.collect(start, nodes);
+        position = contents.collect(position, nodes);
         for (Node<K, V> node : nodes) {
-          V value = from.unchangedValue(node);
+          V value = from.unchangedValue(segment, node);
           if (value != null) {
             ready.add(Map.entry(requireNonNull(node.key()), value));
           }
         }
-        newest = from.log.newest(index);
+        return from.log.end();
       } finally {
-        stripe.unlock();
+        segment.unlock();
       }
-      Saved<K, V> known = index == stripeIndex ? seen : null;
-      for (var link = newest; link != null && link != known; link = link.older) {
-        if (Buckets.position(link.hash) >= start) {
-          ready.add(Map.entry(link.key, link.value));
-        }
-      }
-      stripeIndex = index;
-      seen = newest;
     }
 
     @Override

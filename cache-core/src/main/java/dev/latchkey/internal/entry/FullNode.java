@@ -1,54 +1,43 @@
 package dev.latchkey.internal.entry;
 
-import java.util.Set;
-import org.jspecify.annotations.Nullable;
+/**
+ * An entry whose other times do not follow from its deadline: 72 bytes.
+ *
+ * <p>Readers race on these times. At worst one asks for a refresh or a later deadline in vain,
+ * since both are checked again under a lock.
+ */
+public final class FullNode<K, V> extends WeightedTimedNode<K, V> {
+  private long writtenAt;
+  private long readAt;
+  private long refreshAt;
 
-/** An entry with room for every setting: 80 bytes. */
-public final class FullNode<K, V> extends TimedNode<K, V> {
-  /** When the value was written. */
-  public volatile long writtenAt;
-
-  /** When the value was last read; kept only if it expires both after write and after access. */
-  public volatile long readAt;
-
-  /** The share by which jitter shortens this value's lifetime and refresh time. */
-  public volatile float jitter;
-
-  /** What is remembered of the last load, if it failed or found nothing. */
-  public volatile @Nullable Memo memo;
-
-  /** The weight and its flag, as in {@link WeightedNode}. */
-  private int weight;
-
-  private Set<String> tags = Set.of();
-
-  public FullNode(int hash, K key, @Nullable V value) {
-    super(hash, key, value);
+  public FullNode(int hash, Object storedKey) {
+    super(hash, storedKey);
   }
 
-  @Override
-  public int weight() {
-    return weight & Integer.MAX_VALUE;
+  public long writtenAt() {
+    return writtenAt;
   }
 
-  @Override
-  public Set<String> tags() {
-    return tags;
+  /** Returns when the value was last read or written; kept only under expiry after access. */
+  public long readAt() {
+    return readAt;
   }
 
-  @Override
-  public void annotate(int weight, Set<String> tags) {
-    this.weight = (this.weight & Integer.MIN_VALUE) | weight;
-    this.tags = tags;
+  public long refreshAt() {
+    return refreshAt;
   }
 
-  @Override
-  public boolean isQueued() {
-    return weight >= 0;
+  public void noteWrite(long now) {
+    writtenAt = now;
+    readAt = now;
   }
 
-  @Override
-  public void setQueued(boolean queued) {
-    weight = queued ? weight() : weight | Integer.MIN_VALUE;
+  public void noteRead(long now) {
+    readAt = now;
+  }
+
+  public void setRefreshAt(long moment) {
+    refreshAt = moment;
   }
 }

@@ -2,7 +2,7 @@ package dev.latchkey.internal.entry;
 
 import static java.util.Objects.requireNonNull;
 
-/** Turns a key's hash code into the hash that picks its bucket, stripe and eviction shard. */
+/** Turns a key's hash code into the hash that picks its bucket and segment. */
 public final class Hashing {
   /** Multiplying by this leaves well-mixed high bits. */
   public static final int GOLDEN_RATIO = 0x9E3779B9;
@@ -16,8 +16,8 @@ public final class Hashing {
 
   /**
    * Returns a non-negative hash whose low byte depends on every bit of {@code hashCode}, so that
-   * stripes fill evenly whatever the keys' stride. The other bits are barely stirred, on purpose: a
-   * dense range of integers then fills the table with no collision at all.
+   * segments fill evenly whatever the keys' stride. The other bits are barely stirred, on purpose:
+   * a dense range of integers then fills the table with no collision at all.
    */
   public static int spread(int hashCode) {
     int folded = hashCode ^ (hashCode >>> 16);

@@ -3,16 +3,26 @@ package dev.latchkey.internal.entry;
 import dev.latchkey.internal.Handles;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
+import java.lang.ref.Reference;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One entry: a link of its hash chain and a member of an eviction queue at once. It fills 32 bytes
- * with compressed references, so any further field costs eight more.
+ * One entry: a link of its hash chain and a member of the eviction policy at once. It fills 32
+ * bytes with compressed references, so any further field costs eight more.
  *
  * <p>A node is <em>live</em> from the moment it has a value until {@link #kill}, and never comes
- * back. Only the holder of its stripe's lock changes it, except for its hits and mark, and {@link
- * #replaceValue}.
+ * back. Readers take no lock. Two flags say who may change it:
+ *
+ * <pre>
+ * BUSY  GUARDED
+ *  0     0      any thread may set BUSY; the holder of the segment's lock may set GUARDED
+ *  1     0      one thread is changing the value or the deadline, and waits for nothing
+ *  0     1      only the holder of the segment's lock may change it
+ * </pre>
+ *
+ * <p>A node is born guarded and dies guarded. It also stays guarded while its key has a load or a
+ * lock, which is how an overwrite learns of those without looking for them.
  */
 public class Node<K, V> {
   /** The count at which hits stop writing, so that a hot entry stays read-only on every core. */
@@ -21,12 +31,28 @@ public class Node<K, V> {
   /** How many bits the eviction policy may keep in a node, beside the count of hits. */
   public static final int MARK_BITS = 6;
 
-  /** The largest snapshot stamp that fits the node's three spare bytes. */
-  public static final int MAX_STAMP = (1 << 24) - 1;
+  /** The largest snapshot stamp that fits beside the flags. */
+  public static final int MAX_STAMP = (1 << 20) - 1;
 
   private static final int ONE_HIT = 1 << MARK_BITS;
   private static final int SATURATED = Byte.MIN_VALUE + MAX_HITS * ONE_HIT;
 
+  private static final int BUSY = 1;
+  private static final int GUARDED = 2;
+
+  /** The eviction policy does not hold the node, because it has no weight. */
+  private static final int PINNED = 4;
+
+  /** The value is inside a weak or soft reference. */
+  private static final int INDIRECT = 8;
+
+  private static final int FLAG_BITS = 4;
+  private static final int FLAGS = (1 << FLAG_BITS) - 1;
+
+  /** Pauses before yielding: enough for an overwrite that is running to finish. */
+  private static final int SPINS = 64;
+
+  private static final VarHandle STATE = Handles.find(MethodHandles.lookup(), "state", char.class);
   private static final VarHandle VALUE =
       Handles.find(MethodHandles.lookup(), "value", Object.class);
   private static final VarHandle NEXT = Handles.find(MethodHandles.lookup(), "next", Node.class);
@@ -41,37 +67,71 @@ public class Node<K, V> {
    */
   private byte usage = Byte.MIN_VALUE;
 
-  private byte stampHigh;
-  private char stampLow;
-  private @Nullable K key;
-  private volatile @Nullable V value;
+  private byte stampLow;
+
+  /** The stamp's high bits, above the flags. */
+  private volatile char state;
+
+  private @Nullable Object key;
+  private volatile @Nullable Object value;
   private volatile @Nullable Node<K, V> next;
 
   /** Creates an unlinked node; linking it publishes these plain writes. */
-  public Node(int hash, @Nullable K key, @Nullable V value) {
+  public Node(int hash, @Nullable Object storedKey, @Nullable Object storedValue) {
     this.hash = hash;
-    this.key = key;
-    VALUE.set(this, value);
+    this.key = storedKey;
+    VALUE.set(this, storedValue);
+    STATE.set(this, (char) GUARDED);
   }
 
-  /** Returns the key, or null once the node is dead. */
+  /** Returns the key; or null if the node is dead, or the key was weak and has been collected. */
+  @SuppressWarnings("unchecked")
   public final @Nullable K key() {
+    Object stored = key;
+    return (K) (stored instanceof References.WeakKey weak ? weak.get() : stored);
+  }
+
+  /** Returns the key, or the reference that holds it. */
+  public final @Nullable Object storedKey() {
     return key;
   }
 
-  /** Returns the value, or null if the node is not live. */
+  /** Returns whether this is the node of that key. A weak key is compared by identity. */
+  public final boolean hasKey(Object wanted) {
+    Object own = key;
+    return own == wanted
+        || (own instanceof References.WeakKey weak
+            ? weak.refersTo(wanted)
+            : own != null && wanted.equals(own));
+  }
+
+  /** Returns the value, expired or not; or null if there is none, or it has been collected. */
   public final @Nullable V value() {
+    return unwrap(value);
+  }
+
+  /** Returns the value, the reference that holds it, {@link TimedNode#ABSENT} or null. */
+  public final @Nullable Object storedValue() {
     return value;
   }
 
-  /** Release, paired with the read in {@link #value}: a reader sees the value fully built. */
-  public final void setValue(V value) {
-    VALUE.setRelease(this, value);
+  /** Returns the value that a {@link #storedValue} of this node stands for, if any. */
+  @SuppressWarnings("unchecked")
+  public final @Nullable V unwrap(@Nullable Object stored) {
+    if (stored == TimedNode.ABSENT) {
+      return null;
+    }
+    return (V) ((state & INDIRECT) == 0 || stored == null ? stored : ((Reference<?>) stored).get());
   }
 
-  /** Changes the value unless it has changed, and so never revives a dead node. Needs no lock. */
-  public final boolean replaceValue(V expected, V value) {
-    return VALUE.compareAndSet(this, expected, value);
+  /** Release, paired with the read in {@link #storedValue}: a reader sees it fully built. */
+  public final void setValue(@Nullable Object stored) {
+    VALUE.setRelease(this, stored);
+  }
+
+  /** Says, before the node is linked, that all its values will be inside references. */
+  public final void holdIndirectly() {
+    setState(state | INDIRECT);
   }
 
   public final @Nullable Node<K, V> next() {
@@ -88,14 +148,78 @@ public class Node<K, V> {
   }
 
   /**
-   * Ends the node's life. It lets go of the key too, since an eviction queue may hold the empty
-   * shell for a while. It keeps {@code next}, for readers that stand on it.
+   * Ends a guarded node's life. It lets go of the key too, since the eviction policy may hold the
+   * empty shell for a while. It keeps {@code next}, for readers that stand on it.
    */
   public final void kill() {
     VALUE.setRelease(this, null);
     // A reader that sees the key gone reports a miss, so the value must be gone first.
     VarHandle.storeStoreFence();
     key = null;
+  }
+
+  /** Sets BUSY and returns true, unless the node is busy or guarded. */
+  public final boolean tryLock() {
+    char seen = state;
+    return (seen & (BUSY | GUARDED)) == 0 && STATE.compareAndSet(this, seen, (char) (seen | BUSY));
+  }
+
+  public final void unlock() {
+    setState(state & ~BUSY);
+  }
+
+  /** Keeps all other threads from changing the node. Needs the segment's lock. */
+  @SuppressWarnings(
+      "ThreadPriorityCheck") // The busy thread has lost its core and may need this one.
+  public final void guard() {
+    for (int spins = 0; ; spins++) {
+      char seen = state;
+      if ((seen & GUARDED) != 0
+          || ((seen & BUSY) == 0 && STATE.compareAndSet(this, seen, (char) (seen | GUARDED)))) {
+        return;
+      }
+      if (spins < SPINS) {
+        Thread.onSpinWait();
+      } else {
+        Thread.yield();
+      }
+    }
+  }
+
+  /** Lets overwrites in again, unless the node is dead. Needs the segment's lock. */
+  public final void unguard() {
+    if (isGuarded() && isLive()) {
+      setState(state & ~GUARDED);
+    }
+  }
+
+  public final boolean isGuarded() {
+    return (state & GUARDED) != 0;
+  }
+
+  public final boolean isPinned() {
+    return (state & PINNED) != 0;
+  }
+
+  /** The node must be guarded. */
+  public final void setPinned(boolean pinned) {
+    setState(pinned ? state | PINNED : state & ~PINNED);
+  }
+
+  /** Returns the snapshot epoch in which the node was last written. */
+  public final int stamp() {
+    return (state >>> FLAG_BITS) << Byte.SIZE | (stampLow & 0xFF);
+  }
+
+  /** The node must be guarded. */
+  public final void setStamp(int stamp) {
+    stampLow = (byte) stamp;
+    setState((stamp >>> Byte.SIZE) << FLAG_BITS | (state & FLAGS));
+  }
+
+  /** Release, paired with the next thread's read of the flags: it sees all that we changed. */
+  private void setState(int next) {
+    STATE.setRelease(this, (char) next);
   }
 
   /** Counts a hit: all that a read tells the eviction policy. */
@@ -120,16 +244,6 @@ public class Node<K, V> {
     usage = (byte) (Byte.MIN_VALUE + (mark & (ONE_HIT - 1)));
   }
 
-  /** Returns the snapshot epoch in which the node was last written. */
-  public final int stamp() {
-    return (stampHigh & 0xFF) << 16 | stampLow;
-  }
-
-  public final void setStamp(int stamp) {
-    stampHigh = (byte) (stamp >>> 16);
-    stampLow = (char) stamp;
-  }
-
   /** Returns the entry's share of the maximum. */
   public int weight() {
     return 1;
@@ -142,11 +256,4 @@ public class Node<K, V> {
 
   /** Sets the weight and tags; a cache that uses them makes only nodes with room for them. */
   public void annotate(int weight, Set<String> tags) {}
-
-  /** Returns whether the eviction policy has been given the node. Weightless ones it has not. */
-  public boolean isQueued() {
-    return true;
-  }
-
-  public void setQueued(boolean queued) {}
 }

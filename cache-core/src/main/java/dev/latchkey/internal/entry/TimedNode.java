@@ -5,21 +5,19 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import org.jspecify.annotations.Nullable;
 
-/** An entry with a deadline and a place on a timer wheel: 48 bytes. */
+/** An entry with a deadline: 40 bytes. */
 public class TimedNode<K, V> extends Node<K, V> {
+  /** Stands in for the value of a key whose loader found nothing, under {@code cacheAbsenceFor}. */
+  public static final Object ABSENT = new Object();
+
   private static final VarHandle DEADLINE =
       Handles.find(MethodHandles.lookup(), "deadline", long.class);
-
-  /** Neighbours in a wheel's circular list; null when not scheduled. Under the stripe's lock. */
-  public @Nullable TimedNode<K, V> earlier;
-
-  public @Nullable TimedNode<K, V> later;
 
   @SuppressWarnings("UnusedVariable") // Written through DEADLINE.
   private volatile long deadline;
 
-  public TimedNode(int hash, @Nullable K key, @Nullable V value) {
-    super(hash, key, value);
+  public TimedNode(int hash, Object storedKey) {
+    super(hash, storedKey, null);
   }
 
   /** Returns the first moment at which the value is expired. */
@@ -27,24 +25,31 @@ public class TimedNode<K, V> extends Node<K, V> {
     return deadline;
   }
 
-  /** Returns the value, unless the node is dead, expired or a marker. */
-  public final @Nullable V valueAt(long now) {
-    while (true) {
-      long seen = deadline;
-      V value = value();
-      if (seen == deadline) {
-        return seen - now > 0 && !Memo.isNoValue(value) ? value : null;
-      }
-    }
-  }
-
-  /** Release, paired with the read in {@link #deadline}. Needs the stripe's lock. */
+  /** Release, paired with the read in {@link #deadline}. */
   public final void setDeadline(long deadline) {
     DEADLINE.setRelease(this, deadline);
   }
 
-  /** Moves the deadline unless it has changed, so that a reader never undoes a write. */
-  public final boolean moveDeadline(long expected, long deadline) {
-    return DEADLINE.compareAndSet(this, expected, deadline);
+  /**
+   * Returns the stored value if it has more than {@code margin} left to live, or else null. The
+   * second look at the deadline keeps an old value from passing under a new one's.
+   */
+  public final @Nullable Object storedValueAt(long now, long margin) {
+    while (true) {
+      long seen = deadline;
+      Object stored = storedValue();
+      if (seen == deadline) {
+        return seen - now > margin ? stored : null;
+      }
+    }
+  }
+
+  /** The earlier of the two deadlines is in force while the value changes. */
+  public final void setValue(Object stored, long next) {
+    if (next - deadline < 0) {
+      setDeadline(next);
+    }
+    setValue(stored);
+    setDeadline(next);
   }
 }

@@ -1,65 +1,123 @@
 package dev.latchkey.internal.expiry;
 
-import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
+import static java.util.concurrent.TimeUnit.SECONDS;
 
 import dev.latchkey.Scheduler;
-import dev.latchkey.internal.Log;
+import dev.latchkey.internal.tasks.SparseLog;
+import dev.latchkey.internal.tasks.Threads;
 import java.lang.ref.WeakReference;
 import java.util.concurrent.Future;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Keeps one task on the user's scheduler, for the earliest moment asked for. The task holds the
- * alarm weakly, so a scheduler never keeps a cache alive.
+ * Keeps at most one task on the user's scheduler, for the earliest moment asked for, and runs it at
+ * most once a second. The task holds the alarm weakly, so a scheduler never keeps a cache alive.
  */
 public final class Alarm {
-  /** Keeps a clock that lags from making the scheduler spin. */
-  private static final long MIN_DELAY = MILLISECONDS.toNanos(1);
+  private static final long PACE = SECONDS.toNanos(1);
 
   private final Scheduler scheduler;
   private final Runnable action;
-  private final AtomicReference<@Nullable Ring> pending = new AtomicReference<>();
+  private final BooleanSupplier needed;
+  private final SparseLog log = new SparseLog();
+  private final AtomicReference<@Nullable Task> pending = new AtomicReference<>();
 
-  /** The action must {@link #setFor} the next moment, if there is one. */
-  public Alarm(Scheduler scheduler, Runnable action) {
+  /** The moment for which the last task that ran was set. */
+  private volatile long lastRun = NEVER;
+
+  /** When a task was last cancelled for want of entries, by {@link System#nanoTime}. */
+  private volatile long lastCancel = System.nanoTime() - PACE;
+
+  private final AtomicBoolean cancelsLater = new AtomicBoolean();
+
+  /**
+   * @param action must {@link #setFor} the next moment, if there is one
+   * @param needed says whether anything is left to expire
+   */
+  public Alarm(Scheduler scheduler, Runnable action, BooleanSupplier needed) {
     this.scheduler = scheduler;
     this.action = action;
+    this.needed = needed;
   }
 
-  /** Makes sure the action runs by about {@code moment}. Runs user code, but never throws. */
-  public void setFor(long moment, long now) {
-    Ring old = pending.get();
-    while (old == null || moment - old.moment < 0) {
-      Ring ring = new Ring(this, moment);
-      if (pending.compareAndSet(old, ring)) {
-        schedule(ring, old, Math.max(MIN_DELAY, moment - now));
+  /**
+   * Makes sure that the action runs within a second of {@code due}. Runs user code; never throws.
+   */
+  public void setFor(long due, long now) {
+    long last = lastRun;
+    long moment = last != NEVER && due - last < PACE ? last + PACE : due;
+    for (Task old = pending.get(); old == null || old.moment - moment > PACE; old = pending.get()) {
+      Task task = new Task(this, moment);
+      if (pending.compareAndSet(old, task)) {
+        try {
+          task.future =
+              scheduler.schedule(Runnable::run, task, Math.max(0, moment - now), NANOSECONDS);
+          cancel(
+              pending.get() == task ? null : task); // Whoever withdrew it may have found no future.
+          cancel(old);
+        } catch (Throwable t) {
+          pending.compareAndSet(task, null);
+          log.warn("The scheduler refused the removal of expired entries", t);
+        }
         return;
       }
-      old = pending.get();
     }
   }
 
-  private void schedule(Ring ring, @Nullable Ring replaced, long delay) {
+  /**
+   * As {@link #cancelIfIdle}, but at most once a second: a scheduler may keep each cancelled task
+   * until its time, and a cache can run empty with every other call.
+   */
+  public void cancelSoonIfIdle(long now) {
+    if (System.nanoTime() - lastCancel >= PACE) {
+      cancelIfIdle(now);
+    } else if (pending.get() != null && !cancelsLater.getAndSet(true)) {
+      var unused =
+          Threads.after(
+              PACE,
+              this,
+              alarm -> {
+                alarm.cancelsLater.set(false);
+                alarm.cancelIfIdle(now);
+              });
+    }
+  }
+
+  /** Withdraws the task if nothing is left to expire, so that it keeps no scheduler running. */
+  public void cancelIfIdle(long now) {
+    Task task = pending.get();
+    if (task == null || needed.getAsBoolean() || !pending.compareAndSet(task, null)) {
+      return;
+    }
+    lastCancel = System.nanoTime();
     try {
-      ring.future = scheduler.schedule(Runnable::run, ring, delay, NANOSECONDS);
-      Future<?> outdated = replaced == null ? null : replaced.future;
-      if (outdated != null) {
-        outdated.cancel(false);
-      }
+      cancel(task);
     } catch (Throwable t) {
-      pending.compareAndSet(ring, null);
-      Log.warn("The scheduler refused the removal of expired entries", t);
+      log.warn("The scheduler's task could not be cancelled", t);
+    }
+    if (needed.getAsBoolean()) {
+      setFor(now, now); // A writer has just relied on that task.
     }
   }
 
-  private static final class Ring implements Runnable {
+  private static void cancel(@Nullable Task task) {
+    Future<?> future = task == null ? null : task.future;
+    if (future != null) {
+      future.cancel(false);
+    }
+  }
+
+  private static final class Task implements Runnable {
     final WeakReference<Alarm> alarm;
     final long moment;
     volatile @Nullable Future<?> future;
 
-    Ring(Alarm alarm, long moment) {
+    Task(Alarm alarm, long moment) {
       this.alarm = new WeakReference<>(alarm);
       this.moment = moment;
     }
@@ -67,15 +125,15 @@ public final class Alarm {
     @Override
     public void run() {
       Alarm owner = alarm.get();
-      if (owner == null) {
+      // Before the action looks at the entries, so that a moment it misses gets a task of its own.
+      if (owner == null || !owner.pending.compareAndSet(this, null)) {
         return;
       }
-      // Before the action looks at the wheels, so that a moment it misses gets a ring of its own.
-      owner.pending.compareAndSet(this, null);
+      owner.lastRun = moment;
       try {
         owner.action.run();
       } catch (Throwable t) {
-        Log.warn("The scheduled removal of expired entries failed", t);
+        owner.log.warn("The scheduled removal of expired entries failed", t);
       }
     }
   }

@@ -2,69 +2,95 @@ package dev.latchkey.internal.expiry;
 
 import static dev.latchkey.internal.Arguments.MAX_NANOS;
 import static dev.latchkey.internal.Settings.UNSET;
+import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
+import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.TimeUnit.NANOSECONDS;
+import static java.util.concurrent.TimeUnit.SECONDS;
 
 import dev.latchkey.Expiry;
 import dev.latchkey.Ticker;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.FullNode;
-import dev.latchkey.internal.entry.Memo;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
+import dev.latchkey.internal.tasks.CoarseClock;
+import java.time.Duration;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.BiFunction;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A cache's rules about time. They all come down to one deadline in each entry. Times are raw
  * ticker readings, only ever compared by their difference, so the clock may wrap.
  *
- * <p>A reader takes a value and a deadline without a lock, so {@link #assign} and {@link
- * TimedNode#valueAt} order them: the earlier of the old and new deadlines is in force while the
- * value changes.
+ * <p>Under one fixed lifetime the deadline also tells an entry's age, and so when to refresh it.
+ * Only other combinations of rules need {@link FullNode}s.
  */
 public final class Lifetimes<K, V> {
-  public final long afterWrite;
-  public final long afterAccess;
-  public final long refreshAfter;
-  private final @Nullable Expiry<? super K, ? super V> expiry;
+  /** A rule that can be changed while the cache runs. */
+  public enum Rule {
+    AFTER_WRITE,
+    AFTER_ACCESS,
+    REFRESH
+  }
+
+  /**
+   * On the library's own clocks, a read leaves the deadline alone if it would gain less than this,
+   * and less than a hundredth of the lifetime. Hot entries thus stay read-only, and expire that
+   * much early at worst.
+   */
+  private static final long MAX_TOLERANCE = SECONDS.toNanos(1);
+
   private final Ticker ticker;
+  private final @Nullable Expiry<? super K, ? super V> expiry;
+  private final @Nullable BiFunction<? super K, ? super V, Duration> refreshAge;
   private final double jitter;
+  private final long seed = ThreadLocalRandom.current().nextLong();
   private final long staleFor;
-  private final boolean needsFullNodes;
+  private final boolean exact;
   private final boolean expires;
+  private final boolean refreshes;
   private final boolean readsMoveDeadlines;
+  private final boolean full;
   private final boolean timed;
 
+  private volatile long afterWrite;
+  private volatile long afterAccess;
+  private volatile long refreshAfter;
+
+  /** A hit on a value with more than this left to live has nothing else to do. */
+  private volatile long margin;
+
   public Lifetimes(Settings<K, V> settings) {
+    ticker = settings.ticker;
+    expiry = settings.expiry;
+    refreshAge = settings.refreshAfter;
     afterWrite = settings.expireAfterWrite;
     afterAccess = settings.expireAfterAccess;
     refreshAfter = settings.refreshAfterWrite;
-    expiry = settings.expiry;
-    ticker = settings.ticker;
     jitter = settings.jitter;
+    exact = ticker != Ticker.systemTicker() && !(ticker instanceof CoarseClock);
     readsMoveDeadlines = afterAccess != UNSET || expiry != null;
-    expires = expires(settings);
+    expires = readsMoveDeadlines || afterWrite != UNSET;
+    refreshes = refreshAfter != UNSET || refreshAge != null;
     staleFor = expires ? settings.staleIfError : 0;
-    needsFullNodes = needsFullNodes(settings);
-    timed = isTimed(settings);
+    full =
+        refreshAge != null
+            || (readsMoveDeadlines && (refreshes || afterWrite != UNSET))
+            || (jitter > 0 && (readsMoveDeadlines || refreshes || expires));
+    timed = expires || refreshes || settings.cacheAbsenceFor > 0;
+    margin = findMargin();
   }
 
-  /** As {@link #isTimed()}, for a cache that is not built yet. */
-  public static boolean isTimed(Settings<?, ?> settings) {
-    return expires(settings) || needsFullNodes(settings);
-  }
-
-  private static boolean expires(Settings<?, ?> settings) {
-    return settings.expireAfterAccess != UNSET
-        || settings.expireAfterWrite != UNSET
-        || settings.expiry != null;
-  }
-
-  private static boolean needsFullNodes(Settings<?, ?> settings) {
-    return settings.refreshAfterWrite != UNSET
-        || settings.firstBackoff > 0
-        || settings.cacheAbsenceFor > 0
-        || (settings.expireAfterAccess != UNSET && settings.expireAfterWrite != UNSET)
-        || (expires(settings) && settings.jitter > 0);
+  private long findMargin() {
+    if (expiry != null || (full && (refreshes || readsMoveDeadlines))) {
+      return Long.MAX_VALUE;
+    }
+    if (afterAccess != UNSET) {
+      return Math.max(0, afterAccess - tolerance(afterAccess) - 1);
+    }
+    return refreshes ? Math.max(0, limit(afterWrite) - refreshAfter) : 0;
   }
 
   /** Returns whether entries are {@link TimedNode}s. */
@@ -73,11 +99,15 @@ public final class Lifetimes<K, V> {
   }
 
   public boolean needsFullNodes() {
-    return needsFullNodes;
+    return full;
   }
 
   public boolean isVariable() {
     return expiry != null;
+  }
+
+  public boolean refreshes() {
+    return refreshes;
   }
 
   public boolean readsMoveDeadlines() {
@@ -88,141 +118,179 @@ public final class Lifetimes<K, V> {
     return staleFor > 0;
   }
 
-  /** Reads the clock, if anything depends on it. User code: call it under no lock. */
+  /** Returns the rule's nanoseconds, or UNSET. */
+  public long get(Rule rule) {
+    return switch (rule) {
+      case AFTER_WRITE -> afterWrite;
+      case AFTER_ACCESS -> afterAccess;
+      case REFRESH -> refreshAfter;
+    };
+  }
+
+  /** Reads the clock, if entries depend on it. User code: call it under no lock. */
   public long now() {
     return timed ? ticker.read() : 0;
   }
 
-  /** Returns the node's value, unless it is dead, expired or a marker. */
+  /** Returns the node's value, unless it has none or that has expired. */
   public @Nullable V valueAt(@Nullable Node<K, V> node, long now) {
     if (node == null) {
       return null;
     }
-    return timed ? ((TimedNode<K, V>) node).valueAt(now) : node.value();
+    return timed ? node.unwrap(((TimedNode<K, V>) node).storedValueAt(now, 0)) : node.value();
+  }
+
+  /**
+   * Returns the stored value if it is current, and reading it calls for no refresh or new deadline.
+   */
+  public @Nullable Object freshValueAt(TimedNode<K, V> node, long now) {
+    Object stored = node.storedValueAt(now, margin);
+    return stored == TimedNode.ABSENT ? null : stored;
+  }
+
+  /** Returns whether the node says that its key has no value in the source. */
+  public boolean isKnownAbsent(@Nullable Node<K, V> node, long now) {
+    return node instanceof TimedNode<K, V> entry && entry.storedValueAt(now, 0) == TimedNode.ABSENT;
   }
 
   /** Returns the node's value if it is current, or recent enough to stand in for a failed load. */
   public @Nullable V staleValueAt(@Nullable Node<K, V> node, long now) {
-    if (staleFor == 0 || !(node instanceof TimedNode<K, V> entry)) {
-      return null;
-    }
-    boolean recent = now - entry.deadline() < staleFor;
-    V value = entry.value();
-    return recent && !Memo.isNoValue(value) ? value : null;
+    return staleFor > 0 && node instanceof TimedNode<K, V> entry
+        ? node.unwrap(entry.storedValueAt(now, -staleFor))
+        : null;
   }
 
-  /** Returns whether the node has to be removed some day. */
-  public boolean isMortal(TimedNode<K, V> node) {
-    return expires || Memo.isNoValue(node.value());
-  }
-
-  /** Returns how much longer a mortal node must be kept; zero or less if it can go. */
-  public long timeToKeep(TimedNode<K, V> node, long now) {
-    Memo memo = Memo.of(node);
-    if (memo != null && Memo.isNoValue(node.value())) {
-      return memo.forgetAt() - now;
+  /** Returns the moment by which the node needs a look, to be removed; or NEVER. */
+  public long dueAt(Node<K, V> node, long now) {
+    boolean absent = node.storedValue() == TimedNode.ABSENT;
+    if (!expires && !absent) {
+      return NEVER;
     }
-    long left = node.deadline() - now;
-    return left > MAX_NANOS - staleFor ? MAX_NANOS : left + staleFor;
+    long left = ((TimedNode<K, V>) node).deadline() - now;
+    long extra = absent ? 0 : staleFor;
+    return DeadlineIndex.after(now, left > MAX_NANOS - extra ? MAX_NANOS : left + extra);
   }
 
   /** Returns whether a read that brings a loader should refresh the node's value. */
-  public boolean isRefreshDue(@Nullable Node<K, V> node, long now) {
-    if (refreshAfter == UNSET || !(node instanceof FullNode<K, V> full)) {
-      return false;
-    }
-    Memo memo = full.memo;
-    return now - full.writtenAt >= shorten(refreshAfter, full.jitter)
-        && (memo == null || !memo.holdsAt(now));
+  public boolean isRefreshDue(Node<K, V> node, long now) {
+    return refreshes
+        && (node instanceof FullNode<K, V> times
+            ? now - times.refreshAt() >= 0
+            : ageSinceWrite((TimedNode<K, V>) node, now) >= refreshAfter);
   }
 
-  /** Works out the term of a value that replaces {@code current}. Runs user code. */
-  public Term term(K key, V value, @Nullable Node<K, V> current, long now) {
-    float share = jitter == 0 ? 0 : (float) (jitter * ThreadLocalRandom.current().nextDouble());
+  /** Works out the deadline of a value that replaces {@code current}. Runs user code. */
+  public long deadline(int hash, K key, V value, @Nullable Node<K, V> current, long now) {
     if (expiry == null) {
-      long lifetime = Math.min(limit(afterWrite, share), limit(afterAccess, share));
-      return new Term(now + lifetime, share, null);
+      return now + shorten(Math.min(limit(afterWrite), limit(afterAccess)), hash, now);
     }
-    V basis = valueAt(current, now);
-    if (basis == null || !(current instanceof TimedNode<K, V> entry)) {
-      return new Term(now + vary(expiry.expireAfterCreate(key, value, now), share), share, null);
+    if (valueAt(current, now) == null || !(current instanceof TimedNode<K, V> entry)) {
+      return now + shorten(clamp(expiry.expireAfterCreate(key, value, now)), hash, now);
     }
     long left = entry.deadline() - now;
     long lifetime = expiry.expireAfterUpdate(key, value, now, left);
-    return new Term(now + (lifetime == left ? left : vary(lifetime, share)), share, basis);
+    return now + (lifetime == left ? left : shorten(clamp(lifetime), hash, now));
   }
 
-  /** Returns whether a term worked out without the lock still suits the node. */
-  public boolean suits(Term term, @Nullable Node<K, V> current, long now) {
-    Object value = expiry == null ? null : valueAt(current, now);
-    return term.basis() == value;
-  }
-
-  /** Gives the node a value and its term. Returns whether the deadline moved closer. */
-  public boolean assign(TimedNode<K, V> node, V value, Term term, long now) {
-    boolean closer = term.deadline() - node.deadline() < 0;
-    if (closer || !node.isLive()) {
-      node.setDeadline(term.deadline());
+  /** Works out when a value that is written now falls due for a refresh. Runs user code. */
+  public long refreshAt(int hash, K key, V value, long now) {
+    if (!full) {
+      return 0;
     }
-    node.setValue(value);
-    // After the value, so that a reader cannot use these to prolong the old one.
-    if (node instanceof FullNode<K, V> full) {
-      full.writtenAt = now;
-      full.readAt = now;
-      full.jitter = term.jitter();
-    }
-    node.setDeadline(term.deadline());
-    return closer;
+    long age =
+        refreshAge == null
+            ? limit(refreshAfter)
+            : clamp(
+                NANOSECONDS.convert(
+                    requireNonNull(
+                        refreshAge.apply(key, value), "refreshAfter's function returned null")));
+    return now + shorten(age, hash, now);
   }
 
   /** Returns the deadline that a read gives a value whose present one is {@code deadline}. */
-  public long deadlineAfterRead(TimedNode<K, V> node, V value, long deadline, long now) {
-    float share = node instanceof FullNode<K, V> full ? full.jitter : 0;
+  public long deadlineAfterRead(TimedNode<K, V> node, K key, V value, long deadline, long now) {
+    long writtenAt = node instanceof FullNode<K, V> times ? times.writtenAt() : 0;
+    long left = deadline - now;
     if (expiry != null) {
-      K key = node.key();
-      long left = deadline - now;
-      long lifetime = key == null ? left : expiry.expireAfterRead(key, value, now, left);
-      if (lifetime == left) {
-        return deadline;
+      long asked = expiry.expireAfterRead(key, value, now, left);
+      long lifetime = asked == left ? left : shorten(clamp(asked), node.hash, writtenAt);
+      boolean stays =
+          lifetime >= left
+              ? lifetime - left <= tolerance(lifetime)
+              // A reader with a later clock reading may have got here first. That is no shortening.
+              : lifetime >= deadline - ticker.read();
+      return stays ? deadline : now + lifetime;
+    }
+    long lifetime = shorten(afterAccess, node.hash, writtenAt);
+    if (node instanceof FullNode<K, V> times) {
+      if (now - times.readAt() > tolerance(lifetime)) {
+        times.noteRead(now);
       }
-      lifetime = vary(lifetime, share);
-      // A reader with a later clock reading may have got here first. That is no shortening.
-      return lifetime < left && lifetime >= deadline - ticker.read() ? deadline : now + lifetime;
+      lifetime =
+          Math.min(lifetime, shorten(limit(afterWrite), node.hash, writtenAt) - (now - writtenAt));
     }
-    long lifetime = limit(afterAccess, share);
-    if (afterWrite != UNSET && node instanceof FullNode<K, V> full) {
-      full.readAt = now;
-      lifetime = Math.min(lifetime, limit(afterWrite, share) - (now - full.writtenAt));
-    }
-    return lifetime > deadline - now ? now + lifetime : deadline;
+    return lifetime - left > tolerance(lifetime) ? now + lifetime : deadline;
   }
 
   /** Returns the time since the write, under a rule that counts from it. */
-  public long writeAge(TimedNode<K, V> node, long now) {
-    return node instanceof FullNode<K, V> full
-        ? now - full.writtenAt
-        : afterWrite - (node.deadline() - now);
+  public long ageSinceWrite(TimedNode<K, V> node, long now) {
+    return node instanceof FullNode<K, V> times
+        ? now - times.writtenAt()
+        : limit(afterWrite) - (node.deadline() - now);
   }
 
   /** Returns the time since the last read or write, under expiry after access. */
-  public long accessAge(TimedNode<K, V> node, long now) {
-    if (node instanceof FullNode<K, V> full) {
-      return afterWrite != UNSET
-          ? now - full.readAt
-          : limit(afterAccess, full.jitter) - (node.deadline() - now);
+  public long ageSinceAccess(TimedNode<K, V> node, long now) {
+    return node instanceof FullNode<K, V> times
+        ? now - times.readAt()
+        : afterAccess - (node.deadline() - now);
+  }
+
+  /** Changes a rule that is set, and returns what brings a guarded node into line with it. */
+  public Consumer<TimedNode<K, V>> change(Rule rule, long nanos) {
+    long shift = rule == Rule.REFRESH ? 0 : nanos - get(rule);
+    switch (rule) {
+      case AFTER_WRITE -> afterWrite = nanos;
+      case AFTER_ACCESS -> afterAccess = nanos;
+      case REFRESH -> refreshAfter = nanos;
     }
-    return afterAccess - (node.deadline() - now);
+    margin = findMargin();
+    return node -> {
+      if (!(node instanceof FullNode<K, V> times)) {
+        node.setDeadline(node.deadline() + shift);
+        return;
+      }
+      long writtenAt = times.writtenAt();
+      long lifetime = shorten(limit(get(rule)), node.hash, writtenAt);
+      if (rule == Rule.REFRESH) {
+        times.setRefreshAt(writtenAt + lifetime);
+      } else {
+        long byWrite = writtenAt + shorten(limit(afterWrite), node.hash, writtenAt);
+        long byAccess = times.readAt() + shorten(limit(afterAccess), node.hash, writtenAt);
+        node.setDeadline(byWrite - byAccess < 0 ? byWrite : byAccess);
+      }
+    };
   }
 
-  private static long limit(long rule, float share) {
-    return rule == UNSET ? MAX_NANOS : shorten(rule, share);
+  private long tolerance(long lifetime) {
+    return exact ? 0 : Math.min(MAX_TOLERANCE, lifetime / 100);
   }
 
-  private static long vary(long lifetime, float share) {
-    return shorten(Math.max(0, Math.min(lifetime, MAX_NANOS)), share);
+  /** Applies jitter. The share follows from the key and the time of the write, so is not stored. */
+  private long shorten(long nanos, int hash, long writtenAt) {
+    if (jitter == 0) {
+      return nanos;
+    }
+    long bits = (seed + writtenAt + hash * 0x9E3779B97F4A7C15L) * 0xBF58476D1CE4E5B9L;
+    bits = (bits ^ (bits >>> 32)) * 0x94D049BB133111EBL; // The multipliers are SplitMix's.
+    return Math.max(0, nanos - (long) (nanos * jitter * ((bits >>> 11) * 0x1p-53)));
   }
 
-  private static long shorten(long nanos, float share) {
-    return share == 0 ? nanos : Math.max(0, nanos - (long) (nanos * (double) share));
+  private static long limit(long rule) {
+    return rule == UNSET ? MAX_NANOS : rule;
+  }
+
+  private static long clamp(long lifetime) {
+    return Math.max(0, Math.min(lifetime, MAX_NANOS));
   }
 }

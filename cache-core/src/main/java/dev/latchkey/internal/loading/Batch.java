@@ -1,171 +1,204 @@
 package dev.latchkey.internal.loading;
 
-import static java.util.Objects.requireNonNull;
+import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
 
-import dev.latchkey.internal.Log;
-import dev.latchkey.internal.entry.Hashing;
-import dev.latchkey.internal.loading.Finisher.Cause;
+import dev.latchkey.internal.Failures;
 import dev.latchkey.internal.stats.Counter;
-import dev.latchkey.internal.store.Change;
-import dev.latchkey.internal.store.Offers;
-import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.sync.Interrupts;
 import dev.latchkey.internal.sync.WaitGraph;
-import java.lang.invoke.VarHandle;
+import dev.latchkey.internal.tasks.Deferred;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Collections;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/**
- * One call of a bulk loader, for the loads that one caller owns. It ends them all, or its timer.
- */
-final class Batch<K, V> {
-  final List<Load<K, V>> loads = new ArrayList<>();
-  private final Store<K, V> store;
+/** One call of a bulk loader, for loads that are RUNNING. It ends them all, or its timer does. */
+final class Batch<K, V> implements WaitGraph.Blocker {
   private final Runner<K, V> runner;
-  private final Function<? super Set<K>, ? extends Map<? extends K, ? extends V>> loader;
-  private final List<Change<K, V>> extras = new ArrayList<>();
-  private final AtomicBoolean started = new AtomicBoolean();
+  private final Loader<Set<K>> loader;
+  private final List<Load<K, V>> loads = new ArrayList<>();
   private final AtomicBoolean ended = new AtomicBoolean();
-  private volatile long startedAt = Load.NOT_TIMED;
+  private volatile Dispatcher.@Nullable Job job;
   private volatile @Nullable Future<?> timer;
+  private volatile long startedAt = NEVER;
 
-  Batch(
-      Store<K, V> store,
-      Runner<K, V> runner,
-      Function<? super Set<K>, ? extends Map<? extends K, ? extends V>> loader) {
-    this.store = store;
+  Batch(Runner<K, V> runner, Loader<Set<K>> loader, Dispatcher.@Nullable Job job) {
     this.runner = runner;
     this.loader = loader;
+    this.job = job;
   }
 
-  /** Tells cycle detection that the loads depend on this thread. */
-  void takeOnThisThread() {
-    for (Load<K, V> load : loads) {
-      load.leader = loads.get(0);
-      load.takeOnThisThread();
-    }
+  /** Adds a load that this thread has started. */
+  void add(Load<K, V> load) {
+    load.joinBatch(this, job, Thread.currentThread());
+    loads.add(load);
   }
 
-  /** Runs the loader on the executor. Never throws. */
-  void dispatch() {
-    loads.forEach(load -> load.thread = null);
-    try {
-      if (runner.hasTimeout()) {
-        timer = runner.timer(failure -> end(null, failure, Cause.TIMEOUT));
-      }
-      runner.executor.execute(this::run);
-    } catch (Throwable t) {
-      if (!started.getAndSet(true)) {
-        end(null, t, Cause.REFUSAL);
-      }
-    }
-  }
-
-  /** Runs the loader on this thread. Never throws. */
-  void run() {
-    if (started.getAndSet(true) || ended.get()) {
-      return;
-    }
-    Set<K> keys = new LinkedHashSet<>();
-    List<@Nullable V> values = new ArrayList<>();
-    int[] writes = writes();
-    Map<? extends K, ? extends V> loaded;
-    try {
-      takeOnThisThread();
-      loads.forEach(load -> keys.add(load.key()));
-      loaded = call(keys);
-      loads.forEach(load -> values.add(loaded.get(load.key())));
-    } catch (Throwable t) {
-      end(null, t, Runner.causeOf(t));
-      return;
-    }
-    if (!ended.get()) {
-      storeExtras(loaded, keys, writes);
-    }
-    end(values, null, Cause.LOADER);
-    extras.forEach(store::announce);
-  }
-
-  private Map<? extends K, ? extends V> call(Set<K> keys) {
-    startedAt = runner.finisher.stopwatch();
-    WaitGraph.enter(loads.get(0));
-    store.stats.count(Counter.ACTIVE_LOADS);
-    try {
-      return requireNonNull(
-          loader.apply(Collections.unmodifiableSet(keys)), "the bulk loader returned null");
-    } finally {
-      store.stats.add(Counter.ACTIVE_LOADS, -1);
-      WaitGraph.exit();
-    }
-  }
-
-  /** Wakes the waiters of every key before running any listener or callback. */
-  void end(@Nullable List<@Nullable V> values, @Nullable Throwable failure, Cause cause) {
-    if (ended.getAndSet(true)) {
-      // The timer is ending them, so waiting for them is no longer waiting for this thread.
-      loads.forEach(
-          load -> load.thread = load.thread == Thread.currentThread() ? null : load.thread);
-      return;
-    }
-    Future<?> pending = timer;
-    if (pending != null) {
-      pending.cancel(false);
-    }
-    if (cause != Cause.REFUSAL) {
-      runner.finisher.countLoad(failure == null, cause, startedAt);
-    }
-    List<@Nullable Change<K, V>> changes = new ArrayList<>(loads.size());
-    for (int i = 0; i < loads.size(); i++) {
-      V value = values == null ? null : values.get(i);
-      changes.add(runner.finisher.end(loads.get(i), value, failure, cause));
-    }
-    for (int i = 0; i < loads.size(); i++) {
-      Change<K, V> change = changes.get(i);
-      if (change != null) {
-        runner.finisher.announce(loads.get(i), change);
-      }
-    }
-  }
-
-  /** Reads each stripe's count of writes. One that is out of date only makes us drop an extra. */
-  private int[] writes() {
-    store.requireStripes();
-    int[] writes = Arrays.stream(store.stripes).mapToInt(stripe -> stripe.writes).toArray();
-    VarHandle.acquireFence(); // The counts must be from before whatever the loader reads.
-    return writes;
+  boolean isEmpty() {
+    return loads.isEmpty();
   }
 
   /**
-   * Stores entries that nobody asked for. They had no claim for a write to mark, so each is stored
-   * only if nothing at all was written in its stripe during the load.
+   * Runs the loader for callers who asked for the keys: here if it {@code mayBlock} or does not.
    */
-  private void storeExtras(Map<? extends K, ? extends V> loaded, Set<K> asked, int[] writes) {
+  void start(boolean mayBlock, boolean urgent) {
+    if (runner.hasTimeout()) {
+      timer = runner.timer(late -> end(null, late, Load.Ending.TIMEOUT, null));
+    }
+    if (mayBlock || loader.async()) {
+      run();
+      return;
+    }
+    Dispatcher.Job made =
+        runner.dispatcher.sharedJob(
+            loads.get(0).claim.hash,
+            false,
+            Thread.currentThread().getContextClassLoader(),
+            started -> run(),
+            (refused, cause) -> refuse(cause));
+    job = made;
+    loads.forEach(load -> load.joinBatch(this, made, null));
+    made.submit(urgent);
+  }
+
+  void refuse(Throwable cause) {
+    end(null, cause, Load.Ending.REFUSAL, null);
+  }
+
+  /**
+   * Calls the loader on this thread, and returns whether its future has yet to end the loads. Never
+   * throws.
+   */
+  boolean run() {
+    if (ended.get()) {
+      return false;
+    }
+    Offers<K, V>.Extras extras = runner.offers.new Extras();
+    Set<K> keys = new LinkedHashSet<>();
+    Object result;
+    runner.stats.count(Counter.ACTIVE_LOADS);
     try {
-      loaded.forEach(
-          (key, value) -> {
-            if (key != null && value != null && !asked.contains(key)) {
-              storeExtra(Hashing.of(key), key, value, writes);
-            }
-          });
+      loads.forEach(load -> load.setThread(Thread.currentThread()));
+      loads.forEach(load -> keys.add(load.key()));
+      startedAt = runner.now();
+      WaitGraph.enter(this);
+      try {
+        result = loader.function().apply(Collections.unmodifiableSet(keys));
+      } finally {
+        WaitGraph.exit();
+      }
+      if (loader.async()) {
+        CompletableFuture<?> future = Loader.future(result);
+        loads.forEach(Load::detachThread);
+        var unused =
+            future.whenComplete(
+                (map, thrown) ->
+                    returned(
+                        keys,
+                        extras,
+                        map,
+                        thrown == null ? null : Failures.unwrap(thrown),
+                        Load.Ending.LOADER));
+        return true;
+      }
     } catch (Throwable t) {
-      Log.warn("A bulk loader's extra entries could not be stored", t);
+      returned(
+          keys,
+          extras,
+          null,
+          t,
+          Interrupts.isInterruption(t) ? Load.Ending.INTERRUPT : Load.Ending.LOADER);
+      return false;
+    }
+    returned(keys, extras, result, null, Load.Ending.LOADER);
+    return false;
+  }
+
+  @SuppressWarnings("unchecked") // As in Caffeine, a loader is trusted to return keys of type K.
+  private void returned(
+      Set<K> keys,
+      Offers<K, V>.Extras extras,
+      @Nullable Object result,
+      @Nullable Throwable thrown,
+      Load.Ending ending) {
+    runner.stats.add(Counter.ACTIVE_LOADS, -1);
+    List<@Nullable V> values = null;
+    Throwable failure = thrown;
+    Deferred rest = null;
+    try (extras) {
+      if (failure == null) {
+        Map<K, V> loaded = (Map<K, V>) Loader.map(result);
+        values = loads.stream().<@Nullable V>map(load -> loaded.get(load.key())).toList();
+        rest = offerExtras(extras, loaded, keys);
+      }
+    } catch (Throwable t) {
+      failure = t;
+    }
+    end(values, failure, ending, rest);
+  }
+
+  private @Nullable Deferred offerExtras(
+      Offers<K, V>.Extras extras, Map<K, V> loaded, Set<K> asked) {
+    Deferred rest = null;
+    try {
+      for (Map.Entry<K, V> entry : loaded.entrySet()) {
+        if (entry.getKey() != null && entry.getValue() != null && !asked.contains(entry.getKey())) {
+          rest = Deferred.join(rest, extras.offer(entry.getKey(), entry.getValue(), !ended.get()));
+        }
+      }
+    } catch (Throwable t) {
+      runner.logUnseen(false, t);
+    }
+    return rest;
+  }
+
+  /**
+   * Ends every load before it runs any listener or callback. A result that comes late is reported.
+   */
+  private void end(
+      @Nullable List<@Nullable V> values,
+      @Nullable Throwable failure,
+      Load.Ending ending,
+      @Nullable Deferred after) {
+    Deferred rest = null;
+    if (!ended.getAndSet(true) && ending != Load.Ending.REFUSAL) {
+      boolean gaveValue = values != null && values.stream().anyMatch(Objects::nonNull);
+      rest = runner.countLoad(gaveValue, ending, elapsed());
+    }
+    Optional.ofNullable(timer).ifPresent(pending -> pending.cancel(false));
+    for (int i = 0; i < loads.size(); i++) {
+      rest =
+          Deferred.join(
+              rest,
+              loads.get(i).finish(values == null ? null : values.get(i), failure, ending, null));
+    }
+    Optional.ofNullable(job).ifPresent(Dispatcher.Job::finish);
+    Deferred.runAll(Deferred.join(rest, after));
+  }
+
+  private long elapsed() {
+    try {
+      return startedAt == NEVER ? 0 : runner.now() - startedAt;
+    } catch (Throwable fromTicker) {
+      return 0; // Each load meets the same fault, and reports it.
     }
   }
 
-  private void storeExtra(int hash, K key, V value, int[] writes) {
-    int seen = writes[store.stripeIndex(hash)];
-    Change<K, V> change = Offers.offer(store, hash, key, value, stripe -> stripe.writes == seen);
-    if (change != null) {
-      store.settle(change);
-      extras.add(change);
-    }
+  @Override
+  public @Nullable Thread worker() {
+    return null; // Callers wait for its loads, never for it.
+  }
+
+  @Override
+  public String describe() {
+    return loads.get(0).describe();
   }
 }

@@ -1,11 +1,10 @@
 package dev.latchkey.internal.loading;
 
-import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
+import dev.latchkey.internal.stats.Counter;
+import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.Latch;
-import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.lock.CancellationToken;
 import dev.latchkey.lock.Wait;
 import dev.latchkey.lock.WaitInterruptedException;
@@ -21,81 +20,74 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One caller's own view of a load: completing or cancelling it affects nobody else.
+ * One caller's own view of a load: completing or cancelling it affects nobody else, and takes the
+ * caller off the load's list.
  *
- * <p>It advances in {@link Step}s, each taken by the thread that ends a load. A thread that blocks
- * on the future waits for that load like any other caller, and takes the step itself if it gets
- * there first. So it finds cycles, and depends neither on a queue nor on other callers' callbacks.
+ * <p>A thread that blocks on it waits like any other caller, and takes the {@link Call}'s steps
+ * itself. So it finds cycles, and depends neither on a queue nor on other callers' callbacks.
  */
 final class CallerFuture<V> extends CompletableFuture<V> {
-  /** Steps nest when loads depend on each other's futures. Deeper ones move to another thread. */
-  private static final int MAX_NESTING = 32;
-
-  // An int[] refers to none of our classes, so an idle thread pins no class loader.
-  private static final ThreadLocal<int[]> NESTING = ThreadLocal.withInitial(() -> new int[1]);
+  private final Stats stats;
 
   /** Null once the future has its outcome, so that keeping it does not keep the cache. */
-  private volatile @Nullable Step step;
+  private volatile @Nullable Call<?, V> call;
+
+  /** Whether it counts among the waiting callers. */
+  private final AtomicBoolean waiting = new AtomicBoolean();
 
   /** Made by the first thread that blocks. A race makes two, and both work. */
   private volatile @Nullable CancellationToken completion;
 
-  /** What to do when a load has ended. As a latch, it opens when another step replaces it. */
-  private final class Step extends Latch {
-    final Ticket<?, V> ticket;
-    final Runnable next;
-    final AtomicBoolean taken = new AtomicBoolean();
-
-    Step(Ticket<?, V> ticket, Runnable next) {
-      this.ticket = ticket;
-      this.next = next;
+  /** Starts the call. Its wait counts in {@code stats}. */
+  static <V> CompletableFuture<V> of(Call<?, V> call, Stats stats) {
+    CallerFuture<V> future = new CallerFuture<>(call, stats);
+    call.continueWith(future::advance);
+    future.advance();
+    if (!future.isDone()) {
+      stats.count(Counter.WAITING_CALLERS);
+      future.waiting.set(true);
+      var unused = future.whenComplete((value, failure) -> future.leave());
     }
-
-    void take() {
-      if (taken.getAndSet(true)) {
-        return;
-      }
-      int[] nesting = NESTING.get();
-      nesting[0]++;
-      try {
-        next.run();
-      } catch (Throwable t) {
-        settle(null, t);
-      } finally {
-        nesting[0]--;
-        if (isDone()) {
-          step = null;
-        }
-      }
-    }
-
-    void takeWithRoom() {
-      if (NESTING.get()[0] < MAX_NESTING) {
-        take();
-      } else {
-        Threads.handOff(this::take);
-      }
-    }
+    return future;
   }
 
-  /** Gets the ticket's load going, and runs {@code next} when its signal comes. */
-  void follow(Ticket<?, V> ticket, Runnable next) {
-    Step before = step;
-    Step following = new Step(ticket, next);
-    step = following;
-    if (before != null) {
-      before.open();
+  private CallerFuture(Call<?, V> call, Stats stats) {
+    this.call = call;
+    this.stats = stats;
+  }
+
+  private void advance() {
+    Call<?, V> pending = call;
+    try {
+      if (pending != null && pending.advance()) {
+        settle(pending);
+      }
+    } catch (Throwable t) {
+      leave();
+      completeExceptionally(t);
     }
-    ticket.nudge();
-    var unused = requireNonNull(ticket.signal).thenRun(following::takeWithRoom);
   }
 
   @SuppressWarnings("NullAway") // A future may hold null.
-  void settle(@Nullable V value, @Nullable Throwable failure) {
+  private void settle(Call<?, V> settled) {
+    call = null;
+    leave();
+    Throwable failure = settled.failure();
     if (failure == null) {
-      complete(value);
+      complete(settled.value());
     } else {
       completeExceptionally(failure);
+    }
+  }
+
+  private void leave() {
+    Call<?, V> pending = call;
+    call = null;
+    if (waiting.getAndSet(false)) {
+      stats.add(Counter.WAITING_CALLERS, -1);
+    }
+    if (pending != null) {
+      pending.leave();
     }
   }
 
@@ -103,7 +95,7 @@ final class CallerFuture<V> extends CompletableFuture<V> {
   public V join() {
     boolean interrupted = false;
     try {
-      while (!isDone()) {
+      while (!isDone() && call != null) {
         interrupted |= Thread.interrupted();
         help(Wait.forever());
       }
@@ -124,13 +116,16 @@ final class CallerFuture<V> extends CompletableFuture<V> {
   @Override
   public V get(long timeout, TimeUnit unit)
       throws InterruptedException, ExecutionException, TimeoutException {
-    help(Wait.atMost(Duration.ofNanos(Math.max(0, unit.toNanos(timeout)))));
-    return super.get(0, NANOSECONDS);
+    long nanos = Math.max(0, unit.toNanos(timeout));
+    long start = System.nanoTime();
+    help(Wait.atMost(Duration.ofNanos(nanos)));
+    return super.get(nanos - (System.nanoTime() - start), NANOSECONDS);
   }
 
-  /** Returns when the future is done, the wait has ended or the thread is interrupted. */
+  /** Returns when the call is settled, the wait has ended or the thread is interrupted. */
   private void help(Wait wait) {
-    if (isDone()) {
+    Call<?, V> pending = call;
+    if (pending == null || isDone()) {
       return;
     }
     Deadline deadline = Deadline.start(wait.orUntil(completion()));
@@ -140,7 +135,7 @@ final class CallerFuture<V> extends CompletableFuture<V> {
           new ForkJoinPool.ManagedBlocker() {
             @Override
             public boolean block() {
-              takeSteps(deadline);
+              await(pending, deadline);
               return true;
             }
 
@@ -150,19 +145,14 @@ final class CallerFuture<V> extends CompletableFuture<V> {
             }
           });
     } catch (InterruptedException poolIsStopping) {
-      takeSteps(deadline);
+      await(pending, deadline);
     }
   }
 
-  private void takeSteps(Deadline deadline) {
+  private void await(Call<?, V> pending, Deadline deadline) {
     try {
-      for (Step pending; !isDone() && (pending = step) != null; ) {
-        pending.ticket.awaitSignal(deadline);
-        pending.take();
-        if (!isDone()) {
-          pending.await(deadline.remaining(), () -> "a future");
-        }
-      }
+      pending.await(deadline, Stats.DISABLED, false, 0);
+      settle(pending);
     } catch (CancellationException | WaitTimeoutException | WaitInterruptedException expected) {
       // The caller finds out which from the future and the interrupt flag.
     }

@@ -1,165 +1,742 @@
 package dev.latchkey.internal.loading;
 
+import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.RefreshMode;
+import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.Handles;
-import dev.latchkey.internal.parking.ThreadIds;
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.entry.TimedNode;
+import dev.latchkey.internal.expiry.DeadlineIndex;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Work;
+import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.internal.tasks.Deferred;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
-import java.util.concurrent.CompletableFuture;
+import java.util.Set;
 import java.util.concurrent.Future;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One load or refresh of one key. Its plain fields change under the stripe's lock. The outcome is
- * final once the phase is FINISHED, and opening the latch publishes it.
+ * One load or refresh of one key. This class alone changes its state, under the segment's lock.
+ *
+ * <pre>
+ * QUEUED   its loader has not been called     start: RUNNING     finish, drop: DONE
+ * RUNNING  its loader has been called         finish: HELD       giveBack: QUEUED
+ * HELD     has its result, not yet stored     commit: DONE
+ * DONE     its outcome is final
+ * </pre>
+ *
+ * <p>It is <em>held up</em>, and can neither start nor commit, while it is the follow-up of another
+ * load, while another thread holds its key's lock, and while the eviction listener has the key.
+ *
+ * <p>In any state it may be <em>beaten</em>: taken off its key's claim, after which nobody can join
+ * it and its result is not stored. Each change that could matter to a caller wakes all its {@link
+ * Waiter}s, who then look again.
  */
-final class Load<K, V> extends Work<K, V> implements WaitGraph.Blocker {
-  static final long NOT_TIMED = Long.MIN_VALUE;
+final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
+  /** The states after QUEUED. */
+  private enum State {
+    RUNNING,
+    HELD,
+    DONE
+  }
 
+  enum Kind {
+    LOAD,
+    /** A refresh that somebody asked for. */
+    REFRESH,
+    TIMED_REFRESH
+  }
+
+  /** How a load came to its end. */
+  enum Ending {
+    /** The loader returned or threw. */
+    LOADER,
+    /** The loader threw because its thread was interrupted. */
+    INTERRUPT,
+    TIMEOUT,
+    /** The loader never ran, because the executor or a limit refused it. */
+    REFUSAL
+  }
+
+  private static final VarHandle STATE = Handles.find(MethodHandles.lookup(), "state", State.class);
   private static final VarHandle THREAD =
       Handles.find(MethodHandles.lookup(), "thread", Thread.class);
-  private static final VarHandle TIMER =
-      Handles.find(MethodHandles.lookup(), "timer", Future.class);
 
-  final Runner<K, V> runner;
+  private final Runner<K, V> runner;
+  final Claim<K, V> claim;
+  private Kind kind;
 
-  /** Null for a key of a bulk load, whose caller runs the loader. */
-  final @Nullable Function<? super K, ?> loader;
+  /** Null if a {@link Batch} calls the loader, and once an async one has been called. */
+  private @Nullable Loader<K> loader;
 
-  /** Whether the loader returns a future of the value. */
   final boolean async;
 
-  /** The first load of its bulk load, which stands for them all on its thread's stack of work. */
-  @Nullable Load<K, V> leader;
+  /** Null stands for QUEUED, so that a new load needs no write. */
+  @SuppressWarnings("UnusedVariable") // Written through STATE.
+  private volatile @Nullable State state;
 
-  boolean refresh;
+  private boolean beaten;
+  private boolean overwritten;
+  private volatile boolean readersWait;
 
-  /** Whether somebody asked for this refresh, as opposed to its time having come. */
-  boolean requested;
+  /** Whether the key lock's holder asked for it, so that this lock does not hold it up. */
+  private boolean permitted;
 
-  /** Set once somebody waits for it, after which it goes round the limit on refreshes. */
-  volatile boolean urgent;
+  /**
+   * The calls that want its outcome. If the first wants a lease, the outcome is retained for it.
+   */
+  private int callers;
 
-  /** Whether a task for it has gone straight to the executor. */
-  boolean dispatched;
+  private boolean leased;
+  private @Nullable Waiter waiters;
 
-  /** Gives up its slot among the running refreshes, if it has one. */
-  volatile @Nullable Runnable leaveSlot;
+  /** The thread that is running its loader, or the user code that prepares its result. */
+  @SuppressWarnings("UnusedVariable") // Written through THREAD.
+  private volatile @Nullable Thread thread;
 
-  /** Set if its first caller has left, so that a failure could go unseen. */
-  volatile boolean orphaned;
+  /** What {@link Invalidations} said when it started. */
+  private long since;
 
-  /** The thread that is running its loader, or the user code that stores its result. */
-  volatile @Nullable Thread thread;
+  /** When it started, and later when it got its result. */
+  private long time;
 
-  volatile @Nullable Future<?> timer;
+  private @Nullable Background<V> background;
 
-  /** Only for statistics, so the timer may read it racily. */
-  long startedAt = NOT_TIMED;
+  /** The result, as a node, while it is HELD. */
+  private @Nullable Node<K, V> fresh;
 
-  /** Whether it was ever parked, and so has a result. */
-  volatile boolean loaded;
+  private @Nullable V value;
+  private @Nullable Throwable failure;
 
-  /** Made for the first caller that will not block. */
-  @Nullable CompletableFuture<@Nullable Void> signal;
+  /**
+   * Whether the failure was its runner's own affair, so that the other callers should try again.
+   */
+  private boolean retry;
 
-  @Nullable V value;
-  @Nullable Throwable failure;
+  /** Whether an invalidation turned out, from the result, to have beaten it. */
+  private boolean voided;
 
-  /** What callers of {@code get} receive instead of the failure, under {@code staleIfError}. */
-  @Nullable V stale;
+  /** What a load needs only if it does not simply run on its caller's thread. */
+  private static final class Background<V> {
+    final @Nullable ClassLoader classLoader = Thread.currentThread().getContextClassLoader();
+    Dispatcher.@Nullable Job job;
+    volatile @Nullable Future<?> timer;
+    boolean batched;
+    boolean orphaned;
 
-  /** Whether it failed for a reason that was its runner's own, so that others should try again. */
-  boolean abandoned;
+    /** What stands for all of its batch's loads on their thread's stack of work. */
+    WaitGraph.@Nullable Blocker batch;
 
-  /** The number of the tag invalidation that beat the result; see {@link #firstVoidOf}. */
-  int voidedAt = Integer.MAX_VALUE;
+    /** The value that a refresh began with, which it retains until its loader has ended. */
+    @Nullable V previous;
 
-  Load(
-      Runner<K, V> runner,
-      Claim<K, V> claim,
-      Phase phase,
-      @Nullable Function<? super K, ?> loader,
-      boolean async) {
-    super(claim, phase);
-    this.runner = runner;
-    this.loader = loader;
-    this.async = async;
-  }
-
-  /** A cycle through this thread closes only once it waits, which publishes this write. */
-  void takeOnThisThread() {
-    THREAD.setRelease(this, Thread.currentThread());
-  }
-
-  /** Returns false if it has a timer already: a waiter and the executor may each make one. */
-  boolean offerTimer(Future<?> made) {
-    return TIMER.compareAndSet(this, (Future<?>) null, made);
-  }
-
-  /** Returns whether ending it will leave nothing to announce. Needs the stripe's lock. */
-  boolean isQuiet() {
-    return isAlone() && !refresh && signal == null && timer == null;
+    /** That value's deadline, if it was current then. */
+    long expiry = NEVER;
   }
 
   /**
-   * Returns whether it has its result, is no longer parked, and nobody has gone on with it. Whoever
-   * let it go may be busy with callbacks that wait for it, so a waiter goes on with it itself.
+   * Creates a QUEUED load and attaches it. The caller then starts it, or lets it {@link #proceed}.
    */
-  boolean awaitsResumption() {
-    return loaded && phase == Phase.STARTED && thread == null;
+  Load(
+      Runner<K, V> runner,
+      Segment<K, V> segment,
+      Claim<K, V> claim,
+      Kind kind,
+      @Nullable Loader<K> loader,
+      boolean async) {
+    this.runner = runner;
+    this.claim = claim;
+    this.kind = kind;
+    this.loader = loader;
+    this.async = async;
+    this.permitted = claim.isLockedByMe();
+    claim.attach(this);
+    if (kind != Kind.LOAD) {
+      background();
+    }
+    if (runner.hasTimeout() && loader != null) {
+      arm(segment);
+    }
+  }
+
+  /**
+   * Attaches a RUNNING load for a future that somebody has stored, and who counts as its caller.
+   */
+  static <K, V> Load<K, V> following(
+      Runner<K, V> runner, Segment<K, V> segment, Claim<K, V> claim, long now) {
+    Load<K, V> load = new Load<>(runner, segment, claim, Kind.LOAD, null, true);
+    load.since = runner.invalidations.sequence();
+    load.time = now;
+    load.callers = 1;
+    STATE.setRelease(load, State.RUNNING);
+    if (runner.hasTimeout()) {
+      load.arm(segment);
+    }
+    return load;
+  }
+
+  /** Returns the load of a claim, if there is one. */
+  static <K, V> @Nullable Load<K, V> of(@Nullable Claim<K, V> claim) {
+    return claim == null ? null : (Load<K, V>) claim.load();
+  }
+
+  /** Returns the follow-up of a claim, or else its load. */
+  static <K, V> @Nullable Load<K, V> lastOf(@Nullable Claim<K, V> claim) {
+    return claim != null && claim.followUp() instanceof Load<K, V> followUp ? followUp : of(claim);
+  }
+
+  /** Returns the last of a claim's refreshes that readers must wait for, if any. Needs no lock. */
+  static <K, V> @Nullable Load<K, V> awaitedOf(@Nullable Claim<K, V> claim) {
+    Load<K, V> last = lastOf(claim);
+    Load<K, V> load = last == null || last.readersWait ? last : of(claim);
+    return load != null && load.readersWait ? load : null;
+  }
+
+  private Background<V> background() {
+    if (background == null) {
+      background = new Background<>();
+    }
+    return background;
+  }
+
+  /** The timeout counts from now, so it covers any time in a queue. */
+  private void arm(Segment<K, V> segment) {
+    Background<V> extra = background();
+    segment.defer(
+        Deferred.of(
+            () -> {
+              Future<?> timer =
+                  runner.timer(late -> Deferred.runAll(finish(null, late, Ending.TIMEOUT, null)));
+              extra.timer = timer;
+              if (isDone()) {
+                timer.cancel(false); // Whoever ended it may have looked before the timer was there.
+              }
+            }));
   }
 
   K key() {
-    return requireNonNull(claim.key());
+    return claim.claimedKey();
   }
 
-  /** Returns a future that completes after the latch opens. Only while attached, under the lock. */
-  CompletableFuture<@Nullable Void> signal() {
-    if (signal == null) {
-      signal = new CompletableFuture<>();
+  Loader<K> loader() {
+    return requireNonNull(loader);
+  }
+
+  boolean isQueued() {
+    return state == null;
+  }
+
+  boolean isRunningHere() {
+    return state == State.RUNNING && thread == Thread.currentThread();
+  }
+
+  boolean isDone() {
+    return state == State.DONE;
+  }
+
+  boolean isRefresh() {
+    return kind != Kind.LOAD;
+  }
+
+  boolean isBeaten() {
+    return beaten;
+  }
+
+  boolean isAttached() {
+    return !beaten && !isDone();
+  }
+
+  /** Returns the load that has to make progress for this one to: its predecessor, or itself. */
+  Load<K, V> first() {
+    return isAttached() ? requireNonNull(of(claim)) : this;
+  }
+
+  private boolean isHeldUp() {
+    return !beaten
+        && (claim.load() != this || (claim.isLocked() && !permitted) || claim.notice() != null);
+  }
+
+  /** Returns whether this is a refresh that is still running, though its entry's time is up. */
+  boolean hasOutlivedEntry(long now) {
+    return state == State.RUNNING
+        && background != null
+        && DeadlineIndex.isDue(background.expiry, now);
+  }
+
+  /** Makes a QUEUED refresh one that somebody has asked for, or that readers must wait for. */
+  void request(boolean explicit, RefreshMode mode) {
+    kind = explicit ? Kind.REFRESH : kind;
+    if (mode == RefreshMode.READERS_WAIT) {
+      readersWait = true;
     }
-    return signal;
+  }
+
+  /** Says that this thread needs the load, which its own key lock must therefore not hold up. */
+  void demand(Segment<K, V> segment) {
+    if (!permitted && isAttached() && claim.isLockedByMe()) {
+      permitted = true;
+      first().proceed(segment);
+    }
   }
 
   @Override
-  public void resume() {
-    runner.resume(this);
+  public void revokePermit() {
+    permitted = false;
+  }
+
+  /** QUEUED to RUNNING, on this thread. Returns false if it is not QUEUED, or is held up. */
+  boolean start(long now) {
+    if (!isQueued() || isHeldUp()) {
+      return false;
+    }
+    since = runner.invalidations.beginLoad();
+    time = now;
+    Node<K, V> entry = isRefresh() && !beaten ? claim.entry() : null;
+    if (entry != null) {
+      background().previous = entry.value();
+      runner.leases.retain(entry.value());
+      boolean current = runner.lifetimes.valueAt(entry, now) != null;
+      background().expiry =
+          current && entry instanceof TimedNode<K, V> timed ? timed.deadline() : NEVER;
+    }
+    setThread(Thread.currentThread());
+    STATE.setRelease(this, State.RUNNING);
+    return true;
+  }
+
+  /** As {@link #start}, for a job on the executor. If it is held up, it gets a new job later. */
+  boolean startFor(Dispatcher.Job job, long now) {
+    Segment<K, V> segment = runner.store.lock(claim.hash);
+    try {
+      Background<V> extra = background();
+      if (!isQueued() || (job.isShared() ? !extra.batched : extra.job != job)) {
+        return false;
+      }
+      extra.batched = false;
+      extra.job = null;
+      if (beaten && callers == 0) {
+        end(segment);
+      } else if (start(now)) {
+        extra.job = job;
+      } else {
+        wake(segment); // They may be part of a cycle now.
+      }
+      return extra.job != null;
+    } finally {
+      runner.store.unlock(segment);
+    }
+  }
+
+  /**
+   * Says, before the loader is called, that a batch runs this RUNNING load, on that thread if any.
+   */
+  void joinBatch(
+      WaitGraph.Blocker batch, Dispatcher.@Nullable Job job, @Nullable Thread runningOn) {
+    background().batch = batch;
+    background().job = job;
+    setThread(runningOn);
+  }
+
+  /** A cycle through this thread closes only once it waits, which publishes this write. */
+  void setThread(@Nullable Thread next) {
+    THREAD.setRelease(this, next);
+  }
+
+  /** Notes that an async loader has returned its future, and so no longer needs its thread. */
+  void detachThread() {
+    loader = null; // It may hold all that its caller had in hand.
+    setThread(null);
+  }
+
+  @Nullable ClassLoader classLoader() {
+    return background().classLoader;
+  }
+
+  @Override
+  public void proceed(Segment<K, V> segment) {
+    if (state == State.HELD) {
+      commit(segment);
+    } else if (isQueued() && !isHeldUp() && background().job == null && !background().batched) {
+      Loader<Set<K>> bulk = isRefresh() && !beaten ? loader().bulk() : null;
+      if (bulk != null) {
+        background().batched = true;
+        segment.defer(Deferred.of(() -> runner.batchLater(this, bulk)));
+      } else {
+        dispatch(segment, isRefresh(), false);
+      }
+      wake(segment);
+    }
+  }
+
+  /**
+   * Gets a QUEUED load that somebody waits for out of the queue of refreshes, and past every limit
+   * if that somebody {@code blocks}.
+   */
+  void hurry(Segment<K, V> segment, boolean blocks) {
+    if (!isQueued() || isHeldUp()) {
+      return;
+    }
+    Dispatcher.Job job = background().job;
+    if (job == null || job.isWaitingAsRefresh()) {
+      dispatch(segment, false, blocks);
+    } else {
+      segment.defer(Deferred.of(() -> job.submit(blocks)));
+    }
+  }
+
+  private void dispatch(Segment<K, V> segment, boolean asRefresh, boolean urgent) {
+    Dispatcher.Job old = background().job;
+    Dispatcher.Job job = runner.jobFor(this, asRefresh);
+    background().job = job;
+    background().batched = false;
+    segment.defer(old == null ? null : Deferred.of(old::release));
+    segment.defer(Deferred.of(() -> job.submit(urgent)));
+  }
+
+  /** RUNNING to QUEUED: a waiter who ran it in the executor's place has been interrupted. */
+  void giveBack() {
+    Segment<K, V> segment = runner.store.lock(claim.hash);
+    try {
+      segment.defer(releasePrevious());
+      setThread(null);
+      STATE.setRelease(this, null);
+      if (!isHeldUp()) {
+        dispatch(segment, false, false);
+      }
+      wake(segment);
+    } finally {
+      runner.store.unlock(segment);
+    }
+  }
+
+  /**
+   * Ends the load, and returns what is left to do. The loader, the timeout and a refusal may all
+   * try; the first to get the lock wins. Needs no lock, and never throws.
+   *
+   * @param refused the job that was refused, if that is the ending
+   */
+  @Nullable Deferred finish(
+      @Nullable V result,
+      @Nullable Throwable thrown,
+      Ending ending,
+      Dispatcher.@Nullable Job refused) {
+    Node<K, V> node = null;
+    Throwable fault = null;
+    long now = 0;
+    try {
+      now = runner.now();
+      node =
+          result == null
+              ? null
+              : runner.entries.create(claim.hash, key(), result, claim.entry(), now);
+    } catch (Throwable t) {
+      fault = t; // From the ticker, weigher, expiry or tags.
+    }
+    Throwable cause = thrown != null ? thrown : fault;
+    if (cause != null
+        && !isDone()
+        && (isRefresh()
+            || callers == 0
+            || runner.lifetimes.staleValueAt(claim.entry(), now) != null)) {
+      runner.logUnseen(isRefresh(), cause);
+    }
+    runner.leases.retain(result);
+    Segment<K, V> segment = runner.store.lock(claim.hash);
+    try {
+      if (!accepts(ending, refused)) {
+        dispose(segment, result, false);
+      } else {
+        count(segment, result != null && cause == null, ending, fault == null ? now : time);
+        fresh = node;
+        value = result;
+        failure = cause;
+        time = now;
+        retry = ending == Ending.INTERRUPT || (ending == Ending.REFUSAL && isRefresh());
+        if (cause == null) {
+          commit(segment);
+        } else {
+          fail(segment, cause, !retry && fault == null, ending == Ending.TIMEOUT);
+        }
+      }
+      if (background != null
+          && ending != Ending.TIMEOUT
+          && ending != Ending.REFUSAL
+          && state != State.HELD) {
+        segment.defer(releasePrevious());
+      }
+    } catch (Throwable t) {
+      runner.store.unlock(segment);
+      throw t;
+    }
+    return runner.store.unlockQuietly(segment);
+  }
+
+  private boolean accepts(Ending ending, Dispatcher.@Nullable Job refused) {
+    if (refused != null && !refused.isShared()) {
+      return isQueued() && background().job == refused;
+    }
+    if (ending == Ending.REFUSAL && isRefresh()) {
+      return isQueued() && background().batched;
+    }
+    return isQueued() || state == State.RUNNING;
+  }
+
+  /** A batch counts its own call of the loader. */
+  private void count(Segment<K, V> segment, boolean gaveValue, Ending ending, long now) {
+    if (runner.stats.isEnabled()
+        && ending != Ending.REFUSAL
+        && (background == null || background.batch == null)) {
+      segment.defer(runner.countLoad(gaveValue, ending, isQueued() ? 0 : now - time));
+    }
+  }
+
+  private void fail(Segment<K, V> segment, Throwable cause, boolean ofSource, boolean timedOut) {
+    dispose(segment, value, false);
+    failure = cause;
+    value = ofSource && !beaten ? runner.outages.failed(segment, claim, cause, time) : null;
+    if (timedOut && background != null && background.job != null) {
+      segment.defer(Deferred.of(background.job::writeOff));
+    }
+    end(segment);
+  }
+
+  /** Stores the result, unless it has been beaten, and ends the load; or leaves it HELD. */
+  private void commit(Segment<K, V> segment) {
+    if (fresh != null && !beaten && !isHeldUp()) {
+      segment.makeWay(claim.entry(), time);
+    }
+    if (isHeldUp()) {
+      STATE.setRelease(this, State.HELD);
+      setThread(null);
+      wake(segment);
+      return;
+    }
+    boolean wasHeld = state == State.HELD;
+    V loaded = value;
+    try {
+      if (isRefresh()) {
+        segment.defer(
+            runner.announce(key(), kind == Kind.REFRESH, beaten, background().previous, loaded));
+      }
+      dispose(segment, loaded, store(segment));
+      end(segment);
+    } catch (Throwable fromKey) {
+      fail(segment, fromKey, false, false);
+    }
+    if (wasHeld && background != null) {
+      segment.defer(releasePrevious());
+    }
+  }
+
+  /** Returns whether the result went into the cache. */
+  private boolean store(Segment<K, V> segment) {
+    voided = runner.invalidations.beatsLoad(since, fresh == null ? Set.of() : fresh.tags());
+    if (beaten) {
+      takeWinner(
+          overwritten ? runner.lifetimes.valueAt(segment.find(claim.hash, key()), time) : null);
+      return false;
+    }
+    Node<K, V> entry = claim.entry();
+    if (fresh != null && !voided) {
+      segment.store(entry, claim, fresh, time);
+    } else if (!voided) {
+      runner.outages.foundNothing(segment, claim, time);
+    } else if (isRefresh() && entry != null) {
+      // The value from before the refresh is older still, whatever its own tags.
+      segment.remove(entry, RemovalCause.EXPLICIT, time);
+    }
+    claim.setBackoff(null);
+    if (isRefresh()) {
+      segment.outdate(claim.hash, claim);
+    }
+    return !voided;
+  }
+
+  /** If the winner has gone again, it may have been invalidated, so the loaded value stands. */
+  private void takeWinner(@Nullable V winner) {
+    if (winner != null) {
+      value = winner;
+      voided = false;
+    }
+  }
+
+  /**
+   * Lets go of a loaded value. One that was not stored is reported, unless the cache had it
+   * already.
+   */
+  private void dispose(Segment<K, V> segment, @Nullable V loaded, boolean stored) {
+    if (loaded != null
+        && !stored
+        && (background == null || loaded != background.previous)
+        && !isCached(segment, loaded)) {
+      segment.discard(
+          claim.hash, key(), loaded, overwritten ? RemovalCause.REPLACED : RemovalCause.EXPLICIT);
+    }
+    segment.defer(runner.releaseLater(loaded));
+  }
+
+  private boolean isCached(Segment<K, V> segment, V loaded) {
+    try {
+      Node<K, V> node = segment.find(claim.hash, key());
+      return node != null && node.value() == loaded;
+    } catch (Throwable fromKey) {
+      return false;
+    }
+  }
+
+  private @Nullable Deferred releasePrevious() {
+    V previous = background().previous;
+    background().previous = null;
+    return runner.releaseLater(previous);
+  }
+
+  /** Any state to DONE. The key is free before anybody is woken. */
+  private void end(Segment<K, V> segment) {
+    Load<K, V> first = first();
+    fresh = null;
+    if (leased) {
+      runner.leases.retain(value);
+    }
+    if (beaten || voided || isRefresh()) {
+      runner.countEnd(beaten || voided, isRefresh(), failure != null);
+    }
+    STATE.setRelease(this, State.DONE);
+    if (!beaten) {
+      claim.detach(this);
+      segment.proceed(claim);
+    }
+    if (background != null) {
+      Background<V> extra = background;
+      segment.defer(
+          Deferred.of(() -> runner.cleanUpAfter(this, extra.timer, extra.job, extra.orphaned)));
+    }
+    first.wake(segment);
+    wake(segment);
+    segment.defer(runner.outages.trimLater(time));
+  }
+
+  @Override
+  public void overtaken(Segment<K, V> segment, boolean byWrite) {
+    beaten = true;
+    overwritten = byWrite;
+    Node<K, V> entry = byWrite ? claim.entry() : null;
+    if (isQueued()) {
+      takeWinner(entry == null ? null : entry.value());
+    }
+    if (isQueued() && (value != null || callers == 0)) {
+      end(segment); // Nobody needs what it would load.
+    } else {
+      proceed(segment);
+      wake(segment);
+    }
+  }
+
+  /** Frees the key of a RUNNING load that may never end. Its callers, if any, go on waiting. */
+  void supersede(Segment<K, V> segment) {
+    if (state == State.RUNNING && !beaten) {
+      claim.detach(this);
+      overtaken(segment, false);
+      if (background != null && background.job != null) {
+        segment.defer(Deferred.of(background.job::writeOff));
+      }
+      segment.proceed(claim);
+    }
+  }
+
+  /** As {@link #supersede}, if still nobody waits for it. Needs no lock. */
+  void supersedeOrphan() {
+    Segment<K, V> segment = runner.store.lock(claim.hash);
+    try {
+      background().orphaned = false;
+      if (callers == 0) {
+        supersede(segment);
+      }
+    } finally {
+      runner.store.unlock(segment);
+    }
+  }
+
+  void addCaller(boolean wantsLease) {
+    callers++;
+    leased |= wantsLease;
+  }
+
+  /** Notes that a caller has left before it got the outcome. */
+  void removeCaller(Segment<K, V> segment, boolean wantedLease) {
+    if (wantedLease) {
+      leased = false;
+      segment.defer(isDone() ? runner.releaseLater(value) : null);
+    }
+    if (--callers > 0 || isDone() || isRefresh()) {
+      return;
+    }
+    Background<V> extra = background();
+    if (isQueued() && (extra.job == null || extra.job.isWaiting())) {
+      end(segment);
+    } else if (async && !extra.orphaned) {
+      extra.orphaned = true;
+      segment.defer(runner.adopt(this));
+    } else if (extra.job != null) {
+      segment.defer(Deferred.of(extra.job::abandon));
+    }
+  }
+
+  /**
+   * Returns whether a caller who came at that {@link Invalidations#sequence} may not have the
+   * outcome.
+   */
+  boolean isTooOldFor(long sequence) {
+    return voided && sequence > since;
+  }
+
+  boolean failedForItsRunner() {
+    return retry;
+  }
+
+  /** Returns the result; or after a failure, the stale value that stands in for it. */
+  @Nullable V value() {
+    return value;
+  }
+
+  @Nullable Throwable failure() {
+    return failure;
+  }
+
+  void add(Waiter waiter) {
+    waiters = waiter.addTo(waiters);
+  }
+
+  void remove(Waiter waiter) {
+    waiters = waiter.removeFrom(waiters);
+  }
+
+  private void wake(Segment<K, V> segment) {
+    for (Waiter waiter; (waiter = waiters) != null; segment.defer(waiter)) {
+      remove(waiter);
+    }
   }
 
   @Override
   public @Nullable Thread worker() {
-    return switch (phase) {
-      case BLOCKED ->
-          claim.running instanceof Load<K, V> before && before != this
-              ? before.worker()
-              : claim.worker();
-      case STARTED -> thread;
-      case PARKED -> claim.worker();
-      case READY, FINISHED -> null;
-    };
+    State seen = state;
+    if (seen == State.RUNNING || seen == State.DONE) {
+      return seen == State.DONE ? null : thread;
+    }
+    return beaten || permitted ? null : claim.obstructor();
   }
 
   @Override
   public boolean isPartOf(WaitGraph.Blocker work) {
-    return work == this || work == leader;
-  }
-
-  /** Names it for a waiter that gives up. */
-  String progress() {
-    Thread worker = worker();
-    return "the load of "
-        + describe()
-        + (worker == null ? "" : ", held by " + ThreadIds.describe(worker));
+    Background<V> extra = background;
+    return work == this || (extra != null && work == extra.batch);
   }
 
   @Override
   public String describe() {
-    return String.valueOf(claim.key());
+    return String.valueOf(key());
   }
 }

@@ -1,230 +1,340 @@
 package dev.latchkey.internal.loading;
 
 import static java.util.Objects.requireNonNullElse;
+import static java.util.concurrent.CompletableFuture.completedFuture;
 
-import dev.latchkey.LoadCycleException;
+import dev.latchkey.Lease;
+import dev.latchkey.Policy;
 import dev.latchkey.RefreshMode;
-import dev.latchkey.internal.Outlined;
+import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.loading.Admission.Caller;
-import dev.latchkey.internal.loading.Ticket.Kind;
+import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.stats.Counter;
+import dev.latchkey.internal.stats.Stats;
+import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Reads;
+import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.store.Stripe;
-import dev.latchkey.internal.store.Work;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Guard;
-import java.lang.invoke.MethodHandles;
+import dev.latchkey.lock.Wait;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads that may load one key. Each goes through the same steps: try for a {@link #hit}; wait for a
- * refresh that readers must wait for; get a {@link Ticket}; wait for its load; and start again if
- * that load turns out to be of no use to this caller.
+ * Reads that may load, and refreshes. Each tries for a {@link #hit}, and otherwise makes a {@link
+ * Call}.
  */
 public final class Loads<K, V> {
-  private static final Outlined LOAD =
-      new Outlined(
-          MethodHandles.lookup(),
-          "loadOrJoin",
-          Object.class,
-          int.class,
-          Object.class,
-          Function.class,
-          Deadline.class);
+  private final Runner<K, V> runner;
+  private final Store<K, V> store;
+  private final Reads<K, V> reads;
+  private final Lifetimes<K, V> lifetimes;
+  private final Entries<K, V> entries;
+  private final Stats stats;
+  private final Broadcast<K> broadcast;
+  private final RefreshMode defaultMode;
 
-  public final Refreshes<K, V> refreshes;
-  final Store<K, V> store;
-  final KeyLocks<K, V> locks;
-  final Runner<K, V> runner;
-  final Admission<K, V> admission;
-
-  public Loads(Settings<K, V> settings, Store<K, V> store, KeyLocks<K, V> locks) {
+  public Loads(
+      Settings<K, V> settings,
+      Store<K, V> store,
+      Reads<K, V> reads,
+      KeyLocks<K, V> locks,
+      Parts<K, V> parts) {
+    this.runner = new Runner<>(settings, store, locks, parts);
     this.store = store;
-    this.locks = locks;
-    this.runner = new Runner<>(settings, store);
-    this.admission = new Admission<>(store, runner);
-    this.refreshes = new Refreshes<>(store, runner, settings.refreshMode);
+    this.reads = reads;
+    lifetimes = parts.lifetimes();
+    entries = parts.entries();
+    stats = parts.stats();
+    broadcast = parts.broadcast();
+    defaultMode = settings.refreshMode;
   }
 
   public Optional<Duration> timeout() {
     return runner.timeout();
   }
 
+  public RefreshMode defaultMode() {
+    return defaultMode;
+  }
+
   /**
-   * Returns the key's value if the caller may have it at once, or null. If it is due for a refresh,
-   * starts one with {@code reloader}, which returns a future if {@code async}.
+   * Returns the key's value, loading it if need be.
+   *
+   * @param own the cache's own loader; or null to use {@code function}, for which a hit needs none
+   *     made
+   * @param node what the caller's search found
+   * @param now what the caller read from {@link Lifetimes#now}, if it found a node
    */
-  public @Nullable V hit(int hash, K key, Function<? super K, ?> reloader, boolean async) {
-    // Before the value, which a refresh stores before it opens its gate.
-    if (admission.isGated(hash, key)) {
-      return null;
+  public @Nullable V get(
+      int hash,
+      K key,
+      @Nullable Node<K, V> node,
+      long now,
+      Function<? super K, ?> function,
+      @Nullable Loader<K> own,
+      Wait wait) {
+    if (node != null) {
+      V value = hit(node, key, now, function, own);
+      if (value != null) {
+        return value;
+      }
+      if (!node.isGuarded() && lifetimes.isKnownAbsent(node, now)) {
+        node.touch();
+        stats.hit();
+        return null;
+      }
     }
-    Contents<K, V> contents = store.contents();
-    Node<K, V> node = contents.find(hash, key);
-    if (node == null) {
-      return null;
+    Call<K, V> call =
+        new Call<>(
+            runner, hash, key, Call.Goal.VALUE, own != null ? own : Loader.of(function, false));
+    if (node != null && lifetimes.isTimed()) {
+      call.await(Deadline.start(wait), true, now);
+    } else {
+      // Without statistics, a key that is simply absent needs no clock until it has its value.
+      call.await(Deadline.start(wait), stats.isEnabled(), stats.isEnabled() ? runner.now() : 0);
     }
-    long now = store.lifetimes.now();
-    V value = store.reader.use(contents, node, now);
+    return call.result();
+  }
+
+  private @Nullable V hit(int hash, K key, Loader<K> loader) {
+    Node<K, V> node = store.find(hash, key);
+    return node == null ? null : hit(node, key, lifetimes.now(), loader.function(), loader);
+  }
+
+  /**
+   * Returns the node's value if the caller may have it at once, and starts its refresh if that is
+   * due.
+   */
+  private @Nullable V hit(
+      Node<K, V> node, K key, long now, Function<? super K, ?> function, @Nullable Loader<K> own) {
+    // Before the value, which a refresh stores before it lets its readers go.
+    Claim<K, V> claim = node.isGuarded() ? store.findClaim(node.hash, key) : null;
+    V value = Load.awaitedOf(claim) == null ? reads.use(node, key, now) : null;
     if (value == null) {
       return null;
     }
-    if (store.lifetimes.isRefreshDue(node, now)) {
-      refreshes.startIfIdle(hash, key, reloader, async, node, now);
-      if (refreshes.defaultMode() == RefreshMode.READERS_WAIT) {
-        return null; // It waits at the gate, or finds whatever value there is by then.
+    if (lifetimes.isRefreshDue(node, now)) {
+      if (Load.of(claim) == null
+          && Outages.backoffOf(claim, now) == null
+          && !runner.invalidations.isScanning()) {
+        refreshIfIdle(
+            node.hash, key, own != null ? own.forRefresh() : Loader.of(function, false), node, now);
+      }
+      if (defaultMode == RefreshMode.READERS_WAIT) {
+        return null; // It waits for the refresh, or finds whatever value there is by then.
       }
       // An executor that runs tasks on the caller's thread has finished the refresh already.
-      value = requireNonNullElse(store.lifetimes.valueAt(node, now), value);
+      value = requireNonNullElse(lifetimes.valueAt(node, now), value);
     }
-    store.stats.count(Counter.HITS);
+    stats.hit();
     return value;
   }
 
-  /** Returns the value of a key that was no {@link #hit}, loading it if need be. */
-  @SuppressWarnings("unchecked")
-  public @Nullable V load(
-      int hash, K key, Function<? super K, ? extends @Nullable V> loader, Deadline deadline) {
+  /** As {@link #get}, with a lease. A value that is closed before it can be leased is got again. */
+  public Lease<V> lease(int hash, K key, Loader<K> loader, Deadline deadline) {
+    while (true) {
+      V value = hit(hash, key, loader);
+      boolean retained = false;
+      if (value == null) {
+        Call<K, V> call = new Call<>(runner, hash, key, Call.Goal.LEASE, loader);
+        call.await(deadline, true, runner.now());
+        value = call.result();
+        retained = call.hasLease();
+      }
+      if (value == null || retained || runner.leases.tryRetain(value)) {
+        return runner.leases.lease(value);
+      }
+    }
+  }
+
+  /** Returns the key's value without blocking. */
+  public CompletableFuture<V> getAsync(int hash, K key, Loader<K> loader) {
+    V value = hit(hash, key, loader);
+    return value != null
+        ? completedFuture(value)
+        : CallerFuture.of(new Call<>(runner, hash, key, Call.Goal.VALUE, loader), stats);
+  }
+
+  /** Returns the keys' values. {@code single} is for the refresh of a key that is due. */
+  public Map<K, V> getAll(
+      List<K> keys, Loader<Set<K>> loader, Loader<K> single, Deadline deadline) {
+    Map<K, @Nullable V> result = new LinkedHashMap<>();
+    List<Call<K, V>> calls = misses(keys, single, null, result);
+    new BulkLoad<>(runner, loader).await(calls, deadline);
+    calls.forEach(call -> result.put(call.key, call.value()));
+    return withoutNulls(result);
+  }
+
+  /**
+   * As {@link #getAll}, without blocking. {@code single} also loads a key that the batch cannot
+   * take.
+   */
+  public CompletableFuture<Map<K, V>> getAllAsync(
+      List<K> keys, Loader<Set<K>> loader, Loader<K> single) {
+    Map<K, @Nullable V> result = new LinkedHashMap<>();
+    List<Call<K, V>> calls = misses(keys, single, single, result);
+    new BulkLoad<>(runner, loader).start(calls);
+    List<CompletableFuture<V>> futures =
+        calls.stream().map(call -> CallerFuture.of(call, stats)).toList();
+    CompletableFuture<Map<K, V>> all =
+        CompletableFuture.allOf(futures.toArray(CompletableFuture<?>[]::new))
+            .thenApply(
+                unused -> {
+                  calls.forEach(call -> result.put(call.key, call.value()));
+                  return withoutNulls(result);
+                });
+    var unused =
+        all.whenComplete((map, failure) -> futures.forEach(future -> future.cancel(false)));
+    return all;
+  }
+
+  /**
+   * Puts each key in {@code result}, with its value if that is a hit, and returns calls for the
+   * rest.
+   */
+  private List<Call<K, V>> misses(
+      List<K> keys, Loader<K> single, @Nullable Loader<K> own, Map<K, @Nullable V> result) {
+    List<Call<K, V>> calls = new ArrayList<>();
+    for (K key : keys) {
+      if (!result.containsKey(key)) {
+        int hash = entries.hash(key);
+        V value = hit(hash, key, single);
+        result.put(key, value);
+        if (value == null) {
+          calls.add(new Call<>(runner, hash, key, Call.Goal.VALUE, own));
+        }
+      }
+    }
+    return calls;
+  }
+
+  private static <K, V> Map<K, V> withoutNulls(Map<K, @Nullable V> result) {
+    result.values().removeIf(Objects::isNull);
+    return Collections.unmodifiableMap(result);
+  }
+
+  /** Returns the future of a load that starts after this call. */
+  public CompletableFuture<V> refresh(int hash, K key, Loader<K> loader, RefreshMode mode) {
+    return CallerFuture.of(
+        new Call<>(runner, hash, key, Call.Goal.REFRESH, loader).in(mode), Stats.DISABLED);
+  }
+
+  /** Starts the refreshes that are waiting for their batch to fill. */
+  public void flushRefreshes() {
+    runner.flushBatch();
+  }
+
+  /** Starts a refresh and returns true, unless the key is busy or the queue is full. */
+  public boolean refreshIfIdle(int hash, K key, Loader<K> loader) {
+    return refreshIfIdle(hash, key, loader, null, 0);
+  }
+
+  /** As above, provided that {@code due}, if given, is still the key's entry and still due. */
+  private boolean refreshIfIdle(
+      int hash, K key, Loader<K> loader, @Nullable Node<K, V> due, long now) {
+    if (runner.dispatcher.isFull(hash)) {
+      return false;
+    }
+    WaitGraph.checkStack();
+    Segment<K, V> segment = store.lock(hash);
     try {
-      return (V) LOAD.handle.invokeExact(this, hash, key, loader, deadline);
-    } catch (Throwable t) {
-      throw Outlined.rethrow(t);
-    }
-  }
-
-  @Nullable V loadOrJoin(
-      int hash, K key, Function<? super K, ? extends @Nullable V> loader, Deadline deadline) {
-    Caller caller = admission.blockingCaller(deadline);
-    Ticket<K, V> gate = admission.passGate(hash, key, deadline);
-    for (boolean first = true; ; first = false) {
-      WaitGraph.checkStack();
-      Ticket<K, V> ticket = admission.admit(hash, key, loader, caller, first ? gate : null);
-      if (first) {
-        ticket.count(store.stats);
+      Claim<K, V> claim = segment.claim(hash, key);
+      // A timed refresh can wait for the next read, where a hit must not wait for a key lock.
+      if (claim.load() != null
+          || (due != null
+              && (claim.entry() != due
+                  || !lifetimes.isRefreshDue(due, now)
+                  || claim.isLockedByOther()
+                  || Outages.backoffOf(claim, now) != null))) {
+        segment.dropIfIdle(claim);
+        return false;
       }
-      if (ticket.kind == Kind.LOCKED) {
-        // Taking the lock gives this caller its turn, however busy the key is.
-        try (Guard guard = locks.lock(hash, key, deadline)) {
-          ticket = admission.admit(hash, key, loader, caller, null);
-        }
-      }
-      ticket.nudge();
-      admission.awaitOutcome(ticket, deadline);
-      if (ticket.redeem(store.stats)) {
-        return ticket.result();
-      }
-    }
-  }
-
-  /** Returns the key's value without blocking. The loader returns a future if {@code async}. */
-  public CompletableFuture<V> getAsync(
-      int hash,
-      K key,
-      Function<? super K, ?> loader,
-      Function<? super K, ?> reloader,
-      boolean async) {
-    V value = hit(hash, key, reloader, async);
-    if (value != null) {
-      return CompletableFuture.completedFuture(value);
-    }
-    AsyncCall call = new AsyncCall(hash, key, loader, async ? Caller.ASYNC : Caller.DETACHED);
-    Ticket<K, V> gate = admission.gate(hash, key, call.caller);
-    if (gate == null) {
-      call.enter(null);
-    } else {
-      call.await(gate, () -> call.enter(gate));
-    }
-    return call.future;
-  }
-
-  /** {@link #load}, with continuations in place of waits. */
-  private final class AsyncCall {
-    final CallerFuture<V> future = new CallerFuture<>();
-    final int hash;
-    final K key;
-    final Function<? super K, ?> loader;
-    final Caller caller;
-    boolean counted;
-
-    AsyncCall(int hash, K key, Function<? super K, ?> loader, Caller caller) {
-      this.hash = hash;
-      this.key = key;
-      this.loader = loader;
-      this.caller = caller;
-    }
-
-    void enter(@Nullable Ticket<K, V> gate) {
-      if (future.isDone()) {
-        return; // Cancelled, so there is no reason to load for it.
-      }
-      WaitGraph.checkStack();
-      Ticket<K, V> ticket = admission.admit(hash, key, loader, caller, gate);
-      if (!counted) {
-        counted = true;
-        ticket.count(store.stats);
-      }
-      if (ticket.hasLoad()) {
-        await(ticket, () -> redeem(ticket));
-      } else {
-        redeem(ticket);
-      }
-    }
-
-    void await(Ticket<K, V> ticket, Runnable next) {
-      Load<K, V> load = ticket.load();
-      if (ticket.kind == Kind.JOINED && load.async && load.worker() == Thread.currentThread()) {
-        // A future that is made of its own result never completes, though no thread blocks.
-        try {
-          WaitGraph.await(load, () -> {});
-        } catch (LoadCycleException e) {
-          future.completeExceptionally(e);
-        }
-      }
-      store.stats.count(Counter.WAITING_CALLERS);
-      future.follow(
-          ticket,
-          () -> {
-            store.stats.add(Counter.WAITING_CALLERS, -1);
-            next.run();
-          });
-    }
-
-    void redeem(Ticket<K, V> ticket) {
-      if (ticket.redeem(store.stats)) {
-        future.settle(ticket.value, ticket.failure);
-      } else {
-        enter(null);
-      }
+      Load<K, V> load =
+          new Load<>(runner, segment, claim, Load.Kind.TIMED_REFRESH, loader, loader.async());
+      load.request(due == null, defaultMode);
+      load.proceed(segment);
+      return true;
+    } finally {
+      store.unlock(segment);
     }
   }
 
   /** Waits for the key lock, load and follow-up that are under way on the key now. */
   public void awaitQuiet(int hash, K key, Deadline deadline) {
-    Stripe<K, V> stripe = store.stripe(hash);
-    Claim<K, V> claim = stripe.findClaim(hash, key);
-    if (claim == null) {
-      return;
+    Claim<K, V> claim = store.findClaim(hash, key);
+    if (claim != null) {
+      runner.locks.awaitRelease(claim, deadline);
+      new Call<>(runner, hash, key, Call.Goal.QUIET, null).await(deadline, true, runner.now());
     }
-    locks.awaitRelease(claim, deadline);
-    Work<K, V> last;
-    stripe.lock();
-    try {
-      last = claim.followUp != null ? claim.followUp : claim.running;
-    } finally {
-      stripe.unlock();
+  }
+
+  public Policy.Fill<V> beginFill(K key) {
+    return runner.offers.beginFill(key);
+  }
+
+  /** Forgets the failures that are old enough. */
+  public void cleanUp() {
+    runner.outages.trim(runner.now());
+  }
+
+  /**
+   * Returns the future of the key's load, or null if it has none. Starts none, and counts nothing.
+   */
+  public @Nullable CompletableFuture<V> join(int hash, K key) {
+    return Load.of(store.findClaim(hash, key)) == null
+        ? null
+        : CallerFuture.of(new Call<>(runner, hash, key, Call.Goal.PRESENT, null), stats);
+  }
+
+  /** Returns the keys that are being refreshed, or else those that are being loaded. */
+  public List<K> keysUnderWay(boolean refreshes) {
+    try (Store<K, V>.Hold hold = store.lock(null)) {
+      return hold.claims().stream()
+          .map(claim -> refreshes ? Load.lastOf(claim) : Load.of(claim))
+          .filter(load -> load != null && load.isRefresh() == refreshes)
+          .map(Load::key)
+          .toList();
     }
-    if (last instanceof Load<K, V> load) {
-      runner.waits.detachment(load, deadline);
+  }
+
+  /** In one step removes the key's value, beats its loads, and makes the future its load. */
+  public void put(int hash, K key, CompletableFuture<? extends V> future, Deadline deadline) {
+    Load<K, V> load;
+    try (Guard turn = runner.locks.lock(hash, key, deadline)) {
+      long now = runner.now();
+      Segment<K, V> segment = store.lock(hash);
+      try {
+        Claim<K, V> claim = segment.claim(hash, key);
+        Node<K, V> entry = claim.entry();
+        segment.defer(broadcast.keyLater(key));
+        if (entry != null) {
+          segment.remove(entry, RemovalCause.REPLACED, now);
+        }
+        segment.overtake(hash, claim, false);
+        load = Load.following(runner, segment, claim, now);
+      } finally {
+        store.unlock(segment);
+      }
     }
+    stats.count(Counter.ACTIVE_LOADS);
+    runner.follow(load, future);
   }
 }

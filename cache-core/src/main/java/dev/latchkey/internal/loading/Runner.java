@@ -3,64 +3,99 @@ package dev.latchkey.internal.loading;
 import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.Ticker;
 import dev.latchkey.internal.Failures;
 import dev.latchkey.internal.Settings;
-import dev.latchkey.internal.loading.Finisher.Cause;
+import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.locking.KeyLocks;
+import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
+import dev.latchkey.internal.store.Broadcast;
+import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.Invalidations;
+import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.store.Stripe;
-import dev.latchkey.internal.store.Work.Fate;
-import dev.latchkey.internal.store.Work.Phase;
-import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.Interrupts;
 import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.SparseLog;
 import dev.latchkey.internal.tasks.Threads;
-import dev.latchkey.internal.tasks.Throttle;
+import dev.latchkey.lock.TtasLock;
 import dev.latchkey.lock.WaitTimeoutException;
 import java.time.Duration;
+import java.util.LinkedHashSet;
+import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Executor;
 import java.util.concurrent.Future;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Gets loaders called: here, on the executor, or behind the limit on refreshes. A READY load may be
- * offered in several of these ways at once, and the first to start it wins. Nothing here throws,
+ * Calls loaders, and gives the other classes of this package what they share. Nothing here throws,
  * except to a waiter that is interrupted while it runs a load in the executor's place.
  */
 final class Runner<K, V> {
-  /** Refreshes that run at once in one cache: enough to hide latency, too few to flood a source. */
-  static final int MAX_REFRESHES = 32;
+  /** Async loads that nobody waits for any more. Beyond that, the oldest loses its key. */
+  private static final int MAX_ORPHANS = 4_096;
 
-  static final int MAX_QUEUED_REFRESHES = 16_384;
+  final Store<K, V> store;
+  final KeyLocks<K, V> locks;
+  final Lifetimes<K, V> lifetimes;
+  final Entries<K, V> entries;
+  final Invalidations invalidations;
+  final Leases<V> leases;
+  final Stats stats;
+  final Outages<K, V> outages;
+  final Offers<K, V> offers;
+  final Dispatcher dispatcher;
 
-  final Finisher<K, V> finisher;
-  final Executor executor;
-  final Waits<K, V> waits;
-
-  /** For threads that block on a future, whose call counts as waiting already. */
-  final Waits<K, V> uncountedWaits;
-
-  private final Store<K, V> store;
-  private final Throttle refreshes;
+  private final Broadcast<K> broadcast;
+  private final Ticker ticker;
   private final long timeout;
+  private final @Nullable RefreshBatches<K, V> batches;
+  private final SparseLog log = new SparseLog();
 
-  Runner(Settings<K, V> settings, Store<K, V> store) {
+  /** Whether a load depends on the time, and not just its statistics. */
+  private final boolean timed;
+
+  private final TtasLock orphansLock = new TtasLock();
+  private final Set<Load<K, V>> orphans = new LinkedHashSet<>();
+
+  Runner(Settings<K, V> settings, Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
     this.store = store;
-    this.finisher = new Finisher<>(settings, store);
-    this.executor = settings.executor == null ? Threads.workers() : settings.executor;
-    this.refreshes = new Throttle(executor, MAX_REFRESHES, MAX_QUEUED_REFRESHES);
-    this.timeout = settings.loadTimeout;
-    this.waits = new Waits<>(store, this, store.stats);
-    this.uncountedWaits = new Waits<>(store, this, new Stats(false));
+    this.locks = locks;
+    lifetimes = parts.lifetimes();
+    entries = parts.entries();
+    invalidations = parts.invalidations();
+    leases = parts.removals().leases;
+    stats = parts.stats();
+    broadcast = parts.broadcast();
+    outages = new Outages<>(settings, store, parts);
+    offers = new Offers<>(store, parts);
+    dispatcher = new Dispatcher(settings);
+    ticker = settings.ticker;
+    timeout = settings.loadTimeout;
+    timed = lifetimes.isTimed() || settings.firstBackoff > 0;
+    batches =
+        settings.refreshBatch == 0
+            ? null
+            : new RefreshBatches<>(this, settings.refreshBatch, settings.refreshLinger);
   }
 
-  /** Returns whether a caller can run a loader itself, having no need to leave before it ends. */
-  boolean mayRunOnCaller(Deadline deadline) {
-    return !deadline.isBounded() && !hasTimeout();
+  /** Reads the clock, if anything depends on it. Statistics alone are no reason to fail a load. */
+  long now() {
+    if (timed) {
+      return ticker.read();
+    }
+    try {
+      return stats.isEnabled() ? ticker.read() : 0;
+    } catch (Throwable t) {
+      return 0;
+    }
   }
 
   boolean hasTimeout() {
@@ -71,226 +106,183 @@ final class Runner<K, V> {
     return hasTimeout() ? Optional.of(Duration.ofNanos(timeout)) : Optional.empty();
   }
 
-  boolean isRefreshQueueFull() {
-    return refreshes.isFull();
+  /** Calls {@code expire} with the failure to report, once the load timeout has passed. */
+  Future<?> timer(Consumer<Throwable> expire) {
+    ClassLoader loader = Thread.currentThread().getContextClassLoader();
+    Runnable task =
+        () ->
+            expire.accept(
+                new WaitTimeoutException(
+                    "The load took longer than its loadTimeout of " + Duration.ofNanos(timeout)));
+    return Threads.after(timeout, () -> Threads.runWith(loader, task));
+  }
+
+  /** Returns a job that runs a QUEUED load on the executor. */
+  Dispatcher.Job jobFor(Load<K, V> load, boolean asRefresh) {
+    return dispatcher.job(
+        load.claim.hash,
+        asRefresh,
+        load.classLoader(),
+        job -> {
+          boolean started = load.startFor(job, now());
+          if (started) {
+            run(load, false);
+          }
+          return started && load.async;
+        },
+        (job, cause) -> Deferred.runAll(load.finish(null, cause, Load.Ending.REFUSAL, job)));
   }
 
   /**
-   * Says that this thread is about to wait for an attached load, and returns what it must do first,
-   * after unlocking, so as not to wait for a queue or for its own key lock. Needs the stripe's
-   * lock.
+   * Calls the loader of a load that this thread has started.
+   *
+   * @param borrowed whether this thread is a waiter, who runs it in the executor's place
    */
-  @Nullable Runnable demand(Load<K, V> load, boolean mayRunHere) {
-    load.urgent = true;
-    if (load.claim.holder == Thread.currentThread()) {
-      load.permit = load.claim.holder;
-    }
-    if (load.claim.running == load) {
-      load.claim.proceed();
-    }
-    if (load.awaitsResumption()) {
-      return load::resume;
-    }
-    if (load.phase != Phase.READY) {
-      return null;
-    }
-    if (mayRunHere) {
-      return () -> start(load, true);
-    }
-    boolean first = !load.dispatched;
-    load.dispatched = true;
-    return first ? () -> dispatch(load) : null;
-  }
-
-  /** As {@link #demand}, for a load that is no longer attached. Needs no lock. */
-  void hurry(Load<K, V> load) {
-    load.urgent = true;
-    if (load.phase == Phase.READY || load.awaitsResumption()) {
-      resume(load);
-    }
-  }
-
-  /** Goes on with a load that is READY, or that has its result and is no longer parked. */
-  void resume(Load<K, V> load) {
-    if (load.loaded) {
-      load.takeOnThisThread();
-      finisher.finish(load, load.value, null, Cause.LOADER);
-    } else if (load.urgent || !load.refresh) {
-      dispatch(load);
-    } else {
-      refreshes.submit(new Refresh(load));
-    }
-  }
-
-  /** Hands a READY load to the executor. The timeout covers its time in the queue. */
-  void dispatch(Load<K, V> load) {
-    try {
-      arm(load);
-      executor.execute(() -> start(load, false));
-    } catch (Throwable t) {
-      finisher.finish(load, null, t, Cause.REFUSAL);
-    }
-  }
-
-  /** Runs a load if it is still READY, and returns whether it was. */
-  private boolean start(Load<K, V> load, boolean borrowed) {
-    Stripe<K, V> stripe = store.stripe(load.claim.hash);
-    boolean overwritten;
-    stripe.lock();
-    try {
-      if (load.phase != Phase.READY) {
-        return false;
-      }
-      if (load.fate == Fate.CURRENT && load.claim.excludes(load)) {
-        load.holdUp(Phase.BLOCKED); // The key was locked while it was queued.
-        load.dispatched = false;
-        return false;
-      }
-      load.advance(Phase.STARTED);
-      overwritten = load.fate == Fate.OVERWRITTEN;
-    } finally {
-      stripe.unlock();
-    }
-    V winner = overwritten ? winner(load) : null;
-    if (winner != null) {
-      finisher.finish(load, winner, null, Cause.WRITE);
-    } else {
-      run(load, borrowed);
-    }
-    return true;
-  }
-
-  private @Nullable V winner(Load<K, V> load) {
-    try {
-      return store.reader.peek(load.key());
-    } catch (Throwable t) {
-      return null; // The load runs instead, and meets the same fault when it ends.
-    }
-  }
-
-  /** Calls the loader of a STARTED load on this thread. */
-  @SuppressWarnings("unchecked") // The loader's result is a value unless the load is async.
   void run(Load<K, V> load, boolean borrowed) {
+    ClassLoader own = borrowed ? Threads.swapClassLoader(load.classLoader()) : null;
     Object result = null;
     Throwable failure = null;
-    store.stats.count(Counter.ACTIVE_LOADS);
+    stats.count(Counter.ACTIVE_LOADS);
     try {
-      arm(load);
-      result = call(load);
+      WaitGraph.enter(load);
+      try {
+        result = load.loader().function().apply(load.key());
+      } finally {
+        WaitGraph.exit();
+      }
       if (load.async) {
-        CompletableFuture<? extends V> future =
-            (CompletableFuture<? extends V>)
-                requireNonNull(result, "the loader returned no future");
-        var unused = future.whenComplete((value, thrown) -> ended(load, value, thrown));
+        follow(load, Loader.future(result));
         return;
       }
     } catch (Throwable t) {
       failure = t;
+      result = null;
+    } finally {
+      if (borrowed) {
+        Threads.swapClassLoader(own);
+      }
     }
-    store.stats.add(Counter.ACTIVE_LOADS, -1);
-    if (failure == null) {
-      finisher.finish(load, (V) result, null, Cause.LOADER);
-    } else if (borrowed && causeOf(failure) == Cause.INTERRUPT) {
+    boolean interrupted = failure != null && Interrupts.isInterruption(failure);
+    if (interrupted && borrowed) {
       giveBack(load);
-      throw Failures.rethrow(failure);
-    } else {
-      finisher.finish(load, null, failure, causeOf(failure));
+      throw Failures.rethrow(requireNonNull(failure));
     }
+    ended(load, result, failure, interrupted ? Load.Ending.INTERRUPT : Load.Ending.LOADER);
   }
 
-  /** An interrupted waiter gives up only for itself: the load, and its gate, stay as they were. */
+  /** Ends a RUNNING load when the future completes. It counts among the active loads until then. */
+  void follow(Load<K, V> load, CompletableFuture<?> future) {
+    load.detachThread();
+    var unused =
+        future.whenComplete(
+            (value, thrown) -> {
+              load.setThread(Thread.currentThread());
+              ended(
+                  load, value, thrown == null ? null : Failures.unwrap(thrown), Load.Ending.LOADER);
+            });
+  }
+
+  @SuppressWarnings("unchecked") // A loader's result is a value.
+  private void ended(
+      Load<K, V> load, @Nullable Object result, @Nullable Throwable failure, Load.Ending ending) {
+    stats.add(Counter.ACTIVE_LOADS, -1);
+    Deferred.runAll(load.finish((V) result, failure, ending, null));
+  }
+
+  /** An interrupted waiter gives up only for itself. */
   private void giveBack(Load<K, V> load) {
-    Stripe<K, V> stripe = store.stripe(load.claim.hash);
-    stripe.lock();
-    try {
-      load.thread = null;
-      load.dispatched = true;
-      load.holdUp(Phase.READY);
-    } finally {
-      stripe.unlock();
-    }
+    stats.add(Counter.ACTIVE_LOADS, -1);
     boolean interrupted = Thread.interrupted(); // The executor may run it on this very thread.
-    dispatch(load);
+    load.giveBack();
     if (interrupted) {
       Thread.currentThread().interrupt();
     }
   }
 
-  static Cause causeOf(Throwable failure) {
-    return Interrupts.isInterruption(failure) ? Cause.INTERRUPT : Cause.LOADER;
+  void batchLater(Load<K, V> load, Loader<Set<K>> bulk) {
+    requireNonNull(batches).add(load, bulk);
   }
 
-  private @Nullable Object call(Load<K, V> load) {
-    WaitGraph.enter(load);
+  /** Starts the refreshes that are waiting for a batch to fill. */
+  void flushBatch() {
+    if (batches != null) {
+      batches.flush(any -> true);
+    }
+  }
+
+  /** Counts one call of a loader, or its timeout, and returns the part that runs user code. */
+  @Nullable Deferred countLoad(boolean gaveValue, Load.Ending ending, long nanos) {
+    stats.countLoad(gaveValue, Math.max(0, nanos));
+    if (ending == Load.Ending.TIMEOUT) {
+      stats.count(Counter.TIMEOUTS);
+    }
+    return stats.hasUserCounter()
+        ? Deferred.of(() -> stats.tellLoad(gaveValue, Math.max(0, nanos)))
+        : null;
+  }
+
+  void countEnd(boolean beaten, boolean refresh, boolean failed) {
+    stats.add(Counter.OVERTAKEN, beaten ? 1 : 0);
+    stats.add(Counter.REFRESHES, refresh ? 1 : 0);
+    stats.add(Counter.REFRESH_FAILURES, refresh && failed ? 1 : 0);
+  }
+
+  /** Logs a failure that no caller may get to see. Cancelling a refresh is not one. */
+  void logUnseen(boolean refresh, Throwable failure) {
+    if (!(failure instanceof CancellationException)) {
+      log.warn(refresh ? "A refresh failed" : "A load failed", failure);
+    }
+  }
+
+  /** Returns what tells the cache's link of a refresh that has succeeded. */
+  @Nullable Deferred announce(
+      K key, boolean requested, boolean beaten, @Nullable V previous, @Nullable V value) {
+    if (requested || beaten || !broadcast.isOpen()) {
+      return requested ? broadcast.keyLater(key) : null;
+    }
+    return Deferred.of(
+        () -> {
+          if (!Objects.equals(value, previous)) {
+            broadcast.timedRefresh(key);
+          }
+        });
+  }
+
+  @Nullable Deferred releaseLater(@Nullable V value) {
+    return value != null && leases.isCounting() ? Deferred.of(() -> leases.release(value)) : null;
+  }
+
+  /**
+   * Notes an async load that has lost its last caller, and returns what keeps their number bounded.
+   */
+  @Nullable Deferred adopt(Load<K, V> load) {
+    orphansLock.lock();
     try {
-      load.takeOnThisThread();
-      if (store.stats.isEnabled()) {
-        load.startedAt = finisher.stopwatch();
-      }
-      return requireNonNull(load.loader).apply(load.key());
+      orphans.add(load);
+      Load<K, V> oldest = orphans.iterator().next();
+      return orphans.size() > MAX_ORPHANS && orphans.remove(oldest)
+          ? Deferred.of(oldest::supersedeOrphan)
+          : null;
     } finally {
-      if (load.async) {
-        load.thread = null;
-      }
-      WaitGraph.exit();
+      orphansLock.unlock();
     }
   }
 
-  private void ended(Load<K, V> load, @Nullable V value, @Nullable Throwable failure) {
-    store.stats.add(Counter.ACTIVE_LOADS, -1);
-    load.takeOnThisThread();
-    finisher.finish(load, value, failure == null ? null : Failures.unwrap(failure), Cause.LOADER);
-  }
-
-  private void arm(Load<K, V> load) {
-    if (hasTimeout() && load.timer == null) {
-      Future<?> timer = timer(failure -> timeOut(load, failure));
-      // Whoever ended it may have looked before the timer was there.
-      if (!load.offerTimer(timer) || load.phase == Phase.FINISHED) {
-        timer.cancel(false);
+  void cleanUpAfter(
+      Load<K, V> load, @Nullable Future<?> timer, Dispatcher.@Nullable Job job, boolean orphaned) {
+    if (timer != null) {
+      timer.cancel(false);
+    }
+    if (orphaned) {
+      orphansLock.lock();
+      try {
+        orphans.remove(load);
+      } finally {
+        orphansLock.unlock();
       }
     }
-  }
-
-  /** A loader that hangs keeps its thread, but must not keep other refreshes from running. */
-  private void timeOut(Load<K, V> load, Throwable failure) {
-    finisher.finish(load, null, failure, Cause.TIMEOUT);
-    Runnable leaveSlot = load.leaveSlot;
-    if (leaveSlot != null) {
-      leaveSlot.run();
-    }
-  }
-
-  /** Calls {@code expire} with the failure to report, once the load timeout has passed. */
-  Future<?> timer(Consumer<Throwable> expire) {
-    return Threads.after(
-        timeout,
-        () ->
-            expire.accept(
-                new WaitTimeoutException(
-                    "The load took longer than its loadTimeout of " + Duration.ofNanos(timeout))));
-  }
-
-  private final class Refresh implements Throttle.Job {
-    private final Load<K, V> load;
-
-    /** Lets an async refresh keep its slot until its future completes. */
-    private final @Nullable CompletableFuture<?> ended;
-
-    Refresh(Load<K, V> load) {
-      this.load = load;
-      this.ended = load.async ? load.signal : null;
-    }
-
-    @Override
-    public @Nullable CompletableFuture<?> run(Runnable leaveSlot) {
-      load.leaveSlot = leaveSlot;
-      return start(load, false) ? ended : null;
-    }
-
-    @Override
-    public void refused(Throwable cause) {
-      finisher.finish(load, null, cause, Cause.REFUSAL);
+    if (job != null && !job.isShared()) {
+      job.finish();
     }
   }
 }

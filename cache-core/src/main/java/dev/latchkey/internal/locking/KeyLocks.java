@@ -1,16 +1,17 @@
 package dev.latchkey.internal.locking;
 
-import static java.util.Objects.requireNonNull;
-
-import dev.latchkey.internal.entry.Hashing;
+import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.KeyLock;
+import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.store.Stripe;
-import dev.latchkey.internal.store.Work;
 import dev.latchkey.internal.sync.AllOrNone;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.Latch;
 import dev.latchkey.internal.sync.ThreadGuard;
+import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Mutex;
 import dev.latchkey.lock.Wait;
@@ -22,112 +23,158 @@ import java.util.Collection;
 import java.util.Comparator;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Locks on single keys. Each is a {@link Mutex} in the key's {@link Claim}, which a thread
+ * Locks on single keys. Each is a {@link KeyLock} in the key's {@link Claim}, which a thread
  * <em>pins</em> before it waits, so that everybody queues on the same one.
- *
- * <p>The mutex orders the lockers. Other writers do not take it unless they find, under the stripe
- * that they hold anyway, that the claim names another thread as its holder.
  */
 public final class KeyLocks<K, V> {
   /** How long a new locker stands back for a replacement. It is a courtesy, so cannot deadlock. */
   private static final Wait COURTESY = Wait.atMost(Duration.ofMillis(10));
 
-  /** Total, because all who want a key pin the same claim; and it never calls a key. */
-  private static final Comparator<Claim<?, ?>> ORDER =
-      (a, b) -> a.hash != b.hash ? Integer.compare(a.hash, b.hash) : Long.compare(a.order, b.order);
+  /** Pauses for which a locker waits without queueing: about a short {@code compute}. */
+  private static final int SPINS = 32;
 
   private final Store<K, V> store;
+  private final Entries<K, V> entries;
+  private final Stats stats;
 
   /** Set while {@link #whenUnlocked} waits, so that a stream of short holds cannot starve it. */
   private final AtomicReference<@Nullable Latch> replacing = new AtomicReference<>();
 
-  public KeyLocks(Store<K, V> store) {
+  public KeyLocks(Store<K, V> store, Parts<K, V> parts) {
     this.store = store;
+    this.entries = parts.entries();
+    this.stats = parts.stats();
   }
 
   /** Locks one key. */
   public Guard lock(int hash, K key, Deadline deadline) {
+    return new Held(List.of(acquire(hash, key, deadline)));
+  }
+
+  /** Locks one key, and returns its claim for {@link #release}. */
+  public Claim<K, V> acquire(int hash, K key, Deadline deadline) {
     deadline.throwIfCancelled("a key lock");
-    store.requireStripes();
     standBack(deadline);
-    Hold hold = new Hold(1);
     Claim<K, V> claim;
-    Stripe<K, V> stripe = store.stripe(hash);
-    stripe.lock();
+    boolean held;
+    Segment<K, V> segment = store.lock(hash);
     try {
-      claim = pin(stripe, hash, key, hold);
-      if (claim.lockers == 1 && mutex(claim).tryLock()) {
-        claim.holder = hold.owner;
-        hold.locked = true;
-      }
+      claim = segment.claim(hash, key);
+      segment.pin(claim);
+      held = claim.lock().tryHold();
     } finally {
-      stripe.unlock();
+      segment.unlock();
     }
-    return hold.acquire(deadline);
+    if (!held) {
+      contend(List.of(claim), deadline);
+    }
+    return claim;
+  }
+
+  /**
+   * Unlocks a key and then its segment, which the caller has locked. Returns what is left to do.
+   */
+  public @Nullable Deferred release(Segment<K, V> segment, Claim<K, V> claim) {
+    Mutex mutex = claim.lock().mutex;
+    segment.unpin(claim, true);
+    try {
+      return store.unlockQuietly(segment);
+    } finally {
+      mutex.unlock();
+    }
   }
 
   /** Locks all the keys or none. */
-  public Guard lockAll(Collection<K> keys, Deadline deadline) {
+  public Held lockAll(Collection<K> keys, Deadline deadline) {
     deadline.throwIfCancelled("a key lock");
-    store.requireStripes();
     standBack(deadline);
-    Hold hold = new Hold(keys.size());
+    List<Claim<K, V>> claims = new ArrayList<>(keys.size());
     try {
       for (K key : keys) {
-        int hash = Hashing.of(key);
-        Stripe<K, V> stripe = store.stripe(hash);
-        stripe.lock();
+        int hash = entries.hash(key);
+        Segment<K, V> segment = store.lock(hash);
         try {
-          pin(stripe, hash, key, hold);
+          Claim<K, V> claim = segment.claim(hash, key);
+          segment.pin(claim);
+          claims.add(claim);
+          claim.lock().order();
         } finally {
-          stripe.unlock();
+          segment.unlock();
         }
       }
-      hold.claims.sort(ORDER);
     } catch (Throwable t) {
-      hold.close();
+      unpin(claims);
       throw t;
     }
-    return hold.acquire(deadline);
+    List<Claim<K, V>> ordered = new ArrayList<>(claims);
+    ordered.sort(Comparator.comparingLong(claim -> claim.lock().order())); // Never calls a key.
+    contend(ordered, deadline);
+    return new Held(claims);
+  }
+
+  /** Takes the locks of pinned claims, or unpins them and throws. */
+  private void contend(List<Claim<K, V>> claims, Deadline deadline) {
+    try {
+      AllOrNone.lock(
+          claims, claim -> claim.lock().mutex, deadline, claim -> await(claim.lock(), deadline));
+    } catch (Throwable t) {
+      unpin(claims);
+      throw t;
+    }
+    for (Claim<K, V> claim : claims) {
+      Segment<K, V> segment = store.lock(claim.hash);
+      claim.lock().hold();
+      segment.unlock();
+    }
+  }
+
+  private void await(KeyLock<K, V> lock, Deadline deadline) {
+    for (int spins = 0; spins < SPINS; spins++) {
+      Thread.onSpinWait();
+      if (lock.mutex.owner() == null && lock.mutex.tryLock()) {
+        return;
+      }
+    }
+    // The guard is not needed: release() unlocks each mutex.
+    Waiting.await(stats, lock, () -> lock.mutex.acquire(deadline.remaining()));
+  }
+
+  private void unpin(List<Claim<K, V>> claims) {
+    for (Claim<K, V> claim : claims) {
+      Segment<K, V> segment = store.lock(claim.hash);
+      segment.unpin(claim, false);
+      store.unlock(segment);
+    }
   }
 
   /** Waits until another thread that holds the key, if any does, has let go. */
   public void awaitRelease(Claim<K, V> claim, Deadline deadline) {
-    Hold hold = new Hold(1);
-    Stripe<K, V> stripe = store.stripe(claim.hash);
-    stripe.lock();
-    try {
-      if (claim.isLockedByOther()) {
-        hold.claims.add(claim);
-        claim.lockers++;
-      }
-    } finally {
-      stripe.unlock();
+    Segment<K, V> segment = store.lock(claim.hash);
+    boolean locked = claim.isLockedByOther();
+    if (locked) {
+      segment.pin(claim);
     }
-    hold.acquire(deadline).close();
+    segment.unlock();
+    if (locked) {
+      contend(List.of(claim), deadline);
+      Deferred.runAll(release(store.lock(claim.hash), claim));
+    }
   }
 
-  /** Runs a step under all the stripes' locks, at a moment when no other thread holds a key. */
-  public <T> T whenUnlocked(Deadline deadline, Supplier<T> step) {
+  /** Keeps all other writers out, from a moment at which no other thread holds a key. */
+  public Store<K, V>.Hold whenUnlocked(Deadline deadline) {
     Latch done = new Latch();
     try {
       while (true) {
-        List<Claim<K, V>> held = new ArrayList<>();
-        List<T> result =
-            store.exclusively(
-                () -> {
-                  for (Stripe<K, V> stripe : store.stripes) {
-                    stripe.claims().stream().filter(Claim::isLockedByOther).forEach(held::add);
-                  }
-                  return held.isEmpty() ? List.of(step.get()) : List.<T>of();
-                });
+        Store<K, V>.Hold hold = store.lockAll();
+        List<Claim<K, V>> held = hold.claims().stream().filter(Claim::isLockedByOther).toList();
         if (held.isEmpty()) {
-          return result.get(0);
+          return hold;
         }
+        hold.close();
         replacing.compareAndSet(null, done);
         held.forEach(claim -> awaitRelease(claim, deadline));
       }
@@ -150,109 +197,37 @@ public final class KeyLocks<K, V> {
   }
 
   private boolean holdsAny() {
-    for (Stripe<K, V> stripe : store.stripes) {
-      stripe.lock();
-      try {
-        if (stripe.claims().stream().anyMatch(claim -> claim.holder == Thread.currentThread())) {
-          return true;
-        }
-      } finally {
-        stripe.unlock();
-      }
+    try (Store<K, V>.Hold hold = store.lock(null)) {
+      return hold.claims().stream().anyMatch(Claim::isLockedByMe);
     }
-    return false;
   }
 
-  private Claim<K, V> pin(Stripe<K, V> stripe, int hash, K key, Hold hold) {
-    Claim<K, V> claim = stripe.findClaim(hash, key);
-    if (claim == null) {
-      claim = stripe.addClaim(hash, key);
-    }
-    if (claim.mutex == null) {
-      claim.mutex = new Mutex();
-    }
-    hold.claims.add(claim);
-    claim.lockers++;
-    return claim;
-  }
+  /** Locked keys. */
+  public final class Held extends ThreadGuard {
+    private final List<Claim<K, V>> claims;
+    private @Nullable Deferred deferred;
 
-  private static Mutex mutex(Claim<?, ?> claim) {
-    return requireNonNull(claim.mutex);
-  }
-
-  /** Pinned claims, of which none or all are {@code locked}. */
-  private final class Hold extends ThreadGuard {
-    final Thread owner = Thread.currentThread();
-    final List<Claim<K, V>> claims;
-    boolean locked;
-
-    Hold(int size) {
-      claims = new ArrayList<>(size);
+    private Held(List<Claim<K, V>> claims) {
+      this.claims = claims;
     }
 
-    Hold acquire(Deadline deadline) {
-      try {
-        if (!locked) {
-          AllOrNone.lock(claims, KeyLocks::mutex, deadline, claim -> await(claim, deadline));
-          locked = true;
-          claims.forEach(this::keepWritersOut);
-        }
-        return this;
-      } catch (Throwable t) {
-        close();
-        throw t;
-      }
+    /** Returns the keys' claims, in the order in which the keys were given. */
+    public List<Claim<K, V>> claims() {
+      return claims;
     }
 
-    private void await(Claim<K, V> claim, Deadline deadline) {
-      // The guard is not needed: release() unlocks each mutex.
-      Waiting.await(store.stats, claim, () -> mutex(claim).acquire(deadline.remaining()));
-    }
-
-    private void keepWritersOut(Claim<K, V> claim) {
-      Stripe<K, V> stripe = store.stripe(claim.hash);
-      stripe.lock();
-      try {
-        claim.holder = owner;
-      } finally {
-        stripe.unlock();
-      }
+    /** Notes something to do once all the keys are unlocked. */
+    public void defer(@Nullable Deferred action) {
+      deferred = Deferred.join(deferred, action);
     }
 
     @Override
     protected void release() {
-      List<Work<K, V>> unblocked = null;
-      for (int i = claims.size() - 1; i >= 0; i--) {
-        Work<K, V> work = unpin(claims.get(i));
-        if (work != null) {
-          unblocked = unblocked == null ? new ArrayList<>() : unblocked;
-          unblocked.add(work);
-        }
+      for (Claim<K, V> claim : claims) {
+        defer(KeyLocks.this.release(store.lock(claim.hash), claim));
       }
-      claims.clear();
-      if (unblocked != null) {
-        unblocked.forEach(Work::resume);
-      }
-    }
-
-    /** Returns the work that the lock had held up, if any. */
-    private @Nullable Work<K, V> unpin(Claim<K, V> claim) {
-      Work<K, V> unblocked = null;
-      Stripe<K, V> stripe = store.stripe(claim.hash);
-      stripe.lock();
-      try {
-        if (locked && mutex(claim).holdCount() == 1) {
-          unblocked = claim.vacate();
-        }
-        claim.lockers--;
-        stripe.dropIfIdle(claim);
-      } finally {
-        stripe.unlock();
-      }
-      if (locked) {
-        mutex(claim).unlock();
-      }
-      return unblocked;
+      Deferred.runAll(deferred);
+      deferred = null;
     }
   }
 }

@@ -2,45 +2,115 @@ package dev.latchkey.internal.stats;
 
 import dev.latchkey.CacheStats;
 import dev.latchkey.RemovalCause;
+import dev.latchkey.StatsCounter;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+import java.lang.ref.WeakReference;
 import java.util.Arrays;
 import java.util.EnumMap;
 import java.util.Map;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.LongAdder;
 import org.jspecify.annotations.Nullable;
 
-/** A cache's live counters. When statistics are off, every method does nothing. */
+/**
+ * A cache's live counters. When statistics are off, every method does nothing.
+ *
+ * <p>A thread counts in a cell of its own, with plain stores. A thread whose cell belongs to
+ * another live thread uses shared adders instead, so the memory is bounded however many threads
+ * there are.
+ */
 @SuppressWarnings("EnumOrdinal") // An array by ordinal keeps map lookups off the hit path.
 public final class Stats {
-  private final LongAdder @Nullable [] adders;
+  public static final Stats DISABLED = new Stats(false, null);
 
-  public Stats(boolean enabled) {
-    adders = enabled ? new LongAdder[Counter.values().length] : null;
-    if (adders != null) {
-      Arrays.setAll(adders, index -> new LongAdder());
+  private static final int CELLS = 64;
+
+  /** Unused longs at each end of a cell's counts, which keep other objects off its cache lines. */
+  private static final int PADDING = 7;
+
+  /** One count in this many asks whether a cell's owner has ended. Short-lived threads never do. */
+  private static final int TAKEOVER_ODDS = 256;
+
+  private static final int HITS = Counter.HITS.ordinal();
+  private static final VarHandle CELL = MethodHandles.arrayElementVarHandle(Cell[].class);
+  private static final VarHandle COUNT = MethodHandles.arrayElementVarHandle(long[].class);
+
+  private static final class Cell extends WeakReference<Thread> {
+    final long[] counts;
+
+    Cell(long[] counts) {
+      super(Thread.currentThread());
+      this.counts = counts;
     }
   }
 
+  private final @Nullable Cell @Nullable [] cells;
+  private final LongAdder[] shared;
+
+  /** The user's counter, which never throws. */
+  private final @Nullable StatsCounter counter;
+
+  public Stats(boolean enabled, @Nullable StatsCounter counter) {
+    this.counter = counter;
+    cells = enabled ? new Cell[CELLS] : null;
+    shared = new LongAdder[enabled ? Counter.values().length : 0];
+    Arrays.setAll(shared, index -> new LongAdder());
+  }
+
   public boolean isEnabled() {
-    return adders != null;
+    return cells != null;
   }
 
-  /** Returns a counter itself, for the hit path; null if statistics are off. */
-  public @Nullable LongAdder adder(Counter counter) {
-    return adders == null ? null : adders[counter.ordinal()];
+  /** Returns whether the {@code tell} methods have anybody to tell. */
+  public boolean hasUserCounter() {
+    return counter != null;
   }
 
-  public void count(Counter counter) {
-    add(counter, 1);
+  /** Counts a hit. Runs user code. */
+  public void hit() {
+    if (cells != null) {
+      add(HITS, 1);
+      if (counter != null) {
+        counter.recordHits(1);
+      }
+    }
   }
 
-  public void add(Counter counter, long amount) {
-    if (adders != null) {
-      adders[counter.ordinal()].add(amount);
+  /** Counts a miss. Runs user code. */
+  public void miss() {
+    count(Counter.MISSES);
+    tellLookup(false);
+  }
+
+  /** The part of counting a hit or a miss that runs user code. */
+  public void tellLookup(boolean hit) {
+    if (counter != null && hit) {
+      counter.recordHits(1);
+    } else if (counter != null) {
+      counter.recordMisses(1);
+    }
+  }
+
+  /** Counts a call of a loader. */
+  public void countLoad(boolean gaveValue, long nanos) {
+    if (cells != null) {
+      count(gaveValue ? Counter.LOAD_SUCCESSES : Counter.LOAD_FAILURES);
+      add(Counter.LOAD_NANOS, nanos);
+    }
+  }
+
+  /** The part of {@link #countLoad} that runs user code. */
+  public void tellLoad(boolean gaveValue, long nanos) {
+    if (counter != null && gaveValue) {
+      counter.recordLoadSuccess(nanos);
+    } else if (counter != null) {
+      counter.recordLoadFailure(nanos);
     }
   }
 
   public void countRemoval(RemovalCause cause, int weight) {
-    if (adders != null) {
+    if (cells != null) {
       count(Counter.of(cause));
       if (cause.wasEvicted()) {
         add(Counter.EVICTION_WEIGHT, weight);
@@ -48,12 +118,64 @@ public final class Stats {
     }
   }
 
-  public CacheStats read() {
-    Map<Counter, Long> counts = new EnumMap<>(Counter.class);
-    for (Counter counter : Counter.values()) {
-      // A sum taken while a level moves can see the fall without the rise.
-      counts.put(counter, adders == null ? 0 : Math.max(0, adders[counter.ordinal()].sum()));
+  /** The part of {@link #countRemoval} that runs user code. */
+  public void tellEviction(RemovalCause cause, int weight) {
+    if (counter != null && cause.wasEvicted()) {
+      counter.recordEviction(weight, cause);
     }
-    return new Counts(counts);
+  }
+
+  public void count(Counter which) {
+    add(which.ordinal(), 1);
+  }
+
+  public void add(Counter which, long amount) {
+    add(which.ordinal(), amount);
+  }
+
+  private void add(int which, long amount) {
+    @Nullable Cell[] all = cells;
+    if (all == null) {
+      return;
+    }
+    Thread thread = Thread.currentThread();
+    int index = (int) thread.getId() & (CELLS - 1); // Only a hint, since it can be overridden.
+    Cell cell = all[index];
+    if (cell != null && cell.refersTo(thread)) {
+      long[] counts = cell.counts;
+      COUNT.setOpaque(counts, PADDING + which, counts[PADDING + which] + amount);
+    } else {
+      shared[which].add(amount);
+      if (cell == null || ThreadLocalRandom.current().nextInt(TAKEOVER_ODDS) == 0) {
+        takeOver(all, index, cell);
+      }
+    }
+  }
+
+  /** Seeing that a thread has ended also shows all its counts. */
+  private static void takeOver(@Nullable Cell[] all, int index, @Nullable Cell cell) {
+    Thread owner = cell == null ? null : cell.get();
+    if (owner == null || !owner.isAlive()) {
+      long[] counts = cell == null ? new long[Counter.values().length + 2 * PADDING] : cell.counts;
+      CELL.compareAndSet(all, index, cell, new Cell(counts));
+    }
+  }
+
+  public CacheStats read() {
+    if (cells == null) {
+      return Counts.EMPTY;
+    }
+    Map<Counter, Long> sums = new EnumMap<>(Counter.class);
+    for (Counter which : Counter.values()) {
+      long sum = shared[which.ordinal()].sum();
+      for (Cell cell : cells) {
+        sum += cell == null ? 0 : (long) COUNT.getVolatile(cell.counts, PADDING + which.ordinal());
+      }
+      // A sum taken while a level moves can see the fall without the rise.
+      sums.put(which, Math.max(0, sum));
+    }
+    return counter == null
+        ? new Counts(sums)
+        : Counts.overlay(counter.snapshot(), new Counts(sums));
   }
 }

@@ -1,7 +1,8 @@
 package dev.latchkey.internal.store;
 
 import dev.latchkey.Link;
-import dev.latchkey.internal.Log;
+import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.SparseLog;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -10,6 +11,7 @@ import org.jspecify.annotations.Nullable;
 public final class Broadcast<K> {
   private final AtomicReference<Link.@Nullable Listener<? super K>> listener =
       new AtomicReference<>();
+  private final SparseLog log = new SparseLog();
 
   /** Sets the listener, and returns false if there is one already. */
   public boolean open(Link.Listener<? super K> opened) {
@@ -30,6 +32,15 @@ public final class Broadcast<K> {
     }
   }
 
+  /** Returns {@link #key} as something to do after the lock that the caller holds. */
+  public @Nullable Deferred keyLater(K key) {
+    return isOpen() ? Deferred.of(() -> key(key)) : null;
+  }
+
+  public void timedRefresh(K key) {
+    tell(open -> open.onTimedRefresh(key));
+  }
+
   public void tag(String tag) {
     tell(open -> open.onTag(tag));
   }
@@ -45,7 +56,7 @@ public final class Broadcast<K> {
         message.accept(open);
       }
     } catch (Throwable t) {
-      Log.warn("The link's listener threw", t);
+      log.warn("The link's listener threw", t);
     }
   }
 }

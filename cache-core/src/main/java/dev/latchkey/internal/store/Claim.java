@@ -1,127 +1,158 @@
 package dev.latchkey.internal.store;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.sync.WaitGraph;
-import dev.latchkey.lock.Mutex;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
-import java.util.HashMap;
-import java.util.Map;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What is under way on one key: its load, the refresh that will follow it, and its lock. A claim
- * lives beside the table and only while it is in use, so entries pay nothing for any of these, and
- * eviction cannot lose one. Every field changes only under the stripe's lock.
+ * What is under way on one key. A claim lives beside the table and only while it is in use, so
+ * entries pay nothing for any of this, and eviction cannot lose it. It changes only under the
+ * segment's lock.
  */
-public final class Claim<K, V> extends Node<K, V> implements WaitGraph.Blocker {
-  private static final VarHandle RUNNING =
-      Handles.find(MethodHandles.lookup(), "running", Work.class);
+public final class Claim<K, V> extends Node<K, V> {
+  /**
+   * A load, as writers see it. Only a load that is <em>attached</em> to its key's claim can be
+   * joined or can store its result; that is the whole of how a write beats a load without waiting
+   * for it. The methods are called under the segment's lock, and never throw.
+   */
+  public interface Work<K, V> {
+    /** A write or an invalidation has just detached it. */
+    void overtaken(Segment<K, V> segment, boolean overwritten);
 
-  /** Unique in the stripe. With the hash, it is the order in which several keys are locked. */
-  public final long order;
+    /** It is the key's first load, and whatever held it up may be gone. */
+    void proceed(Segment<K, V> segment);
 
-  /** The work whose result will be stored. */
-  public volatile @Nullable Work<K, V> running;
-
-  /** The refresh that starts when {@link #running} ends. */
-  public @Nullable Work<K, V> followUp;
-
-  /** The later of those two that readers must wait for, if either is such. */
-  public volatile @Nullable Work<K, V> gate;
-
-  /** Queues the threads that lock the key. Made by the first. */
-  public volatile @Nullable Mutex mutex;
-
-  /** Holds of the mutex, and threads on their way to one. */
-  public int lockers;
-
-  /** The thread that keeps others out: set after it gets the mutex, cleared before it lets go. */
-  public @Nullable Thread holder;
-
-  /** Counts the invalidations that went past the key's lock, for an update to notice. */
-  public volatile int revocations;
-
-  /** Counts the tags invalidated while the key was locked, and gives each its latest number. */
-  public volatile int tagInvalidations;
-
-  private @Nullable Map<String, Integer> invalidatedTags;
-
-  Claim(int hash, K key, long order) {
-    super(hash, key, null);
-    this.order = order;
+    /** The key's lock is being released, and with it what the holder had allowed. */
+    void revokePermit();
   }
 
-  /** Release only: the unlock that follows is the full fence, which a load need not pay twice. */
-  public void setRunning(@Nullable Work<K, V> work) {
-    RUNNING.setRelease(this, work);
+  private static final VarHandle LOAD = Handles.find(MethodHandles.lookup(), "load", Work.class);
+
+  /** Keeps a weak key from being collected while it is claimed. */
+  private final K claimedKey;
+
+  @SuppressWarnings("UnusedVariable") // Written through LOAD.
+  private volatile @Nullable Work<K, V> load;
+
+  private volatile @Nullable Work<K, V> followUp;
+  private volatile @Nullable Object backoff;
+  private @Nullable Object fills;
+
+  /** The key's live node, which stays guarded for as long as the claim lasts. */
+  @Nullable Node<K, V> entry;
+
+  @Nullable KeyLock<K, V> lock;
+
+  /** The latest call of the eviction listener that has not returned. */
+  @Nullable EvictionNotice<K, V> notice;
+
+  Claim(int hash, K key, Object storedKey) {
+    super(hash, storedKey, null);
+    claimedKey = key;
   }
 
-  /** Notes an invalidation that does not wait for the key's lock. */
-  @SuppressWarnings("NonAtomicVolatileUpdate") // Only the stripe's holder writes it.
-  public void revoke() {
-    revocations++;
+  public K claimedKey() {
+    return claimedKey;
   }
 
-  /** Notes an invalidation that beats the key's work, or its update, if that yields the tag. */
-  @SuppressWarnings("NonAtomicVolatileUpdate") // Only the stripe's holder writes it.
-  public void voidTag(String tag) {
-    if (running != null) {
-      running.voidTag(tag);
+  /** Returns the key's node. Without the lock, it may be out of date. */
+  public @Nullable Node<K, V> entry() {
+    return entry;
+  }
+
+  /** Returns the load whose result will be stored. Safe without the lock. */
+  public @Nullable Work<K, V> load() {
+    return load;
+  }
+
+  /** Returns the refresh that starts when that load ends. Without the lock, read this one first. */
+  public @Nullable Work<K, V> followUp() {
+    return followUp;
+  }
+
+  /** Makes the work the key's load, or its follow-up if it has one. */
+  public void attach(Work<K, V> work) {
+    if (load == null) {
+      LOAD.setRelease(this, work); // The unlock is the full fence, which a load need not pay twice.
+    } else {
+      followUp = work;
+    }
+  }
+
+  public boolean isAttached(Work<K, V> work) {
+    return load == work || followUp == work;
+  }
+
+  /** Takes attached work off the key, in favour of the follow-up. */
+  public void detach(Work<K, V> work) {
+    if (load == work) {
+      LOAD.setRelease(this, followUp);
     }
     if (followUp != null) {
-      followUp.voidTag(tag);
-    }
-    if (holder != null) {
-      invalidatedTags = invalidatedTags == null ? new HashMap<>() : invalidatedTags;
-      invalidatedTags.put(tag, ++tagInvalidations);
+      followUp = null;
     }
   }
 
-  /** Returns whether a tag was invalidated after {@link #tagInvalidations} had the given value. */
-  public boolean isAnyVoid(Set<String> tags, int since) {
-    Map<String, Integer> numbers = invalidatedTags;
-    return numbers != null
-        && tags.stream().anyMatch(tag -> numbers.getOrDefault(tag, since) - since > 0);
+  /** Returns what is remembered of the key's last failure. Any write forgets it. Needs no lock. */
+  public @Nullable Object backoff() {
+    return backoff;
   }
 
-  /** Ends the holder's last hold, and what it had allowed. Returns as {@link #proceed}. */
-  public @Nullable Work<K, V> vacate() {
-    holder = null;
-    invalidatedTags = null;
-    if (running != null) {
-      running.permit = null;
+  public void setBackoff(@Nullable Object next) {
+    if (backoff != next) {
+      backoff = next;
     }
-    if (followUp != null) {
-      followUp.permit = null;
-    }
-    return proceed();
+  }
+
+  /** Returns what stands for the key's open fills. Any write forgets it, which beats them. */
+  public @Nullable Object fills() {
+    return fills;
+  }
+
+  public void setFills(@Nullable Object next) {
+    fills = next;
+  }
+
+  /** Returns the key's lock, which the caller has pinned. */
+  public KeyLock<K, V> lock() {
+    return requireNonNull(lock);
+  }
+
+  public boolean isLocked() {
+    return lock != null && lock.holder != null;
   }
 
   public boolean isLockedByOther() {
-    return holder != null && holder != Thread.currentThread();
+    return isLocked() && lock().holder != Thread.currentThread();
   }
 
-  /** Returns whether the key's lock keeps this work from starting, or from storing its result. */
-  public boolean excludes(Work<K, V> work) {
-    return holder != null && holder != work.permit;
+  public boolean isLockedByMe() {
+    return isLocked() && lock().holder == Thread.currentThread();
   }
 
-  /** Returns the running work if it was held up and no longer is; the caller resumes it. */
-  public @Nullable Work<K, V> proceed() {
-    return running != null && !excludes(running) && running.unblock() ? running : null;
+  /**
+   * Returns an eviction listener's call that must end before this thread writes or loads the key.
+   */
+  public @Nullable EvictionNotice<K, V> notice() {
+    EvictionNotice<K, V> each = notice;
+    while (each != null && each.worker() == Thread.currentThread()) {
+      each = each.earlier;
+    }
+    return each;
   }
 
-  @Override
-  public @Nullable Thread worker() {
-    Mutex lock = mutex;
-    return lock == null ? null : lock.owner();
+  /** Returns a thread that is keeping loads out, if any. Needs no lock. */
+  public @Nullable Thread obstructor() {
+    EvictionNotice<K, V> pending = notice;
+    KeyLock<K, V> held = lock;
+    return pending != null ? pending.worker() : held == null ? null : held.worker();
   }
 
-  @Override
-  public String describe() {
-    return "lock of " + key();
+  boolean isIdle() {
+    return load == null && lock == null && notice == null && backoff == null && fills == null;
   }
 }

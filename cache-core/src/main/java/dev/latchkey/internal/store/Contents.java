@@ -1,73 +1,233 @@
 package dev.latchkey.internal.store;
 
+import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.eviction.Budget;
-import dev.latchkey.internal.eviction.Lanes;
-import dev.latchkey.internal.eviction.Trays;
-import dev.latchkey.internal.snapshot.History;
+import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.policy.Shard;
+import dev.latchkey.internal.removal.Removals;
+import dev.latchkey.internal.snapshot.Snapshots;
 import dev.latchkey.internal.table.Table;
-import java.util.concurrent.locks.Lock;
+import java.util.Arrays;
+import java.util.List;
 import java.util.function.ObjIntConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One generation of a cache's entries. Clearing or replacing the cache installs another in one
- * store. No writer touches the old one again, so readers still on it, and its snapshots, see it as
- * it was at that instant.
+ * One generation of a cache's entries: the table, and the segments that guard it. Clearing or
+ * replacing the cache installs another in one store. No writer touches the old one again, so
+ * readers still on it, and its snapshots, see it as it was at that instant.
  */
 public final class Contents<K, V> extends Table<K, V> {
-  public final History<K, V> history;
-
-  /** Both null if the cache is unbounded. */
-  public final @Nullable Budget budget;
-
-  public final @Nullable Lanes<K, V> lanes;
-
-  /** Null unless the bound is a count. */
-  final @Nullable Trays<K, V> trays;
+  public final Snapshots<K, V> snapshots;
 
   /** Whether these contents stay empty, because the cache's link cannot vouch for any entry. */
   public final boolean suspended;
 
+  /** Null if the cache is unbounded. */
+  final @Nullable Budget budget;
+
+  final Lifetimes<K, V> lifetimes;
+  final Entries<K, V> entries;
+  final Removals<K, V> removals;
+  final Invalidations invalidations;
+  final EvictionNotice.@Nullable Listener<K, V> evictionListener;
+
+  /** Whether anybody hears of removals or counts them. */
+  public final boolean reports;
+
+  /** A power of two of them. Replaced only under all their locks. */
+  private volatile Segment<K, V>[] segments;
+
+  /** The segments' policies, for misses that take no lock and should stay off its cache line. */
+  private volatile List<Shard<K, V>> policies = List.of();
+
+  /** Set while all writers are kept out, and for good once other contents are installed. */
+  private volatile boolean closed;
+
+  private volatile boolean retired;
+  private boolean staged;
+
   Contents(
-      Lock[] locks,
-      long capacity,
-      History<K, V> history,
-      @Nullable Budget budget,
-      @Nullable Lanes<K, V> lanes,
+      Parts<K, V> parts,
+      Sizing sizing,
+      EvictionNotice.@Nullable Listener<K, V> evictionListener,
+      long size,
+      int segmentCount,
+      long maximum,
       boolean suspended) {
-    super(locks, capacity);
-    this.history = history;
-    this.budget = budget;
-    this.lanes = lanes;
-    this.trays = lanes == null || lanes.isWeighted() ? null : new Trays<>(locks, lanes);
+    super(Math.max(segmentCount, sizing.length(size)), sizing.maxSegments());
     this.suspended = suspended;
+    this.evictionListener = evictionListener;
+    lifetimes = parts.lifetimes();
+    entries = parts.entries();
+    removals = parts.removals();
+    invalidations = parts.invalidations();
+    reports = isHeard() || parts.stats().isEnabled();
+    snapshots = new Snapshots<>(lifetimes, removals.leases, sizing.lastEpoch());
+    budget = maximum == UNSET ? null : new Budget(maximum);
+    segments = newSegments(segmentCount);
+    publish(segments);
   }
 
-  /** Returns whether one more entry would not fit, and {@link #nextVictim} may be asked. */
-  public boolean isFullWithTrays() {
-    return trays != null && budget != null && !budget.fits(1) && trays.suit(budget.maximum());
+  @SuppressWarnings("unchecked")
+  private Segment<K, V>[] newSegments(int count) {
+    Segment<K, V>[] made = (Segment<K, V>[]) new Segment<?, ?>[count];
+    Arrays.setAll(made, index -> new Segment<>(this, index, count));
+    return made;
   }
 
-  /** See {@link Trays#peek}. */
-  @Nullable Node<K, V> nextVictim(int hash) {
-    return requireNonNull(trays).peek(hash, requireNonNull(budget).maximum());
+  private void publish(Segment<K, V>[] next) {
+    policies =
+        budget == null
+            ? List.of()
+            : Arrays.stream(next).map(segment -> requireNonNull(segment.policy)).toList();
+    segments = next;
   }
 
-  /** See {@link Trays#swap}. */
-  void takeVictimsPlace(Node<K, V> arrival) {
-    requireNonNull(trays).swap(arrival);
+  Segment<K, V>[] segments() {
+    return segments;
+  }
+
+  /** Locks the segment of a hash. A writer goes through {@link Store#lock} instead. */
+  @SuppressWarnings("LockNotBeforeTry") // The caller unlocks it.
+  public Segment<K, V> lock(int hash) {
+    while (true) {
+      Segment<K, V>[] all = segments;
+      Segment<K, V> segment = all[hash & (all.length - 1)];
+      segment.lock();
+      if (all == segments) {
+        return segment;
+      }
+      segment.unlock();
+    }
+  }
+
+  /**
+   * Locks the segment of a hash for a change, unless that means waiting or the contents are old.
+   */
+  @Nullable Segment<K, V> tryLock(int hash) {
+    Segment<K, V>[] all = segments;
+    Segment<K, V> segment = all[hash & (all.length - 1)];
+    if (!segment.tryLock()) {
+      return null;
+    }
+    if (all == segments && !retired) {
+      return segment;
+    }
+    segment.unlock();
+    return null;
+  }
+
+  /** Appends the next few nodes of a walk, and returns the position from which it goes on. */
+  public long walk(long position, List<Node<K, V>> nodes) {
+    Segment<K, V> segment = lock(hashAt(position));
+    try {
+      return collect(position, nodes);
+    } finally {
+      segment.unlock();
+    }
+  }
+
+  /** Adds a node to contents that are not installed yet. */
+  public void stage(Node<K, V> node, long now) {
+    insert(node);
+    segments[node.hash & (segments.length - 1)].enter(node, now);
+    node.unguard();
+    staged = true;
+  }
+
+  /** Returns whether the contents had any node when they were installed. */
+  public boolean isStaged() {
+    return staged;
+  }
+
+  /** Returns whether user code gets the values that leave. */
+  public boolean isHeard() {
+    return removals.isHeard() || evictionListener != null;
+  }
+
+  /** Returns whether the node can never fit. */
+  public boolean isTooHeavy(Node<K, V> node) {
+    return budget != null && entries.isWeighted() && node.weight() > budget.maximum();
+  }
+
+  /** Returns the maximum, or UNSET. */
+  public long maximum() {
+    return budget == null ? UNSET : budget.maximum();
+  }
+
+  /** Returns the total weight of a bounded cache. */
+  public long weight() {
+    return Math.max(0, requireNonNull(budget).total());
+  }
+
+  /** Returns the number of values: exact under all the locks, otherwise an estimate. */
+  public long size() {
+    long size = 0;
+    for (Segment<K, V> segment : segments) {
+      size += segment.values();
+    }
+    return Math.max(0, size);
   }
 
   /** Visits each entry that eviction may choose, with its heat. The visitor runs under a lock. */
   public void forEachEvictable(ObjIntConsumer<Node<K, V>> visitor) {
-    if (trays != null) {
-      trays.forEach(node -> visitor.accept(node, 0));
+    for (Segment<K, V> segment : segments) {
+      segment.lock();
+      try {
+        Shard<K, V> policy = requireNonNull(segment.policy);
+        policy.forEach(node -> visitor.accept(node, policy.heat(node)));
+      } finally {
+        segment.unlock();
+      }
     }
-    if (lanes != null) {
-      lanes.forEach(visitor);
+  }
+
+  /** Tells the eviction policy of a miss that stores nothing. Takes no lock. */
+  void noteMiss(int hash) {
+    List<Shard<K, V>> all = policies;
+    if (!all.isEmpty()) {
+      all.get(hash & (all.size() - 1)).noteMiss(hash);
     }
+  }
+
+  /** Divides the entries among another number of segments. Needs all the present ones' locks. */
+  void resegment(int count, long now) {
+    Segment<K, V>[] old = segments;
+    Segment<K, V>[] next = newSegments(count);
+    forEach(node -> next[node.hash & (count - 1)].count(node, now));
+    for (int i = 0; i < old.length; i++) {
+      Shard<K, V> from = old[i].policy;
+      if (from != null) {
+        from.forEach(
+            node -> requireNonNull(next[node.hash & (count - 1)].policy).adopt(from, node));
+      }
+      old[i].moveClaims(i, old.length, next);
+    }
+    publish(next);
+  }
+
+  boolean isClosed() {
+    return closed;
+  }
+
+  /** Returns once no overwrite is under way, and none can begin. Needs all the segments' locks. */
+  void close() {
+    closed = true;
+    WriterSlots.awaitAll();
+  }
+
+  void reopen() {
+    closed = retired;
+  }
+
+  boolean isRetired() {
+    return retired;
+  }
+
+  void retire() {
+    retired = true;
   }
 }

@@ -1,117 +1,102 @@
 package dev.latchkey.internal.store;
 
-import dev.latchkey.RemovalCause;
-import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.eviction.Budget;
-import dev.latchkey.internal.eviction.Lanes;
+import static java.util.Objects.requireNonNull;
 
-/**
- * Makes each writer pay for the weight it added, on its own thread. It holds one lock at a time: a
- * lane's to choose a victim, then the victim's stripe's to remove it.
- */
+import dev.latchkey.internal.expiry.DeadlineIndex;
+import dev.latchkey.internal.tasks.Deferred;
+import org.jspecify.annotations.Nullable;
+
+/** Makes each writer pay for the weight that it added, on its own thread, one lock at a time. */
 final class Evictor<K, V> {
-  private final Store<K, V> store;
+  /** Victims taken in one hold of another segment's lock. */
+  private static final int BATCH = 16;
 
-  Evictor(Store<K, V> store) {
-    this.store = store;
-  }
+  /** One write in this many, of those that evict, compares its segment's size with another's. */
+  private static final int COMPARISON_ODDS = 16;
 
-  /** Pays for one insert under its own stripe's lock, if a tray has a victim ready. */
-  void evictAtOnce(Stripe<K, V> stripe, Change<K, V> change) {
-    Node<K, V> arrival = change.admitted;
-    // Expired entries go first, when the change is settled.
-    if (arrival == null
-        || !change.contents.isFullWithTrays()
-        || store.sweeper.isAnyDue(change.now)) {
-      return;
-    }
-    Node<K, V> victim = change.contents.nextVictim(arrival.hash);
-    if (victim != null) {
-      change.contents.takeVictimsPlace(arrival);
-      change.admitted = null;
-      if (victim.isLive()) {
-        store.editor.unlink(stripe, victim, RemovalCause.SIZE, change);
-      }
-    }
-  }
+  private final Sweeper<K, V> sweeper;
 
-  /** Hands the change's new nodes to the policy, and evicts until its debt is settled. */
-  void settle(Change<K, V> change) {
-    Budget budget = change.contents.budget;
-    Lanes<K, V> lanes = change.contents.lanes;
-    if (budget == null || lanes == null) {
-      return;
-    }
-    if (change.oversized != null) {
-      change.oversized.forEach(node -> dropIfOversized(node, budget, change));
-    }
-    if (change.admittedBefore != null) {
-      change.admittedBefore.forEach(lanes::add);
-    }
-    Node<K, V> victim = null;
-    if (change.admitted != null) {
-      if (budget.fits(change.debt)) {
-        lanes.add(change.admitted);
-      } else {
-        victim = lanes.exchange(change.admitted, budget.maximum());
-      }
-    }
-    while (victim == null || evict(victim, change)) {
-      change.debt = budget.charge(change.debt);
-      if (change.debt == 0) {
-        return;
-      }
-      victim = lanes.victim(change.hash, budget.maximum());
-      if (victim == null && passOnDebt(budget, lanes, change)) {
-        return;
-      }
-    }
+  Evictor(Sweeper<K, V> sweeper) {
+    this.sweeper = sweeper;
   }
 
   /**
-   * Every other entry is in the hands of a writer who is about to add or evict it, and who charges
-   * the budget afterwards, so leaves the debt to them. Returns false if one has finished meanwhile,
-   * and may have missed it.
+   * Pays the holder's debt under the lock that it holds anyway, and returns what is left of it.
+   * That is nothing, unless expired entries elsewhere should go first or the segment is getting too
+   * small.
    */
-  private boolean passOnDebt(Budget budget, Lanes<K, V> lanes, Change<K, V> change) {
-    budget.force(change.debt);
-    change.debt = 0;
-    Node<K, V> arrival = lanes.victim(change.hash, budget.maximum());
-    if (arrival != null) {
-      lanes.add(arrival);
+  long payHere(Segment<K, V> segment) {
+    Budget budget = requireNonNull(segment.contents.budget);
+    for (int quota = BATCH + segment.evictable() / 8; segment.debt() > 0; quota--) {
+      if (budget.tryCharge(segment.debt())) {
+        segment.takeDebt();
+      } else if (quota > 0 && DeadlineIndex.isDue(segment.due(), segment.now())) {
+        segment.expire(segment.now(), 1);
+      } else if (quota <= 0
+          || sweeper.isAnyDue(segment.now())
+          || isTooSmall(segment)
+          || !segment.evict()) {
+        break;
+      }
     }
-    return arrival == null;
+    return segment.takeDebt();
   }
 
-  /** Returns false if the cache was cleared meanwhile, which ends all debts. */
-  private boolean evict(Node<K, V> victim, Change<K, V> change) {
-    Stripe<K, V> stripe = store.stripe(victim.hash);
-    stripe.lock();
-    try {
-      if (!store.isCurrent(change)) {
-        return false;
-      }
-      if (victim.weight() == 0) {
-        victim.setQueued(false);
-      } else if (victim.isLive()) {
-        store.editor.unlink(stripe, victim, RemovalCause.SIZE, change);
-      }
-      return true;
-    } finally {
-      stripe.unlock();
+  /** Segments should hold about equally many entries, as they would under a single policy. */
+  private boolean isTooSmall(Segment<K, V> segment) {
+    int own = segment.evictable();
+    int turn = segment.countEviction();
+    if (own > BATCH && turn % COMPARISON_ODDS != 0) {
+      return false;
     }
+    Segment<K, V>[] all = segment.contents.segments();
+    Segment<K, V> other =
+        own > BATCH ? all[(turn / COMPARISON_ODDS) & (all.length - 1)] : all[largest(all)];
+    return other.evictable() > own + own / 8;
   }
 
-  /** An entry that can never fit must not push all the others out first. */
-  private void dropIfOversized(Node<K, V> node, Budget budget, Change<K, V> change) {
-    Stripe<K, V> stripe = store.stripe(node.hash);
-    stripe.lock();
-    try {
-      if (store.isCurrent(change) && node.isLive() && node.weight() > budget.maximum()) {
-        store.editor.remove(stripe, node, RemovalCause.SIZE, change);
+  /**
+   * Pays a debt from the largest segments. With none, evicts down to a maximum that was lowered.
+   */
+  @Nullable Deferred pay(Contents<K, V> contents, long debt, long now) {
+    Budget budget = requireNonNull(contents.budget);
+    boolean shrinks = debt == 0;
+    Deferred deferred = null;
+    for (long left = debt; !contents.isRetired() && isOwing(budget, left, shrinks); ) {
+      if (sweeper.isAnyDue(now)) {
+        deferred = Deferred.join(deferred, sweeper.sweep(now, true));
+        continue;
       }
-    } finally {
-      stripe.unlock();
+      Segment<K, V> segment = contents.lock(largest(contents.segments()));
+      try {
+        if (contents.isRetired()) {
+          break; // Clearing ends all debts.
+        }
+        segment.owe(left, now);
+        for (int count = 0; count < BATCH && segment.evict(); count++) {
+          if (!isOwing(budget, segment.debt(), shrinks)) {
+            segment.takeDebt();
+            break;
+          }
+        }
+        left = segment.takeDebt();
+      } finally {
+        deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
+      }
     }
+    return deferred;
+  }
+
+  /** Returns false if the debt is nothing, or has now been charged. */
+  private static boolean isOwing(Budget budget, long debt, boolean shrinks) {
+    return shrinks ? budget.isExceeded() : debt > 0 && !budget.tryCharge(debt);
+  }
+
+  private static int largest(Segment<?, ?>[] all) {
+    int largest = 0;
+    for (int i = 1; i < all.length; i++) {
+      largest = all[i].evictable() > all[largest].evictable() ? i : largest;
+    }
+    return largest;
   }
 }

@@ -1,355 +1,395 @@
 package dev.latchkey.internal.store;
 
 import static dev.latchkey.internal.Settings.UNSET;
+import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
+import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.eviction.Budget;
-import dev.latchkey.internal.eviction.Lanes;
-import dev.latchkey.internal.expiry.Alarm;
+import dev.latchkey.internal.entry.TimedNode;
+import dev.latchkey.internal.expiry.DeadlineIndex;
 import dev.latchkey.internal.expiry.Lifetimes;
-import dev.latchkey.internal.expiry.TimerWheel;
-import dev.latchkey.internal.snapshot.History;
-import dev.latchkey.internal.stats.Stats;
-import java.lang.invoke.VarHandle;
-import java.util.Arrays;
+import dev.latchkey.internal.removal.Removals;
+import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.SparseLog;
+import java.util.ArrayList;
 import java.util.BitSet;
+import java.util.HashMap;
 import java.util.List;
-import java.util.function.Supplier;
+import java.util.Map;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A cache's state, and the steps that every write takes:
+ * A cache's entries, and the frame of every change to them:
  *
  * <ol>
- *   <li><b>Draft</b>, under no lock: ask the ticker, weigher, expiry and tags ({@link Drafts}).
- *   <li><b>Edit</b>, under the key's {@link Stripe}: change the entry ({@link Editor}), overtake
- *       the work in its {@link Claim}, and note what remains in a {@link Change}.
- *   <li><b>Settle</b>, one lock at a time: sweep, evict and grow the table.
- *   <li><b>Announce</b>, under no lock: resume held-up loads, tell the scheduler and the listener.
+ *   <li>Under no lock, ask the ticker, weigher, expiry and tags ({@link Entries}).
+ *   <li>{@link #lock} the key's {@link Segment}, and change the entry or its {@link Claim}.
+ *   <li>{@link #unlock} it. That first evicts what the change calls for, and afterwards sweeps,
+ *       resizes, wakes waiters and runs the user code that was {@linkplain Deferred deferred}.
  * </ol>
  *
- * <p>Only the first and last run user code, apart from keys' {@code equals} and {@code compareTo}.
- * Readers take no part, and no lock.
- *
- * <p>Lock order: key locks, then stripes by index, then passes, then an eviction lane. Nobody waits
- * for a key lock or a load while holding a stripe.
+ * <p>Readers take no part, and no lock. Lock order: key locks, then segments by index, then a
+ * node's flag. Nobody waits for a key lock or a load while holding a segment.
  */
 public final class Store<K, V> {
+  /** How far a segment's sweeping may lag before its own writers join in, so that it keeps up. */
+  private static final long MAX_LAG = 16 * Sweeper.PACE;
 
-  public final Stats stats;
-  public final Lifetimes<K, V> lifetimes;
-  public final Drafts<K, V> drafts;
-  public final Editor<K, V> editor;
-  public final Reader<K, V> reader;
-  public final Stripe<K, V>[] stripes;
-  public final Broadcast<K> broadcast = new Broadcast<>();
+  /** The table and the segments shrink when they are this many times what the size calls for. */
+  private static final int SLACK = 8;
 
-  /** Whether the next contents are to store nothing. Changed under all the stripes' locks. */
-  public volatile boolean suspended;
-
-  /** Null if every write has to go the general way. */
-  public final @Nullable Shortcuts<K, V> shortcuts;
-
-  final Sweeper<K, V> sweeper;
-  private final Bypass bypass;
+  private final Parts<K, V> parts;
+  private final Sizing sizing;
+  private final Lifetimes<K, V> lifetimes;
+  private final Removals<K, V> removals;
+  private final EvictionNotice.@Nullable Listener<K, V> evictionListener;
+  private final boolean collectable;
   private final Evictor<K, V> evictor;
-  private final @Nullable Notifier<K, V> notifier;
-  private final @Nullable Alarm alarm;
-  private final int initialCapacity;
-  private final int lastEpoch;
+  final Sweeper<K, V> sweeper;
 
-  /** Replaced only under all the stripes' locks. */
+  /** Replaced only under all its segments' locks. */
   private volatile Contents<K, V> contents;
 
-  private final Front<K, V> front;
-
-  public Store(Settings<K, V> settings, Front<K, V> front) {
-    this.front = front;
-    stats = new Stats(settings.recordStats);
-    lifetimes = new Lifetimes<>(settings);
-    drafts = new Drafts<>(settings, lifetimes);
-    editor = new Editor<>(lifetimes, drafts, stats, settings.listener != null);
-    stripes = Stripe.newArray(settings.stripes);
-    notifier =
-        settings.listener == null ? null : new Notifier<>(settings.listener, settings.executor);
-    initialCapacity =
-        settings.maximum == UNSET || drafts.isWeighted()
-            ? settings.initialCapacity
-            : (int) Math.min(settings.initialCapacity, settings.maximum);
-    lastEpoch = settings.lastEpoch;
-    contents = newContents(0, settings.maximum);
-    showContents();
-    boolean simple = drafts.isPlain() && settings.listener == null;
-    bypass = new Bypass(simple, stripes.length);
-    shortcuts = simple ? new Shortcuts<>(this, bypass) : null;
-    reader = new Reader<>(this);
-    sweeper = new Sweeper<>(this);
-    evictor = new Evictor<>(this);
-    alarm = settings.scheduler == null ? null : new Alarm(settings.scheduler, this::cleanUp);
+  public Store(Settings<K, V> settings, Parts<K, V> parts) {
+    this.parts = parts;
+    sizing = Sizing.of(settings);
+    lifetimes = parts.lifetimes();
+    removals = parts.removals();
+    collectable = parts.entries().isCollectable();
+    evictionListener =
+        settings.evictionListener == null
+            ? null
+            : new EvictionNotice.Listener<>(
+                settings.evictionListener, this, removals.leases, new SparseLog());
+    contents =
+        new Contents<>(
+            parts, sizing, evictionListener, 0, sizing.minSegments(), settings.maximum, false);
+    sweeper =
+        new Sweeper<>(
+            this::contents, parts.entries().references(), settings.scheduler, this::cleanUp);
+    evictor = new Evictor<>(sweeper);
   }
 
   public Contents<K, V> contents() {
     return contents;
   }
 
-  /** Returns whether the change is to the present contents. Stable under any stripe's lock. */
-  public boolean isCurrent(Change<K, V> change) {
-    return change.contents == contents;
+  /** Returns the key's node, which may be dead by now, or null. Takes no lock. */
+  public @Nullable Node<K, V> find(int hash, Object key) {
+    return contents.find(hash, key);
   }
 
-  public int stripeIndex(int hash) {
-    return hash & (stripes.length - 1);
-  }
-
-  public Stripe<K, V> stripe(int hash) {
-    return stripes[stripeIndex(hash)];
-  }
-
-  /** Runs a step under the locks of the chosen stripes. */
-  public <T> T locked(BitSet chosen, Supplier<T> step) {
-    int next = chosen.nextSetBit(0);
+  /** Returns the key's claim, or null. Takes no lock, unless the claims are being moved. */
+  public @Nullable Claim<K, V> findClaim(int hash, Object key) {
+    Contents<K, V> present = contents;
+    Segment<K, V>[] all = present.segments();
+    Claim<K, V> claim = all[hash & (all.length - 1)].findClaim(hash, key);
+    if (claim != null || (!present.isClosed() && all == present.segments())) {
+      return claim;
+    }
+    Segment<K, V> segment = lock(hash);
     try {
-      for (; next >= 0; next = chosen.nextSetBit(next + 1)) {
-        stripes[next].lock();
-      }
-      return step.get();
+      return segment.findClaim(hash, key);
     } finally {
-      int held = chosen.previousSetBit(next < 0 ? stripes.length : next - 1);
-      for (; held >= 0; held = chosen.previousSetBit(held - 1)) {
-        stripes[held].unlock();
-      }
-    }
-  }
-
-  /** Runs a step while no other write is in its edit step. */
-  public <T> T exclusively(Supplier<T> step) {
-    BitSet all = new BitSet(stripes.length);
-    all.set(0, stripes.length);
-    return locked(all, () -> bypass.excluding(step));
-  }
-
-  /** Makes a stripe's lock keep out every write of its keys, from now on; see {@link Bypass}. */
-  public void requireStripes() {
-    if (bypass.isOpen()) {
-      bypass.close();
-    }
-  }
-
-  /** Appends the next few nodes of a walk, and returns the position from which it goes on. */
-  public long collect(Contents<K, V> of, long position, List<Node<K, V>> nodes) {
-    Stripe<K, V> stripe = stripes[of.lockIndex(position)];
-    stripe.lock();
-    try {
-      return of.collect(position, nodes);
-    } finally {
-      stripe.unlock();
-    }
-  }
-
-  /** Returns the number of values: exact under all the locks, otherwise an estimate. */
-  public long size() {
-    long size = 0;
-    for (Stripe<K, V> stripe : stripes) {
-      size += stripe.nodes - stripe.markers;
-    }
-    // These are plain reads, which a caller's loop must not be able to keep.
-    VarHandle.acquireFence();
-    return Math.max(0, size);
-  }
-
-  public boolean hasGates() {
-    return front.hasGates();
-  }
-
-  /** Brings a claim's gate up to date with its work. Needs the stripe's lock. */
-  public void updateGate(Claim<K, V> claim) {
-    Work<K, V> gate = null;
-    if (claim.followUp != null && claim.followUp.readersWait) {
-      gate = claim.followUp;
-    } else if (claim.running != null && claim.running.readersWait) {
-      gate = claim.running;
-    }
-    Work<K, V> old = claim.gate;
-    if (gate != old) {
-      claim.gate = gate;
-      if (gate == null || old == null) {
-        front.countGates(gate == null ? -1 : 1);
-      }
+      segment.unlock();
     }
   }
 
   /**
-   * Frees the key of its running work, in favour of the follow-up. Call it after storing the
-   * result, since readers stop waiting here.
+   * Throws {@link StackOverflowError} if listeners that write have nested until the stack is nearly
+   * full. Call it before a write, so that it fails before it has changed anything.
    */
-  public void detach(Stripe<K, V> stripe, Work<K, V> work, Change<K, V> change) {
-    Claim<K, V> claim = work.claim;
-    claim.setRunning(claim.followUp);
-    claim.followUp = null;
-    updateGate(claim);
-    work.markDetached(change);
-    change.resumeLater(claim.proceed());
-    stripe.dropIfIdle(claim);
-  }
-
-  /** As {@link #detach}, for work that {@linkplain Work#isAlone is alone}. */
-  public void detachAlone(Stripe<K, V> stripe, Work<K, V> work) {
-    work.claim.setRunning(null);
-    updateGate(work.claim);
-    work.markDetached();
-    stripe.dropIfIdle(work.claim);
-  }
-
-  /** Makes an explicit change beat all the work on its key. Call it after changing the entry. */
-  public void overtake(
-      Stripe<K, V> stripe, @Nullable Claim<K, V> claim, Work.Fate fate, Change<K, V> change) {
-    for (Work<K, V> work; claim != null && (work = claim.running) != null; ) {
-      work.fate = fate;
-      change.resumeLater(work.unblock() ? work : null);
-      detach(stripe, work, change);
+  public void checkStack() {
+    if (evictionListener != null || removals.runsOnWriters()) {
+      WaitGraph.checkStack();
     }
   }
 
-  /** Gives one key a value, as the whole of a change. Needs the stripe's lock. */
-  public void assignAlone(
-      Stripe<K, V> stripe, Node<K, V> node, V value, Draft draft, Change<K, V> change) {
-    editor.assign(stripe, node, value, draft, change);
-    evictor.evictAtOnce(stripe, change);
+  /** Locks the segment of a hash. The caller must {@link #unlock} it. */
+  public Segment<K, V> lock(int hash) {
+    while (true) {
+      Contents<K, V> present = contents;
+      Segment<K, V> segment = present.lock(hash);
+      if (present == contents) {
+        return segment;
+      }
+      segment.unlock();
+    }
   }
 
-  /** Settles a change and announces it. */
-  public void finish(Change<K, V> change) {
+  /** Unlocks a segment, and does all that its holder's changes call for. */
+  public void unlock(Segment<K, V> segment) {
+    Deferred.runAll(unlockQuietly(segment));
+  }
+
+  /** As {@link #unlock}, but returns the wake-ups and the user code for the caller to run. */
+  public @Nullable Deferred unlockQuietly(Segment<K, V> segment) {
+    long debt;
+    int chores;
+    long now;
+    Deferred deferred;
     try {
-      settle(change);
+      debt = settle(segment);
     } finally {
-      announce(change);
+      chores = segment.takeChores();
+      now = segment.now();
+      deferred = segment.takeDeferred();
+      segment.unlock();
     }
+    return chores == 0
+        ? deferred
+        : Deferred.join(deferred, keepUp(segment.contents, chores, debt, segment.due(), now));
   }
 
-  /** Brings the cache back within its bound. Runs no user code. */
-  public void settle(Change<K, V> change) {
-    if (change.untimed) {
+  /** Does what can be done under the holder's lock, and returns the debt that is left. */
+  private long settle(Segment<K, V> segment) {
+    if (segment.debt() > 0) {
+      return evictor.payHere(segment);
+    }
+    if (segment.hasChanged() && DeadlineIndex.isDue(segment.due(), segment.now() - MAX_LAG)) {
+      segment.expire(segment.now(), 1);
+    }
+    return 0;
+  }
+
+  private @Nullable Deferred keepUp(Contents<K, V> of, int chores, long debt, long due, long now) {
+    Deferred deferred = (chores & Segment.DUE) == 0 ? null : sweeper.noteDue(due, now);
+    if (debt > 0) {
+      deferred = Deferred.join(deferred, evictor.pay(of, debt, now));
+    }
+    if ((chores & Segment.RESIZE) != 0) {
+      resize(of, now);
+    }
+    return Deferred.join(deferred, assist(now));
+  }
+
+  /** Does a passing read's or write's share of removing what has expired or been collected. */
+  @Nullable Deferred assist(long now) {
+    Deferred deferred = null;
+    if (lifetimes.isTimed()
+        && sweeper.isWanted(now)
+        && !removals.isBacklogged()
+        && sweeper.volunteer(now)) {
+      deferred = sweeper.sweep(now, false);
+      resize(contents, now);
+    }
+    return collectable ? Deferred.join(deferred, sweeper.purge(now)) : deferred;
+  }
+
+  /** Suits the table and the segments to the number of entries. */
+  private void resize(Contents<K, V> of, long now) {
+    Segment<K, V>[] all = of.segments();
+    long nodes = 0;
+    for (Segment<K, V> segment : all) {
+      nodes += segment.nodes();
+    }
+    of.growFor(nodes - 1); // The slack spares a new cache a doubling for each of its first inserts.
+    of.moveChunk(of::lock);
+    int count = Math.min(of.length(), sizing.segments(nodes, of.maximum()));
+    int length = Math.max(Sizing.SMALL_LENGTH, sizing.length(2 * nodes));
+    boolean merges =
+        count <= all.length / SLACK
+            || (count < all.length
+                && of.maximum() != UNSET
+                && sizing.segments(SLACK * nodes, of.maximum()) < all.length);
+    boolean shrinks = length <= of.length() / (SLACK / 2);
+    if (count <= all.length && !merges && !shrinks) {
       return;
     }
-    if (lifetimes.isTimed()) {
-      sweeper.assist(change); // First, so that expired entries leave before current ones.
-    }
-    evictor.settle(change);
-    if (change.crowded) {
-      change.contents.grow(() -> Arrays.stream(stripes).mapToLong(stripe -> stripe.nodes).sum());
-      followGrowth();
-    }
-  }
-
-  private void followGrowth() {
-    if (!lifetimes.readsMoveDeadlines() && !front.shows(contents)) {
-      exclusively(this::showContents);
-    }
-  }
-
-  private Front<K, V> showContents() {
-    if (!lifetimes.readsMoveDeadlines()) {
-      front.show(contents);
-    }
-    return front;
-  }
-
-  /** Lets the work that a change has unblocked go on: the first part of announcing it. */
-  public void resume(Change<K, V> change) {
-    List<Work<K, V>> unblocked = change.unblocked;
-    if (unblocked != null) {
-      change.unblocked = null;
-      unblocked.forEach(Work::resume);
+    try (Hold hold = lockAll()) {
+      if (hold.segments != all) {
+        return;
+      }
+      // Claims can be split without calling their keys, but not merged.
+      int next = count > all.length || (merges && hold.isIdle()) ? count : all.length;
+      if (shrinks) {
+        of.shrinkTo(Math.max(length, Math.max(next, all.length)));
+      }
+      if (next <= of.length() && (next != all.length || (shrinks && of.length() == length))) {
+        of.resegment(next, now);
+      }
     }
   }
 
-  /** Runs the user code that a change calls for. Never throws. */
-  public void announce(Change<K, V> change) {
-    resume(change);
-    if (change.signals != null) {
-      change.signals.forEach(signal -> signal.complete(null));
-    }
-    if (alarm != null && change.due != TimerWheel.NEVER) {
-      alarm.setFor(change.due, change.now);
-    }
-    if (notifier != null && change.removals != null) {
-      notifier.deliver(change.removals);
-    }
-  }
-
+  /** Removes now all that has expired or been collected, and finishes any resize. */
   public void cleanUp() {
-    sweeper.sweepAll(lifetimes.now());
-    for (boolean more = true; more; ) {
-      more = contents.moveChunk();
-    }
-    followGrowth();
+    cleanUp(lifetimes.now());
   }
 
-  /** Returns the maximum, or UNSET. */
-  public long maximum() {
-    Budget budget = contents.budget;
-    return budget == null ? UNSET : budget.maximum();
+  public void cleanUp(long now) {
+    sweeper.sweepAll(now);
+    resize(contents, now);
+    for (Contents<K, V> present = contents; present.moveChunk(present::lock); ) {}
   }
 
   /** Sets a bounded cache's maximum, and evicts down to it. */
   public void setMaximum(long maximum) {
     long now = lifetimes.now();
-    Change<K, V> change =
-        exclusively(
-            () -> {
-              setMaximum(contents, maximum);
-              return new Change<>(contents, 0, now);
-            });
-    finish(change);
-    fitLanes(change.contents);
+    Contents<K, V> present;
+    try (Hold hold = lockAll()) {
+      present = hold.contents;
+      requireNonNull(present.budget).setMaximum(maximum);
+    }
+    Deferred deferred = evictor.pay(present, 0, now);
+    resize(present, now);
+    Deferred.runAll(deferred);
   }
 
-  private static void setMaximum(Contents<?, ?> contents, long maximum) {
-    if (contents.budget != null) {
-      contents.budget.setMaximum(maximum);
-    }
-    if (contents.trays != null) {
-      contents.trays.empty();
+  /** Changes a fixed lifetime or refresh age, for the entries that are current too. */
+  public void change(Lifetimes.Rule rule, long nanos) {
+    long now = lifetimes.now();
+    try (Hold hold = lockAll()) {
+      Consumer<TimedNode<K, V>> adjust = lifetimes.change(rule, nanos);
+      hold.contents.forEach(
+          node -> {
+            Segment<K, V> segment = hold.segment(node.hash);
+            node.guard();
+            if (lifetimes.valueAt(node, now) != null) {
+              hold.contents.snapshots.preserve(node);
+              adjust.accept((TimedNode<K, V>) node);
+              segment.schedule(node, now);
+            }
+            segment.release(node);
+          });
     }
   }
 
-  /** Suits the eviction lanes to a maximum that has changed. */
-  public void fitLanes(Contents<K, V> of) {
-    if (of.lanes != null && of.budget != null) {
-      of.lanes.setMaximum(of.budget.maximum());
-    }
-  }
-
-  /** Returns empty contents for {@link #install}, with room for {@code entries}. */
-  public Contents<K, V> newContents(long entries, long maximum) {
+  /** Returns empty contents for {@link Hold#install}, with room for {@code size} entries. */
+  public Contents<K, V> newContents(long size, boolean suspended) {
+    Contents<K, V> present = contents;
+    int count = Math.max(present.segments().length, sizing.segments(size, present.maximum()));
     return new Contents<>(
-        stripes,
-        Math.max(initialCapacity, entries),
-        new History<>(lifetimes, stripes.length, lastEpoch),
-        maximum == UNSET ? null : new Budget(maximum),
-        maximum == UNSET ? null : new Lanes<>(stripes.length, drafts.isWeighted(), maximum),
-        suspended);
+        parts, sizing, evictionListener, size, count, present.maximum(), suspended);
   }
 
-  /** Returns private stripes in which to fill new contents. */
-  public Stripe<K, V>[] newStaging() {
-    return Stripe.newArray(stripes.length);
+  /** Keeps every other writer out, overwrites included. */
+  public Hold lockAll() {
+    Hold hold = lock(null);
+    hold.contents.close();
+    hold.exclusive = true;
+    return hold;
   }
 
-  /**
-   * Makes the change's contents the present ones, and returns the old. Needs all the locks. The
-   * caller overtakes the claims next.
-   */
-  public Contents<K, V> install(Change<K, V> change, Stripe<K, V>[] staging) {
-    Contents<K, V> old = contents;
-    setMaximum(change.contents, maximum());
-    for (int i = 0; i < stripes.length; i++) {
-      stripes[i].adopt(staging[i]);
+  /** Locks the segments of several hashes, or with null of all. */
+  public Hold lock(int @Nullable [] hashes) {
+    while (true) {
+      Hold hold = new Hold(contents, hashes);
+      if (hold.contents == contents && hold.segments == hold.contents.segments()) {
+        return hold;
+      }
+      hold.locked.forEach(Segment::unlock);
     }
-    front.hide(); // Or one read could see the new contents, and the next the old.
-    contents = change.contents;
-    showContents();
-    return old;
+  }
+
+  /** Several locked segments. Closing it is {@link #unlock} for them all. */
+  public final class Hold implements AutoCloseable {
+    public final Contents<K, V> contents;
+    private final Segment<K, V>[] segments;
+    private final List<Segment<K, V>> locked = new ArrayList<>();
+    private boolean exclusive;
+
+    @SuppressWarnings("LockNotBeforeTry") // Closing unlocks them.
+    private Hold(Contents<K, V> contents, int @Nullable [] hashes) {
+      this.contents = contents;
+      this.segments = contents.segments();
+      BitSet chosen = new BitSet(segments.length);
+      for (int i = 0; hashes != null && i < hashes.length; i++) {
+        chosen.set(hashes[i] & (segments.length - 1));
+      }
+      for (int index = 0; index < segments.length; index++) {
+        if (hashes == null || chosen.get(index)) {
+          locked.add(segments[index]);
+          segments[index].lock();
+        }
+      }
+    }
+
+    public Segment<K, V> segment(int hash) {
+      return segments[hash & (segments.length - 1)];
+    }
+
+    public List<Segment<K, V>> segments() {
+      return locked;
+    }
+
+    public List<Claim<K, V>> claims() {
+      return locked.stream().flatMap(segment -> segment.claims().stream()).toList();
+    }
+
+    /** Returns whether no key is claimed. */
+    public boolean isIdle() {
+      return locked.stream().noneMatch(Segment::hasClaims);
+    }
+
+    /**
+     * Makes {@code fresh} the cache's contents, with all the claims, and returns a hold of them, to
+     * be released after this one. Returns null, having changed nothing, if they have too few
+     * segments by now. This hold must be exclusive.
+     */
+    public @Nullable Hold install(Contents<K, V> fresh) {
+      if (fresh.segments().length < segments.length) {
+        return null;
+      }
+      Map<Claim<K, V>, @Nullable Node<K, V>> entries = new HashMap<>();
+      claims().forEach(claim -> entries.put(claim, fresh.find(claim.hash, claim.claimedKey())));
+      Hold next = new Hold(fresh, null);
+      entries.forEach(
+          (claim, node) -> {
+            claim.entry = node;
+            if (node != null) {
+              node.guard();
+            }
+          });
+      for (int index = 0; index < segments.length; index++) {
+        segments[index].moveClaims(index, segments.length, next.segments);
+      }
+      if (fresh.budget != null) {
+        fresh.budget.setMaximum(contents.maximum());
+      }
+      if (removals.leases.isCounting()) {
+        fresh.forEach(node -> removals.leases.retain(node.value()));
+      }
+      fresh.close(); // An overwrite's report must not come before that of the value which was
+      // cleared.
+      next.exclusive = true;
+      contents.retire();
+      Store.this.contents = fresh;
+      return next;
+    }
+
+    /** Unlocks the segments, and returns the wake-ups and the user code for the caller to run. */
+    public @Nullable Deferred release() {
+      Deferred deferred = null;
+      long debt = 0;
+      int chores = 0;
+      long now = 0;
+      long due = NEVER;
+      if (exclusive) {
+        exclusive = false;
+        contents.reopen();
+      }
+      for (Segment<K, V> segment : locked) {
+        debt += segment.takeDebt();
+        if (segment.hasChanged()) {
+          chores |= segment.takeChores();
+          now = segment.now();
+          due = DeadlineIndex.earlier(due, segment.due());
+        }
+        deferred = Deferred.join(deferred, segment.takeDeferred());
+        segment.unlock();
+      }
+      locked.clear();
+      return chores == 0
+          ? deferred
+          : Deferred.join(deferred, keepUp(contents, chores, debt, due, now));
+    }
+
+    @Override
+    public void close() {
+      Deferred.runAll(release());
+    }
   }
 }

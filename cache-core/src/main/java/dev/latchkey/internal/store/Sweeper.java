@@ -1,118 +1,201 @@
 package dev.latchkey.internal.store;
 
-import static dev.latchkey.internal.expiry.TimerWheel.NEVER;
+import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
+import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
 
 import dev.latchkey.RemovalCause;
-import dev.latchkey.internal.entry.Memo;
-import dev.latchkey.internal.entry.TimedNode;
-import dev.latchkey.internal.expiry.TimerWheel;
-import java.util.concurrent.atomic.AtomicLong;
+import dev.latchkey.Scheduler;
+import dev.latchkey.internal.Handles;
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.entry.References;
+import dev.latchkey.internal.expiry.Alarm;
+import dev.latchkey.internal.expiry.DeadlineIndex;
+import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.lock.TtasLock;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Removes expired entries. Each write does a bounded share: a little on its own stripe, so that
- * sweeping keeps up with any number of writers, and more on every stripe if it is the first to see
- * that something is due, so that a quiet stripe is not forgotten.
+ * Removes entries that have expired or been collected. Reads and writes each do a bounded share, if
+ * they are the first to see that something is due. Its methods return what is left to do under no
+ * lock.
  */
 final class Sweeper<K, V> {
-  /** More than the moves that one entry can cost on its way down the wheel's seven levels. */
-  private static final int OWN_BUDGET = 16;
+  /** Regions, or collected entries, in one sweep: some tens of microseconds. */
+  private static final int BUDGET = 32;
 
-  /** Nodes handled in one hold of a stripe's lock: a few microseconds. */
-  private static final int BUDGET = 64;
+  /** The pause after a sweep that finished, which keeps hits from sharing a written cache line. */
+  static final long PACE = MILLISECONDS.toNanos(1);
 
-  private final Store<K, V> store;
+  private static final VarHandle SWEEP_AT =
+      Handles.find(MethodHandles.lookup(), "sweepAt", long.class);
+
+  private final Supplier<Contents<K, V>> contents;
+  private final @Nullable References references;
+  private final @Nullable Alarm alarm;
+
+  /** Guards changes of the two moments. */
+  private final TtasLock lock = new TtasLock();
 
   /**
-   * No stripe is due before this, unless a writer is about to lower it. A writer sets its stripe's
-   * time and then reads this; a sweeper resets this and then reads every stripe's. So one of the
-   * two sees the other.
+   * No segment is due before this, unless a writer is about to lower it. A writer sets its
+   * segment's moment and then reads this; a sweeper resets this and then reads every segment's. So
+   * one of the two sees the other.
    */
-  private final AtomicLong nextDue = new AtomicLong(NEVER);
+  private volatile long nextDue = NEVER;
 
-  Sweeper(Store<K, V> store) {
-    this.store = store;
+  /** When a passing read or write should sweep. */
+  private volatile long sweepAt;
+
+  Sweeper(
+      Supplier<Contents<K, V>> contents,
+      @Nullable References references,
+      @Nullable Scheduler scheduler,
+      Runnable cleanUp) {
+    this.contents = contents;
+    this.references = references;
+    this.alarm =
+        scheduler == null ? null : new Alarm(scheduler, cleanUp, () -> earliest() != NEVER);
+  }
+
+  boolean isWanted(long now) {
+    return now - sweepAt >= 0;
   }
 
   boolean isAnyDue(long now) {
-    return isDue(nextDue.get(), now);
+    return DeadlineIndex.isDue(nextDue, now);
   }
 
-  /** Does a writer's share, as part of its change. */
-  void assist(Change<K, V> change) {
-    long due = nextDue.get();
-    if (isDue(due, change.now)) {
-      if (nextDue.compareAndSet(due, NEVER)) {
-        for (Stripe<K, V> stripe : store.stripes) {
-          sweepIfDue(stripe, BUDGET, change);
-          change.noteDue(stripe.due);
+  /** Returns whether this thread is the one to {@link #sweep} now. */
+  boolean volunteer(long now) {
+    long seen = sweepAt;
+    return now - seen >= 0 && SWEEP_AT.compareAndSet(this, seen, now + PACE);
+  }
+
+  /** Does one share. Unless it {@code waits}, it skips the segments that are locked. */
+  @Nullable Deferred sweep(long now, boolean waits) {
+    Contents<K, V> present = contents.get();
+    Segment<K, V>[] all = present.segments();
+    Deferred deferred = null;
+    int budget = BUDGET;
+    for (int index = 0; index < all.length && budget > 0; index++) {
+      if (!DeadlineIndex.isDue(all[index].due(), now)) {
+        continue;
+      }
+      Segment<K, V> segment = waits ? present.lock(index) : present.tryLock(index);
+      if (segment != null) {
+        try {
+          budget -= present.isRetired() ? budget : segment.expire(now, budget);
+        } finally {
+          deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
         }
       }
-    } else {
-      sweepIfDue(store.stripe(change.hash), OWN_BUDGET, change);
     }
-    lowerNextDue(change.due);
+    long due = findNextDue(now);
+    return alarm == null || DeadlineIndex.isDue(due, now)
+        ? deferred
+        : Deferred.join(deferred, setAlarm(alarm, due, now));
   }
 
-  /** Removes all that has expired by {@code now}, even within the wheel's current tick. */
-  void sweepAll(long now) {
-    for (Stripe<K, V> stripe : store.stripes) {
-      for (boolean done = false; !done && stripe.due != NEVER; ) {
-        Change<K, V> change = new Change<>(store.contents(), 0, now);
-        done = sweep(stripe, BUDGET, change);
-        change.noteDue(stripe.due);
-        store.finish(change);
-      }
-    }
-  }
-
-  private void sweepIfDue(Stripe<K, V> stripe, int budget, Change<K, V> change) {
-    if (isDue(stripe.due, change.now)) {
-      sweep(stripe, budget, change);
-    }
-  }
-
-  /** Returns false if there may be more to do. */
-  private boolean sweep(Stripe<K, V> stripe, int budget, Change<K, V> change) {
-    stripe.lock();
+  private long findNextDue(long now) {
+    lock.lock();
     try {
-      TimerWheel<K, V> wheel = stripe.wheel;
-      if (wheel == null || !store.isCurrent(change)) {
-        return wheel == null;
-      }
-      boolean done =
-          wheel.advance(
-              change.now,
-              budget,
-              node -> store.lifetimes.timeToKeep(node, change.now),
-              node -> expire(stripe, node, change));
-      stripe.due = wheel.nextDue();
-      return done;
+      nextDue = NEVER;
+      long due = earliest();
+      nextDue = due;
+      long wait = due == NEVER ? DeadlineIndex.HORIZON : due - now;
+      sweepAt = now + (wait <= 0 ? 0 : Math.max(wait, PACE));
+      return due;
     } finally {
-      stripe.unlock();
+      lock.unlock();
     }
   }
 
-  /** Removes a node whose time is up. A back-off outlives the value, as a marker. */
-  void expire(Stripe<K, V> stripe, TimedNode<K, V> node, Change<K, V> change) {
-    Memo memo = Memo.of(node);
-    if (memo != null && memo.forgetAt() - change.now > 0) {
-      store.editor.mark(stripe, node, memo, change);
-    } else {
-      store.editor.remove(stripe, node, RemovalCause.EXPIRED, change);
+  private long earliest() {
+    long due = NEVER;
+    for (Segment<K, V> segment : contents.get().segments()) {
+      due = DeadlineIndex.earlier(due, segment.due());
+    }
+    return due;
+  }
+
+  /** Notes that a segment's earliest moment has changed. */
+  @Nullable Deferred noteDue(long due, long now) {
+    if (DeadlineIndex.earlier(nextDue, due) != nextDue) {
+      lock.lock();
+      try {
+        if (nextDue == NEVER || due - sweepAt < 0) {
+          sweepAt = due;
+        }
+        nextDue = DeadlineIndex.earlier(nextDue, due);
+      } finally {
+        lock.unlock();
+      }
+    }
+    return alarm == null ? null : setAlarm(alarm, due, now);
+  }
+
+  private static Deferred setAlarm(Alarm alarm, long due, long now) {
+    return Deferred.of(
+        due == NEVER ? () -> alarm.cancelSoonIfIdle(now) : () -> alarm.setFor(due, now));
+  }
+
+  /** Removes all that has expired by now, and runs the user code that follows from it. */
+  void sweepAll(long now) {
+    Contents<K, V> present = contents.get();
+    for (int index = 0; index < present.segments().length; index++) {
+      Segment<K, V> segment = present.lock(index);
+      segment.catchUp(now);
+      segment.unlock();
+    }
+    do {
+      Deferred.runAll(sweep(now, true));
+    } while (isAnyDue(now));
+    if (alarm != null) {
+      alarm.cancelIfIdle(now);
+    }
+    if (references != null) {
+      Deferred.runAll(purge(now, Integer.MAX_VALUE));
     }
   }
 
-  private void lowerNextDue(long moment) {
-    if (moment == NEVER) {
-      return;
-    }
-    long seen = nextDue.get();
-    while ((seen == NEVER || moment - seen < 0) && !nextDue.compareAndSet(seen, moment)) {
-      seen = nextDue.get();
-    }
+  /** Removes a share of the entries whose key or value has been collected. */
+  @Nullable Deferred purge(long now) {
+    return purge(now, BUDGET);
   }
 
-  private static boolean isDue(long due, long now) {
-    return due != NEVER && now - due >= 0;
+  private @Nullable Deferred purge(long now, int limit) {
+    Deferred deferred = null;
+    References.Hashed cleared;
+    for (int count = 0;
+        count < limit && (cleared = requireNonNull(references).poll()) != null;
+        count++) {
+      Contents<K, V> present = contents.get();
+      Segment<K, V> segment = present.lock(cleared.hash());
+      try {
+        if (!present.isRetired()) {
+          purge(segment, cleared, now);
+        }
+      } finally {
+        deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
+      }
+    }
+    return deferred;
+  }
+
+  private void purge(Segment<K, V> segment, References.Hashed cleared, long now) {
+    List<Node<K, V>> bucket = new ArrayList<>();
+    segment.contents.collect(cleared.hash(), segment.contents.length(), bucket);
+    for (Node<K, V> node : bucket) {
+      // An overwrite needs the key and the old value, so it cannot come between.
+      if (node.storedKey() == cleared || node.storedValue() == cleared) {
+        segment.remove(node, RemovalCause.EXPIRED, now);
+      }
+    }
   }
 }

@@ -139,6 +139,29 @@ public final class WaitGraph {
     running.add(work);
   }
 
+  /**
+   * As {@link #enter}, for work that nobody can wait for, and that must run even if the stack is
+   * nearly full. Returns whether to call {@link #exit}.
+   */
+  public static boolean tryEnter(String name) {
+    try {
+      enter(new Frame(name));
+      return true;
+    } catch (StackOverflowError full) {
+      return false;
+    }
+  }
+
+  /**
+   * Work that nobody can wait for. Entering it makes it count as nesting, so the stack is checked.
+   */
+  public record Frame(String describe) implements Blocker {
+    @Override
+    public @Nullable Thread worker() {
+      return null;
+    }
+  }
+
   /** Records that the current thread has ended the work it entered last. */
   public static void exit() {
     List<Blocker> running = RUNNING.get();

@@ -2,6 +2,7 @@ package dev.latchkey.internal.table;
 
 import dev.latchkey.internal.entry.Node;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -39,16 +40,11 @@ public final class Buckets {
 
   static <K, V> @Nullable Node<K, V> findInChain(@Nullable Node<K, V> head, int hash, Object key) {
     for (Node<K, V> node = head; node != null; node = node.next()) {
-      if (node.hash == hash && hasKey(node, key)) {
+      if (node.hash == hash && node.hasKey(key)) {
         return node;
       }
     }
     return null;
-  }
-
-  static boolean hasKey(Node<?, ?> node, Object key) {
-    Object own = node.key();
-    return own == key || (own != null && key.equals(own));
   }
 
   /** Adds a node whose key is not in the bucket, and returns the head for the caller to publish. */
@@ -71,7 +67,7 @@ public final class Buckets {
       }
       each = next;
     }
-    if (length == MAX_CHAIN) {
+    if (length >= MAX_CHAIN) {
       return treeOf(head, node);
     }
     node.setNext(following);
@@ -108,6 +104,27 @@ public final class Buckets {
       }
     }
     return head;
+  }
+
+  /**
+   * Splits a bucket into {@code count}, by the low bits of the hash, without calling a key. A
+   * reader who is in a chain meanwhile may miss its key.
+   */
+  public static <K, V> List<@Nullable Node<K, V>> split(@Nullable Node<K, V> head, int count) {
+    List<@Nullable Node<K, V>> parts = new ArrayList<>(Collections.nCopies(count, null));
+    if (head instanceof Tree<K, V> tree) {
+      for (int i = 0; i < count; i++) {
+        parts.set(i, tree.part(count - 1, i));
+      }
+      return parts;
+    }
+    List<Node<K, V>> nodes = new ArrayList<>();
+    collect(head, nodes);
+    for (int i = nodes.size() - 1; i >= 0; i--) {
+      Node<K, V> node = nodes.get(i);
+      node.setNext(parts.set(node.hash & (count - 1), node));
+    }
+    return parts;
   }
 
   /** Appends the bucket's nodes to {@code nodes}, in order. */

@@ -4,16 +4,19 @@ import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
+import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.Lock;
-import java.util.function.LongSupplier;
+import java.util.function.Consumer;
+import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One array of {@link Buckets}. Readers take no lock. A writer holds the lock that the hash's low
- * bits choose; the array is never shorter than the locks, so a bucket and its two halves have the
- * same one.
+ * bits choose. The array must never be shorter than the locks are many, so that a bucket and its
+ * two halves have the same one.
  *
  * <p>The table doubles a chunk at a time, each moved by some inserting thread. A bucket moves in
  * three steps: its halves are put in the new array, a {@link Forward} replaces its head, and only
@@ -29,12 +32,12 @@ public class Table<K, V> {
   /** Buckets moved by one insert: about 0.1 ms, and met by fewer than one insert in a thousand. */
   private static final int CHUNK = 4096;
 
-  /** Buckets visited in one hold of a lock by {@link #collect}. */
+  /** Buckets visited in one hold of a lock by a walk. */
   private static final int BATCH = 128;
 
   private static final VarHandle SLOT = MethodHandles.arrayElementVarHandle(Node[].class);
-  private static final VarHandle CLAIMED =
-      Handles.find(MethodHandles.lookup(), "claimedLength", int.class);
+  private static final VarHandle SETTLED =
+      Handles.find(MethodHandles.lookup(), "settled", Node[].class);
 
   /** Stands in every moved bucket, and tracks the move. */
   private static final class Forward<K, V> extends Node<K, V> {
@@ -43,47 +46,46 @@ public class Table<K, V> {
     final AtomicInteger handedOut = new AtomicInteger();
     final AtomicInteger moved = new AtomicInteger();
 
-    Forward(Node<K, V>[] from) {
+    Forward(Node<K, V>[] from, int length) {
       super(-2, null, null);
       this.from = from;
-      this.to = newSlots(2 * from.length);
+      this.to = newSlots(length);
     }
   }
 
-  private final Lock[] locks;
+  private final int maxLocks;
   private volatile Node<K, V>[] slots;
   private volatile @Nullable Forward<K, V> move;
 
-  /** The length of the array that exists or is being allocated; elects one thread to allocate. */
-  @SuppressWarnings("UnusedVariable") // Read through CLAIMED.
-  private volatile int claimedLength;
+  /** The array, or null during a resize. Clearing it elects the one thread that starts one. */
+  @SuppressWarnings("UnusedVariable") // Read through SETTLED.
+  private volatile Node<K, V> @Nullable [] settled;
 
-  /** Creates a table with room for {@code capacity} nodes, guarded by a power of two of locks. */
-  public Table(Lock[] locks, long capacity) {
-    int length = locks.length;
-    while (length < MAX_LENGTH && length - length / 4 < capacity) {
+  /** Creates a table that will be guarded by at most {@code maxLocks}. Both are powers of two. */
+  public Table(int length, int maxLocks) {
+    this.maxLocks = maxLocks;
+    this.slots = newSlots(length);
+    this.settled = slots;
+  }
+
+  /** Returns the length at which this many nodes fill at most three quarters. */
+  public static int lengthFor(long nodes) {
+    int length = 1;
+    while (length < MAX_LENGTH && length - length / 4 < nodes) {
       length *= 2;
     }
-    this.locks = locks;
-    this.slots = newSlots(length);
-    this.claimedLength = length;
+    return length;
+  }
+
+  public final int length() {
+    return slots.length;
   }
 
   /** Returns the key's node or null. Without the lock, the node may be dead by now. */
   public final @Nullable Node<K, V> find(int hash, Object key) {
     Node<K, V>[] array = slots;
-    Node<K, V> node = findInChain(array, hash, key);
+    Node<K, V> node = Buckets.findInChain(head(array, hash), hash, key);
     return node != null ? node : findBeyondChain(array, hash, key);
-  }
-
-  /** Returns the present array, for {@link #findInChain}. */
-  public final Node<K, V>[] slots() {
-    return slots;
-  }
-
-  /** As {@link #find}, but may miss a key that is in a tree, or whose bucket has moved on. */
-  public static <K, V> @Nullable Node<K, V> findInChain(Node<K, V>[] array, int hash, Object key) {
-    return Buckets.findInChain(head(array, hash), hash, key);
   }
 
   private @Nullable Node<K, V> findBeyondChain(Node<K, V>[] searched, int hash, Object key) {
@@ -96,7 +98,7 @@ public class Table<K, V> {
         return Buckets.find(head, hash, key);
       }
       array = forward.to;
-      Node<K, V> node = findInChain(array, hash, key);
+      Node<K, V> node = Buckets.findInChain(head(array, hash), hash, key);
       if (node != null) {
         return node;
       }
@@ -125,36 +127,31 @@ public class Table<K, V> {
     return array;
   }
 
-  /** Returns whether to {@link #grow}, given the number of nodes under one of the locks. */
-  public final boolean wantsToGrow(int nodesUnderOneLock) {
-    int length = slots.length;
-    // Three quarters full, plus slack so that the fullest lock does not speak for a small table.
-    long estimate = (long) nodesUnderOneLock * locks.length;
-    return move != null || (estimate > length - length / 4 + locks.length && length < MAX_LENGTH);
+  /** Returns whether a doubling is under way. */
+  public final boolean isGrowing() {
+    return move != null;
+  }
+
+  /** Starts doubling if the table is too short for this many nodes, and nobody else has. */
+  public final void growFor(long nodes) {
+    Node<K, V>[] array = slots;
+    if (array.length < lengthFor(nodes)
+        && SETTLED.compareAndSet(this, array, (Node<?, ?>[]) null)) {
+      try {
+        move = new Forward<>(array, 2 * array.length);
+      } catch (OutOfMemoryError e) {
+        settled = array; // Longer chains still work, and a later insert tries again.
+      }
+    }
   }
 
   /**
-   * Starts doubling if nobody has, and moves one chunk. The caller holds none of the locks.
+   * Moves the next chunk of a doubling, and returns false if there was none. The caller holds none
+   * of the locks.
    *
-   * @param nodes the true count, in case colliding keys have crowded under one lock
+   * @param locker takes the lock of a hash, and returns it
    */
-  public final void grow(LongSupplier nodes) {
-    Node<K, V>[] array = slots;
-    if (move == null
-        && array.length < MAX_LENGTH
-        && nodes.getAsLong() > array.length / 2
-        && CLAIMED.compareAndSet(this, array.length, 2 * array.length)) {
-      try {
-        move = new Forward<>(array);
-      } catch (OutOfMemoryError e) {
-        claimedLength = array.length; // Longer chains still work, and a later insert tries again.
-      }
-    }
-    moveChunk();
-  }
-
-  /** Moves the next chunk of a doubling, and returns false if there was none. */
-  public final boolean moveChunk() {
+  public final boolean moveChunk(IntFunction<? extends Lock> locker) {
     Forward<K, V> forward = move;
     if (forward == null || forward.handedOut.get() >= forward.from.length) {
       return false;
@@ -165,19 +162,21 @@ public class Table<K, V> {
       return false;
     }
     int end = Math.min(length, start + CHUNK);
-    for (int stripe = 0; stripe < locks.length; stripe++) {
-      locks[stripe].lock();
+    int stride = Math.min(length, maxLocks);
+    for (int first = start; first < start + stride; first++) {
+      Lock lock = locker.apply(first);
       try {
-        for (int index = start + stripe; index < end; index += locks.length) {
+        for (int index = first; index < end; index += stride) {
           split(forward, index);
         }
       } finally {
-        locks[stripe].unlock();
+        lock.unlock();
       }
     }
     if (forward.moved.addAndGet(end - start) == length) {
-      move = null; // First, since the next doubling can begin as soon as slots changes.
       slots = forward.to;
+      move = null;
+      settled = forward.to;
     }
     return true;
   }
@@ -189,8 +188,8 @@ public class Table<K, V> {
     Node<K, V> low;
     Node<K, V> high = head;
     if (head instanceof Tree<K, V> tree) {
-      low = tree.half(bit, 0);
-      high = tree.half(bit, bit);
+      low = tree.part(bit, 0);
+      high = tree.part(bit, bit);
     } else {
       while (high != null && (high.hash & bit) == 0) {
         lastLow = high;
@@ -207,29 +206,76 @@ public class Table<K, V> {
     }
   }
 
-  /** Returns the index of the lock that guards a position. */
-  public final int lockIndex(long position) {
-    return Integer.reverse((int) position) & (locks.length - 1);
+  /**
+   * Shortens the array, by joining chains end to end, which only shows their readers more nodes.
+   * Needs all the locks. Does nothing during a doubling, or if a bucket is a tree, since joining
+   * those would have to call keys.
+   */
+  public final void shrinkTo(int length) {
+    Node<K, V>[] array = slots;
+    if (length >= array.length || Arrays.stream(array).anyMatch(head -> head instanceof Tree)) {
+      return;
+    }
+    Forward<K, V> forward = new Forward<>(array, length);
+    if (!SETTLED.compareAndSet(this, array, (Node<?, ?>[]) null)) {
+      return;
+    }
+    long span = END / array.length;
+    for (long position = END - span; position >= 0; position -= span) {
+      Node<K, V> head = head(array, Integer.reverse((int) position));
+      if (head != null) {
+        Node<K, V> last = head;
+        for (Node<K, V> next = head; next != null; next = next.next()) {
+          last = next;
+        }
+        last.setNext(head(forward.to, head.hash));
+        replaceHead(forward.to, head.hash, null, head);
+      }
+    }
+    slots = forward.to;
+    for (int index = 0; index < array.length; index++) {
+      replaceHead(array, index, null, forward);
+    }
+    settled = forward.to;
+  }
+
+  /** Returns a hash that chooses the same lock as the nodes at a position. */
+  public static int hashAt(long position) {
+    return Integer.reverse((int) position);
   }
 
   /**
    * Appends the nodes of a short range of positions that begins at {@code from}, and returns its
-   * end. Needs the lock at {@link #lockIndex}. A walk from 0 to {@link #END} meets each key at most
-   * once, however the table grows meanwhile, and may even go on in another table.
+   * end. Needs the lock for {@link #hashAt}. A walk from 0 to {@link #END} meets each key at most
+   * once, however the table is resized meanwhile, and may even go on in another table.
    */
   public final long collect(long from, List<Node<K, V>> nodes) {
-    Node<K, V>[] array = slots;
-    long span = END / array.length;
-    long position = from - from % span;
-    long end = Math.min(position + BATCH * span, (from | (END / locks.length - 1)) + 1);
-    int before = nodes.size();
-    for (; position < end; position += span) {
-      collect(array, Integer.reverse((int) position), nodes);
-    }
-    if (from % span != 0) {
-      nodes.subList(before, nodes.size()).removeIf(node -> Buckets.position(node.hash) < from);
-    }
+    int length = slots.length;
+    long batchEnd = from - from % (END / length) + BATCH * (END / length);
+    long end = Math.min(batchEnd, (from | (END / Math.min(length, maxLocks) - 1)) + 1);
+    collect(from, end, nodes);
     return end;
+  }
+
+  /** Appends the nodes whose hash, masked by {@code count - 1}, is that of {@code hash}. */
+  public final void collect(int hash, int count, List<Node<K, V>> nodes) {
+    long from = Buckets.position(hash & (count - 1));
+    collect(from, from + END / count, nodes);
+  }
+
+  private void collect(long from, long to, List<Node<K, V>> nodes) {
+    Node<K, V>[] array = slots;
+    long span = END >>> Integer.numberOfTrailingZeros(array.length);
+    int before = nodes.size();
+    for (long position = from & -span; position < to; position += span) {
+      collect(array, hashAt(position), nodes);
+    }
+    if (((from | to) & (span - 1)) != 0) {
+      nodes
+          .subList(before, nodes.size())
+          .removeIf(
+              node -> Buckets.position(node.hash) < from || Buckets.position(node.hash) >= to);
+    }
   }
 
   private static <K, V> void collect(Node<K, V>[] array, int index, List<Node<K, V>> nodes) {
@@ -239,6 +285,15 @@ public class Table<K, V> {
       collect(forward.to, index + array.length, nodes);
     } else {
       Buckets.collect(head, nodes);
+    }
+  }
+
+  /** Visits every node. Needs all the locks. */
+  public final void forEach(Consumer<Node<K, V>> visitor) {
+    List<Node<K, V>> nodes = new ArrayList<>();
+    for (long position = 0; position < END; nodes.clear()) {
+      position = collect(position, nodes);
+      nodes.forEach(visitor);
     }
   }
 
@@ -258,7 +313,7 @@ public class Table<K, V> {
   }
 
   @SuppressWarnings("unchecked")
-  public static <K, V> Node<K, V>[] newSlots(int length) {
+  private static <K, V> Node<K, V>[] newSlots(int length) {
     return (Node<K, V>[]) new Node<?, ?>[length];
   }
 }

@@ -20,7 +20,7 @@ final class Tree<K, V> extends Node<K, V> {
   /** Holds a key of its own, since a reader of an older tree may meet nodes that are dead. */
   private record Group<K, V>(int hash, long rank, Object key, List<Node<K, V>> nodes) {
     static <K, V> Group<K, V> of(List<Node<K, V>> nodes) {
-      Object key = requireNonNull(nodes.get(0).key());
+      Object key = requireNonNull(nodes.get(0).storedKey());
       return new Group<>(nodes.get(0).hash, KeyOrder.rank(key), key, nodes);
     }
 
@@ -39,7 +39,7 @@ final class Tree<K, V> extends Node<K, V> {
 
     @Nullable Node<K, V> find(Object key) {
       for (Node<K, V> node : nodes) {
-        if (Buckets.hasKey(node, key)) {
+        if (node.hasKey(key)) {
           return node;
         }
       }
@@ -209,16 +209,16 @@ final class Tree<K, V> extends Node<K, V> {
     }
   }
 
-  /** Returns a bucket of the nodes whose hash, masked by {@code bit}, is {@code side}. */
-  @Nullable Node<K, V> half(int bit, int side) {
+  /** Returns a bucket of the nodes whose hash, masked, is {@code bits}. */
+  @Nullable Node<K, V> part(int mask, int bits) {
     List<Group<K, V>> groups = groups();
-    groups.removeIf(group -> (group.hash & bit) != side);
+    groups.removeIf(group -> (group.hash & mask) != bits);
     if (groups.isEmpty()) {
       return null;
     }
-    Tree<K, V> half = new Tree<>();
-    half.root = balanced(groups);
-    return half;
+    Tree<K, V> part = new Tree<>();
+    part.root = balanced(groups);
+    return part;
   }
 
   private static <K, V> @Nullable Branch<K, V> balanced(List<Group<K, V>> groups) {

@@ -1,4 +1,4 @@
-/** The library's own threads, and the limit on background work. */
+/** The library's own threads, and work that is done later. Nothing here takes a lock of ours. */
 @NullMarked
 package dev.latchkey.internal.tasks;
 

@@ -3,48 +3,45 @@ package dev.latchkey.internal.writing;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Link;
-import dev.latchkey.internal.entry.Hashing;
-import dev.latchkey.internal.store.Store;
-import java.util.function.BooleanSupplier;
+import dev.latchkey.internal.store.Parts;
 
-/** A cache's {@link Link}. Its state changes under all the stripes' locks. */
+/** A cache's {@link Link}. */
 public final class LocalLink<K, V> implements Link<K> {
-  private final Store<K, V> store;
-  private final Writes<K, V> writes;
-  private final Tags<K, V> tags;
+  private final Parts<K, V> parts;
+  private final Invalidator<K, V> invalidator;
   private final Replacements<K, V> replacements;
+
+  /** Set while all writers are kept out, as is the cache's suspension. */
   private volatile boolean closed;
 
   public LocalLink(
-      Store<K, V> store,
-      Writes<K, V> writes,
-      Tags<K, V> tags,
+      Parts<K, V> parts,
+      Invalidator<K, V> invalidator,
       Replacements<K, V> replacements,
       Listener<? super K> listener) {
-    this.store = store;
-    this.writes = writes;
-    this.tags = tags;
+    this.parts = parts;
+    this.invalidator = invalidator;
     this.replacements = replacements;
-    if (!store.broadcast.open(requireNonNull(listener, "listener"))) {
+    if (!parts.broadcast().open(requireNonNull(listener, "listener"))) {
       throw new IllegalStateException("The cache has an open link already");
     }
   }
 
   @Override
   public void invalidate(K key) {
-    int hash = Hashing.of(key);
+    requireNonNull(key, "key");
     if (!closed) {
-      writes.revoke(hash, key);
+      invalidator.revoke(key);
     }
   }
 
   @Override
   public void invalidateTag(String tag) {
     requireNonNull(tag, "tag");
-    if (!store.drafts.isTagged()) {
+    if (!parts.entries().isTagged()) {
       invalidateAll();
     } else if (!closed) {
-      tags.revoke(tag);
+      invalidator.revokeTag(tag);
     }
   }
 
@@ -57,37 +54,25 @@ public final class LocalLink<K, V> implements Link<K> {
 
   @Override
   public void suspend() {
-    change(
-        () -> {
-          store.suspended = true;
-          return !store.contents().suspended;
-        });
+    replacements.setSuspended(true, () -> !closed);
   }
 
   @Override
   public void resume() {
-    change(this::lift);
+    replacements.setSuspended(false, () -> !closed);
   }
 
   @Override
   public void close() {
-    change(
-        () -> {
-          closed = true;
-          store.broadcast.close();
-          return lift();
-        });
+    replacements.setSuspended(false, this::markClosed);
   }
 
-  private boolean lift() {
-    store.suspended = false;
-    return store.contents().suspended;
-  }
-
-  /** Takes a step, and if it says so installs empty contents, which follow the store's flag. */
-  private void change(BooleanSupplier step) {
-    if (store.exclusively(() -> !closed && step.getAsBoolean())) {
-      replacements.revoke();
+  private boolean markClosed() {
+    if (closed) {
+      return false;
     }
+    closed = true;
+    parts.broadcast().close();
+    return true;
   }
 }

@@ -1,39 +1,44 @@
 package dev.latchkey.internal.writing;
 
-import static dev.latchkey.internal.Settings.UNSET;
-
 import dev.latchkey.RemovalCause;
-import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.locking.KeyLocks;
+import dev.latchkey.internal.snapshot.UndoLog;
 import dev.latchkey.internal.stats.Counter;
-import dev.latchkey.internal.store.Change;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Contents;
-import dev.latchkey.internal.store.Draft;
+import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.store.Stripe;
-import dev.latchkey.internal.store.Work.Fate;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.table.Table;
+import dev.latchkey.internal.tasks.Deferred;
+import java.lang.ref.Reference;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.Supplier;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Clears or replaces the whole cache. The new contents are built in private and installed in one
- * store, so that other writers are held up for the same short time at any size, and readers not at
- * all. The old entries are reported afterwards.
+ * store, so readers are not held up at all. Nor are other writers for longer in a large cache than
+ * in a small one, unless it has a listener or a closer: then the old values are queued for those
+ * first, so that each key's removals stay in order.
  */
 public final class Replacements<K, V> {
   private final Store<K, V> store;
   private final KeyLocks<K, V> locks;
+  private final Parts<K, V> parts;
 
-  public Replacements(Store<K, V> store, KeyLocks<K, V> locks) {
+  /** Whether the next contents are to store nothing. Changed under all the segments' locks. */
+  private volatile boolean suspended;
+
+  public Replacements(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
     this.store = store;
     this.locks = locks;
+    this.parts = parts;
   }
 
   public void clear() {
@@ -45,95 +50,137 @@ public final class Replacements<K, V> {
     replace(Map.of(), null, false);
   }
 
+  /** Suspends or resumes the cache if {@code allowed}, which is asked while all writers are out. */
+  void setSuspended(boolean next, BooleanSupplier allowed) {
+    try (Store<K, V>.Hold hold = store.lockAll()) {
+      if (!allowed.getAsBoolean()) {
+        return;
+      }
+      suspended = next;
+      if (hold.contents.suspended == next) {
+        return;
+      }
+    }
+    revoke();
+  }
+
   /** Installs {@code entries}, a private map, after waiting for key locks. */
   public void replace(Map<K, V> entries, Deadline deadline) {
-    if (store.lifetimes.isTimed()) {
-      locks.whenUnlocked(deadline, () -> true); // Lifetimes must not run during a long wait.
+    if (parts.lifetimes().isTimed()) {
+      locks.whenUnlocked(deadline).close(); // Lifetimes must not run during a long wait.
     }
     replace(entries, deadline, true);
   }
 
   private void replace(Map<K, V> entries, @Nullable Deadline deadline, boolean broadcast) {
-    for (boolean done = false; !done; ) {
-      done = attempt(entries, deadline, broadcast);
-    }
+    store.checkStack();
+    while (!attempt(entries, deadline, broadcast)) {}
   }
 
-  /** Returns false, having changed nothing, if the cache was suspended or resumed meanwhile. */
+  /** Returns false, having changed nothing, if the new contents no longer suit the cache. */
   private boolean attempt(Map<K, V> entries, @Nullable Deadline deadline, boolean broadcast) {
-    long now = store.lifetimes.now();
-    long maximum = store.maximum();
-    Contents<K, V> fresh = store.newContents(entries.size(), maximum);
-    Stripe<K, V>[] staging = store.newStaging();
-    Change<K, V> change = new Change<>(fresh, 0, now);
+    long now = parts.lifetimes().now();
+    Contents<K, V> fresh = store.newContents(entries.size(), suspended);
+    List<Node<K, V>> unfit = new ArrayList<>();
     entries.forEach(
         (key, value) -> {
-          int hash = Hashing.of(key);
-          Draft draft = store.drafts.draft(fresh, hash, key, value, now, UNSET);
-          Node<K, V> node = store.editor.reserve(fresh, fresh.find(hash, key), hash, key);
-          store.editor.assign(staging[store.stripeIndex(hash)], node, value, draft, change);
+          Node<K, V> node =
+              parts.entries().create(parts.entries().hash(key), key, value, null, now);
+          if (fresh.suspended || fresh.isTooHeavy(node)) {
+            unfit.add(node);
+          } else {
+            fresh.stage(node, now);
+          }
         });
-    Supplier<Contents<K, V>> install =
-        () ->
-            fresh.suspended == store.suspended
-                ? install(change, staging, !entries.isEmpty())
-                : fresh;
-    Contents<K, V> old =
-        deadline == null ? store.exclusively(install) : locks.whenUnlocked(deadline, install);
-    if (old == fresh) {
-      return false;
+    Store<K, V>.Hold old = deadline == null ? store.lockAll() : locks.whenUnlocked(deadline);
+    Store<K, V>.Hold next = null;
+    Deferred rest;
+    try {
+      Map<Node<K, V>, Claim<K, V>> claims = new HashMap<>();
+      old.claims().forEach(claim -> claims.put(claim.entry(), claim));
+      next = fresh.suspended == suspended ? old.install(fresh) : null;
+      if (next == null) {
+        return false;
+      }
+      takeOver(old.contents, next, claims, unfit, now);
+    } finally {
+      rest = Deferred.join(old.release(), next == null ? null : next.release());
+      Reference.reachabilityFence(entries);
     }
+    parts.stats().add(Counter.PUTS, entries.size());
     if (broadcast) {
-      store.broadcast.all();
+      parts.broadcast().all();
     }
-    store.stats.add(Counter.PUTS, entries.size());
-    store.finish(change);
-    if (maximum != store.maximum()) {
-      store.fitLanes(fresh);
+    Deferred.runAll(rest);
+    if (!fresh.isHeard() && (fresh.reports || !old.contents.snapshots.open().isEmpty())) {
+      retireUnheard(old.contents, fresh, now);
     }
-    if (store.editor.reports()) {
-      report(old, entries, now);
-    }
+    old.contents.snapshots.open().forEach(UndoLog::complete);
+    store.cleanUp(now);
     return true;
   }
 
-  private Contents<K, V> install(Change<K, V> change, Stripe<K, V>[] staging, boolean hasEntries) {
-    Contents<K, V> old = store.install(change, staging);
-    for (Stripe<K, V> stripe : store.stripes) {
-      for (Claim<K, V> claim : stripe.claims()) {
-        boolean overwritten = hasEntries && claim.running != null && has(change.contents, claim);
-        store.overtake(stripe, claim, overwritten ? Fate.OVERWRITTEN : Fate.INVALIDATED, change);
-      }
+  private void takeOver(
+      Contents<K, V> old,
+      Store<K, V>.Hold next,
+      Map<Node<K, V>, Claim<K, V>> claims,
+      List<Node<K, V>> unfit,
+      long now) {
+    List<Claim<K, V>> moved = next.claims();
+    if (old.isHeard()) {
+      old.forEach(
+          node -> retire(old, next.contents, next.segment(node.hash), node, claims.get(node), now));
     }
-    return old;
+    for (Claim<K, V> claim : moved) {
+      next.segment(claim.hash).overtake(claim.hash, claim, claim.entry() != null);
+    }
+    RemovalCause cause = next.contents.suspended ? RemovalCause.EXPLICIT : RemovalCause.SIZE;
+    for (Node<K, V> node : unfit) {
+      parts.removals().leases.retain(node.value());
+      next.segment(node.hash).report(node, null, cause, now);
+    }
   }
 
-  private boolean has(Contents<K, V> contents, Claim<K, V> claim) {
-    K key = claim.key();
-    return key != null && orNull(() -> contents.find(claim.hash, key)) != null;
-  }
-
-  private void report(Contents<K, V> old, Map<K, V> entries, long now) {
+  private void retireUnheard(Contents<K, V> old, Contents<K, V> fresh, long now) {
     List<Node<K, V>> nodes = new ArrayList<>();
     for (long position = 0; position < Table.END; nodes.clear()) {
-      position = store.collect(old, position, nodes);
-      Change<K, V> change = new Change<>(old, 0, now);
-      for (Node<K, V> node : nodes) {
-        Object successor = entries.isEmpty() ? null : orNull(() -> entries.get(node.key()));
-        if (successor != node.value()) {
-          RemovalCause cause = successor == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED;
-          store.editor.report(node, cause, change);
-        }
+      Segment<K, V> segment = old.lock(Table.hashAt(position));
+      try {
+        position = old.collect(position, nodes);
+        nodes.forEach(node -> retire(old, fresh, segment, node, null, now));
+      } finally {
+        store.unlock(segment);
       }
-      store.announce(change);
+    }
+  }
+
+  /** Reports an old node, and saves it for the open snapshots, which then need no old contents. */
+  private void retire(
+      Contents<K, V> old,
+      Contents<K, V> fresh,
+      Segment<K, V> reporter,
+      Node<K, V> node,
+      @Nullable Claim<K, V> claim,
+      long now) {
+    node.guard();
+    old.snapshots.preserve(node);
+    V value = node.value();
+    V successor = successor(fresh, node);
+    if (successor != null && successor == value) {
+      parts.removals().leases.release(value); // Not the last user: the new contents retain it too.
+    } else {
+      reporter.report(
+          node, claim, successor == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED, now);
     }
   }
 
   /** The replacement has happened, so a key that throws now must not cut the rest short. */
-  private static @Nullable Object orNull(Supplier<@Nullable Object> lookup) {
+  private @Nullable V successor(Contents<K, V> fresh, Node<K, V> node) {
     try {
-      return lookup.get();
-    } catch (Throwable t) {
+      K key = fresh.isStaged() ? node.key() : null;
+      Node<K, V> found = key == null ? null : fresh.find(node.hash, key);
+      return found == null ? null : found.value();
+    } catch (Throwable fromKey) {
       return null;
     }
   }

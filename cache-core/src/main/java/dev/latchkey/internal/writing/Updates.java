@@ -5,30 +5,35 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.locking.KeyLocks;
-import dev.latchkey.internal.store.Change;
+import dev.latchkey.internal.stats.Counter;
+import dev.latchkey.internal.stats.Stats;
+import dev.latchkey.internal.store.Broadcast;
+import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EvictionNotice;
+import dev.latchkey.internal.store.Invalidations;
+import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.store.Stripe;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
-import dev.latchkey.lock.Guard;
-import dev.latchkey.lock.Wait;
-import java.util.ArrayList;
-import java.util.BitSet;
-import java.util.Collection;
+import dev.latchkey.internal.tasks.Deferred;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.BiFunction;
 import java.util.function.Consumer;
-import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Read-modify-write under key locks: {@code update} and the {@code compute} family.
  *
- * <p>The function works on private {@link Edit}s, which are then committed under all their stripes
+ * <p>The function works on private {@link Edit}s, which are then committed under all their segments
  * at once, so a snapshot sees all or none. Locally, only clearing the cache gets past the key
  * locks. If it did, the result may derive from invalidated values, and the update counts as having
  * happened just before the clearing: its values are reported removed, and never stored. An
@@ -36,228 +41,306 @@ import org.jspecify.annotations.Nullable;
  * are removed.
  */
 public final class Updates<K, V> {
-  /** Makes nested updates count as nested work, so that their stack is checked. */
-  private static final WaitGraph.Blocker FRAME =
-      new WaitGraph.Blocker() {
-        @Override
-        public @Nullable Thread worker() {
-          return null;
-        }
+  /** When a {@link #compute} calls its function. */
+  public enum When {
+    ALWAYS,
+    /** It is a load in all but name, so the cache's link is not told. */
+    ABSENT,
+    /**
+     * An absent key is invalidated, since a load under way or a copy elsewhere may have a value.
+     */
+    PRESENT
+  }
 
-        @Override
-        public String describe() {
-          return "an update";
-        }
-      };
+  private static final WaitGraph.Blocker FRAME = new WaitGraph.Frame("an update");
 
   private final Store<K, V> store;
   private final KeyLocks<K, V> locks;
-  private final Writes<K, V> writes;
+  private final Lifetimes<K, V> lifetimes;
+  private final Entries<K, V> entries;
+  private final Invalidations invalidations;
+  private final Broadcast<K> broadcast;
+  private final Stats stats;
 
-  public Updates(Store<K, V> store, KeyLocks<K, V> locks, Writes<K, V> writes) {
+  public Updates(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
     this.store = store;
     this.locks = locks;
-    this.writes = writes;
-  }
-
-  public void update(List<K> keys, Consumer<? super Map<K, V>> function, Deadline deadline) {
-    Map<K, Edit<K, V>> edits = new LinkedHashMap<>();
-    keys.forEach(key -> edits.computeIfAbsent(key, Edit::new));
-    WorkingMap<K, V> map = new WorkingMap<>(edits);
-    WaitGraph.checkStack();
-    run(
-        locks.lockAll(edits.keySet(), deadline),
-        edits.values(),
-        () -> {
-          try {
-            function.accept(map);
-          } finally {
-            map.end();
-          }
-        });
+    lifetimes = parts.lifetimes();
+    entries = parts.entries();
+    invalidations = parts.invalidations();
+    broadcast = parts.broadcast();
+    stats = parts.stats();
   }
 
   /**
    * Gives the key the value that {@code function} makes of its present one, null meaning none, and
-   * returns that. Nothing is written, and the function is not called, unless the present one {@code
-   * applies}.
+   * returns that. The key is locked in one hold of its segment, and stored and unlocked in another.
+   *
+   * @param lifetime the new value's exact lifetime, or UNSET
    */
   public @Nullable V compute(
-      K key, Predicate<@Nullable V> applies, Function<@Nullable V, @Nullable V> function) {
-    Edit<K, V> edit = new Edit<>(key);
-    WaitGraph.checkStack();
-    run(
-        locks.lock(edit.hash, key, Deadline.start(Wait.forever())),
-        List.of(edit),
-        () -> {
-          if (applies.test(edit.value)) {
-            edit.set(function.apply(edit.value));
-          }
-        });
-    return edit.value;
+      int hash,
+      K key,
+      When when,
+      long lifetime,
+      BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function) {
+    WaitGraph.enter(FRAME);
+    Edit<K, V> edit = null;
+    Segment<K, V> segment = null;
+    try {
+      edit = new Edit<>(locks.acquire(hash, key, Deadline.FOREVER));
+      long since = invalidations.sequence();
+      Contents<K, V> contents = store.contents();
+      while (!read(edit, contents)) {
+        contents = store.contents();
+      }
+      if (when == When.PRESENT && edit.value == null) {
+        edit.set(null);
+      } else if (when != When.ABSENT || edit.value == null) {
+        edit.set(function.apply(key, edit.value));
+        edit.changed = when != When.ABSENT || edit.value != null;
+      }
+      if (edit.changed) {
+        long now = lifetimes.now();
+        prepare(edit, lifetime, now);
+        for (segment = store.lock(hash); mustWait(segment, edit, now); segment = store.lock(hash)) {
+          EvictionNotice<K, V> notice = requireNonNull(edit.claim.notice());
+          Segment<K, V> locked = segment;
+          segment = null;
+          store.unlock(locked);
+          notice.await(Deadline.FOREVER);
+        }
+        segment.defer(when == When.ABSENT ? null : broadcast.keyLater(key));
+        commit(
+            segment,
+            edit,
+            contents,
+            isBeaten(edit, edit.isRevoked(), since),
+            edit.claim.entry(),
+            now);
+      }
+      return edit.value;
+    } finally {
+      Deferred rest = null;
+      if (edit != null) {
+        segment = segment != null ? segment : store.lock(hash);
+        abandon(segment, edit);
+        rest = locks.release(segment, edit.claim);
+      }
+      WaitGraph.exit();
+      Deferred.runAll(rest);
+    }
   }
 
-  private void run(Guard held, Collection<Edit<K, V>> edits, Runnable function) {
-    Change<K, V> change;
-    Change<K, V> withheld = Change.untimed(store.contents());
-    try (held) {
+  public void update(List<K> keys, Consumer<? super Map<K, V>> function, Deadline deadline) {
+    Map<Object, K> distinct = new LinkedHashMap<>();
+    keys.forEach(key -> distinct.putIfAbsent(entries.mapKey(key), key));
+    WaitGraph.checkStack();
+    try (KeyLocks<K, V>.Held held = locks.lockAll(distinct.values(), deadline)) {
+      List<Edit<K, V>> edits = held.claims().stream().map(Edit::new).toList();
       try {
-        Contents<K, V> contents = read(edits, withheld);
+        long since = invalidations.sequence();
+        Contents<K, V> contents = readAll(edits);
+        WorkingMap<K, V> map = new WorkingMap<>(edits, entries::mapKey);
         WaitGraph.enter(FRAME);
         try {
-          function.run();
+          function.accept(map);
+        } catch (Throwable t) {
+          edits.forEach(edit -> edit.changed = false); // A function that throws hands nothing over.
+          throw t;
         } finally {
           WaitGraph.exit();
+          map.end();
         }
-        change = commit(contents, edits);
+        commitAll(held, edits, contents, since);
       } finally {
-        endLoans(edits, withheld);
-      }
-    } finally {
-      store.announce(withheld);
-    }
-    if (change != null) {
-      for (Edit<K, V> edit : edits) {
-        if (edit.changed) {
-          store.broadcast.key(edit.key);
+        for (Edit<K, V> edit : edits) {
+          if (edit.borrowed || edit.changed) {
+            Segment<K, V> segment = store.lock(edit.claim.hash);
+            abandon(segment, edit);
+            held.defer(store.unlockQuietly(segment));
+          }
         }
       }
-      store.finish(change);
     }
   }
 
-  /** Reads the keys' values, and returns the contents that they came from. */
-  private Contents<K, V> read(Collection<Edit<K, V>> edits, Change<K, V> withheld) {
+  private Contents<K, V> readAll(List<Edit<K, V>> edits) {
     while (true) {
       Contents<K, V> contents = store.contents();
-      long now = store.lifetimes.now();
-      for (Edit<K, V> edit : edits) {
-        edit.claim = requireNonNull(store.stripe(edit.hash).findClaim(edit.hash, edit.key));
-        // Before the value, which a revocation removes first.
-        edit.revocations = edit.claim.revocations;
-        edit.tagInvalidations = edit.claim.tagInvalidations;
-        edit.original = borrow(edit, contents.find(edit.hash, edit.key), now);
-        edit.value = edit.original;
-      }
-      if (contents == store.contents()) {
+      if (edits.stream().allMatch(edit -> read(edit, contents))) {
         return contents;
       }
-      endLoans(edits, withheld); // The clearing may have reported these values already.
     }
   }
 
-  private @Nullable V borrow(Edit<K, V> edit, @Nullable Node<K, V> node, long now) {
-    if (node == null || !store.editor.lends()) {
-      return store.lifetimes.valueAt(node, now);
+  /** Reads a locked key's value, and returns false if the contents are no longer the cache's. */
+  private boolean read(Edit<K, V> edit, Contents<K, V> contents) {
+    edit.revocations =
+        edit.claim.lock().revocations(); // Before the value, which a revocation removes first.
+    Node<K, V> node = contents.find(edit.claim.hash, edit.key());
+    long now = node == null ? 0 : lifetimes.now();
+    edit.original = lifetimes.valueAt(node, now);
+    if (contents.isHeard()) {
+      borrow(edit, node, contents, now);
     }
-    Stripe<K, V> stripe = store.stripe(edit.hash);
-    stripe.lock();
+    edit.value = edit.original;
+    return contents == store.contents();
+  }
+
+  /** Also waits for the eviction listener, so that it has returned before the function runs. */
+  private void borrow(
+      Edit<K, V> edit, @Nullable Node<K, V> node, Contents<K, V> contents, long now) {
+    EvictionNotice<K, V> notice;
+    Segment<K, V> segment = store.lock(edit.claim.hash);
     try {
-      V value = store.lifetimes.valueAt(node, now);
-      edit.loan = value == null ? null : store.editor.lend(node, value);
-      return value;
+      abandon(segment, edit);
+      boolean current = node != null && segment.contents() == contents && node.isLive();
+      edit.original = current ? lifetimes.valueAt(node, now) : null;
+      if (node != null && edit.original != null) {
+        edit.borrowed = edit.claim.lock().borrow(edit.original, node.weight());
+      } else if (current && lifetimes.staleValueAt(node, now) == null) {
+        segment.makeWay(node, now);
+      }
+      notice = edit.claim.notice();
     } finally {
-      stripe.unlock();
+      store.unlock(segment);
+    }
+    if (notice != null) {
+      notice.await(Deadline.FOREVER);
     }
   }
 
-  private void endLoans(Collection<Edit<K, V>> edits, Change<K, V> withheld) {
-    for (Edit<K, V> edit : edits) {
-      if (edit.loan != null) {
-        store.editor.endLoan(edit.key, edit.loan, withheld);
-        edit.loan = null;
-      }
+  private void prepare(Edit<K, V> edit, long lifetime, long now) {
+    V value = edit.value;
+    int hash = edit.claim.hash;
+    K key = edit.key();
+    if (value != null && lifetime == UNSET) {
+      edit.fresh = entries.create(hash, key, value, edit.claim.entry(), now);
+    } else if (value != null) {
+      edit.fresh =
+          entries.create(
+              hash,
+              key,
+              value,
+              entries.weigh(key, value),
+              entries.tags(key, value),
+              now + lifetime,
+              lifetimes.refreshAt(hash, key, value, now),
+              now);
     }
   }
 
-  private @Nullable Change<K, V> commit(Contents<K, V> contents, Collection<Edit<K, V>> all) {
-    List<Edit<K, V>> edits = new ArrayList<>(all.size());
-    BitSet stripes = new BitSet();
-    for (Edit<K, V> edit : all) {
-      stripes.set(store.stripeIndex(edit.hash));
-      if (edit.changed) {
-        edits.add(edit);
-      }
+  /** Returns whether the eviction listener has yet to return from a call for the key. */
+  private boolean mustWait(Segment<K, V> segment, Edit<K, V> edit, long now) {
+    if (edit.fresh != null && !edit.borrowed) {
+      segment.makeWay(edit.claim.entry(), now);
     }
+    return edit.fresh != null && edit.claim.notice() != null;
+  }
+
+  private boolean isBeaten(Edit<K, V> edit, boolean revoked, long since) {
+    return revoked || (edit.fresh != null && invalidations.beatsUpdate(since, edit.fresh.tags()));
+  }
+
+  private void commitAll(
+      KeyLocks<K, V>.Held held, List<Edit<K, V>> all, Contents<K, V> contents, long since) {
+    List<Edit<K, V>> edits = all.stream().filter(edit -> edit.changed).toList();
+    long now = lifetimes.now();
+    edits.forEach(edit -> prepare(edit, UNSET, now));
+    int[] hashes = all.stream().mapToInt(edit -> edit.claim.hash).toArray();
     while (!edits.isEmpty()) {
-      long now = store.lifetimes.now();
-      for (Edit<K, V> edit : edits) {
-        if (edit.value != null) {
-          edit.draft = store.drafts.draft(contents, edit.hash, edit.key, edit.value, now, UNSET);
+      EvictionNotice<K, V> notice = null;
+      Store<K, V>.Hold hold = store.lock(hashes);
+      try {
+        for (Edit<K, V> edit : edits) {
+          notice =
+              mustWait(hold.segment(edit.claim.hash), edit, now) ? edit.claim.notice() : notice;
         }
+        if (notice == null) {
+          boolean revoked = all.stream().anyMatch(Edit::isRevoked);
+          reserveAll(
+              hold, edits, edit -> hold.contents == contents && !isBeaten(edit, revoked, since));
+          for (Edit<K, V> edit : edits) {
+            Node<K, V> node = edit.claim.entry();
+            boolean beaten = isBeaten(edit, revoked, since);
+            held.defer(broadcast.keyLater(edit.key()));
+            commit(
+                hold.segment(edit.claim.hash),
+                edit,
+                contents,
+                beaten,
+                node == null && !beaten ? edit.fresh : node,
+                now);
+          }
+          return;
+        }
+      } finally {
+        held.defer(hold.release());
       }
-      Change<K, V> change = new Change<>(contents, edits.get(0).hash, now);
-      if (store.locked(
-          stripes, () -> apply(edits, all.stream().anyMatch(Edit::isRevoked), change))) {
-        return change;
-      }
+      notice.await(Deadline.FOREVER);
     }
-    return null;
   }
 
-  /** Returns false, having changed nothing, if a draft has to be made again. */
-  private boolean apply(List<Edit<K, V>> edits, boolean revoked, Change<K, V> change) {
-    if (!store.isCurrent(change)) {
-      for (Edit<K, V> edit : edits) {
-        reportDropped(edit, change);
-        store.stripe(edit.hash).noteWrite(edit.hash); // It still beats a fill that began before it.
-      }
-      return true;
-    }
-    for (Edit<K, V> edit : edits) {
-      edit.node = change.contents.find(edit.hash, edit.key);
-      if (edit.draft != null && !store.drafts.suits(edit.draft, edit.node, change.now)) {
-        return false;
-      }
-    }
-    edits.forEach(edit -> edit.beaten = revoked || edit.hasVoidTag());
-    reserveAll(edits, change.contents);
-    for (Edit<K, V> edit : edits) {
-      if (edit.beaten) {
-        reportDropped(edit, change);
-      } else if (edit.loan != null) {
-        store.editor.endLoan(edit.key, edit.loan, edit.value, change);
-        edit.loan = null;
-      }
-      if (edit.value == null || edit.beaten) {
-        writes.remove(edit.hash, edit.node, edit.claim, change);
-      } else {
-        store.editor.assign(
-            store.stripe(edit.hash),
-            requireNonNull(edit.node),
-            edit.value,
-            requireNonNull(edit.draft),
-            change);
-        writes.noteAssigned(edit.hash, edit.claim, change);
-      }
-    }
-    return true;
-  }
-
-  /** The last step in which a key can throw. Nothing is visible yet, so it can be undone. */
-  private void reserveAll(List<Edit<K, V>> edits, Contents<K, V> contents) {
+  /** Links the new keys' nodes: the last step in which a key can throw. It can still be undone. */
+  private void reserveAll(
+      Store<K, V>.Hold hold, List<Edit<K, V>> edits, Predicate<Edit<K, V>> stores) {
+    Map<Node<K, V>, Object> reserved = new HashMap<>();
     try {
       for (Edit<K, V> edit : edits) {
-        if (edit.value != null && !edit.beaten) {
-          edit.node = store.editor.reserve(contents, edit.node, edit.hash, edit.key);
+        if (edit.fresh != null
+            && edit.claim.entry() == null
+            && stores.test(edit)
+            && !hold.contents.suspended) {
+          reserved.put(edit.fresh, hold.segment(edit.claim.hash).reserve(edit.fresh));
         }
       }
     } catch (Throwable t) {
-      for (Edit<K, V> edit : edits) {
-        if (edit.node != null && !edit.node.isLive()) {
-          contents.remove(edit.node);
-        }
-      }
+      reserved.keySet().forEach(hold.contents::remove);
       throw t;
+    }
+    reserved.forEach(Node::setValue);
+  }
+
+  /** Makes one edit take effect. {@code node} is as in {@link Segment#store}. */
+  private void commit(
+      Segment<K, V> segment,
+      Edit<K, V> edit,
+      Contents<K, V> read,
+      boolean beaten,
+      @Nullable Node<K, V> node,
+      long now) {
+    Claim<K, V> claim = edit.claim;
+    if (segment.contents() != read) {
+      segment.outdate(claim.hash, claim); // It still beats a fill that began before it.
+      return;
+    }
+    if (beaten || edit.fresh == null) {
+      segment.invalidate(claim.hash, node, claim, now);
+    } else {
+      segment.store(node, claim, edit.fresh, now);
+      segment.overtake(claim.hash, claim, true);
+      stats.count(Counter.PUTS);
+    }
+    if (!beaten) {
+      edit.changed = false;
+      if (edit.borrowed) {
+        edit.borrowed = false;
+        segment.giveBack(claim, true, edit.value);
+      }
     }
   }
 
-  /**
-   * Whoever removes the old value reports it, so a new one that is the same needs no second report.
-   */
-  private void reportDropped(Edit<K, V> edit, Change<K, V> change) {
-    if (edit.value != null && edit.value != edit.original) {
-      store.editor.report(edit.key, edit.value, 0, RemovalCause.EXPLICIT, change);
+  /** Reports what is left of an edit that was not committed. */
+  private void abandon(Segment<K, V> segment, Edit<K, V> edit) {
+    if (edit.borrowed) {
+      edit.borrowed = false;
+      segment.giveBack(edit.claim, false, null);
+    }
+    // Whoever removes the old value reports it, so a new one that is the same needs no second
+    // report.
+    if (edit.changed && edit.value != null && edit.value != edit.original) {
+      segment.discard(edit.claim.hash, edit.key(), edit.value, RemovalCause.EXPLICIT);
     }
   }
 }

@@ -5,17 +5,22 @@ import static java.util.Objects.requireNonNull;
 import java.util.AbstractMap;
 import java.util.AbstractSet;
 import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** The private map that an update's function changes. It knows only the keys that were named. */
 final class WorkingMap<K, V> extends AbstractMap<K, V> {
-  private final Map<K, Edit<K, V>> edits;
+  private final Map<Object, Edit<K, V>> edits = new LinkedHashMap<>();
+  private final UnaryOperator<Object> mapKey;
   private boolean ended;
 
-  WorkingMap(Map<K, Edit<K, V>> edits) {
-    this.edits = edits;
+  WorkingMap(List<Edit<K, V>> named, UnaryOperator<Object> mapKey) {
+    this.mapKey = mapKey;
+    named.forEach(edit -> edits.put(mapKey.apply(edit.key()), edit));
   }
 
   /** Makes later use fail, where it would otherwise be lost without a word. */
@@ -64,14 +69,14 @@ final class WorkingMap<K, V> extends AbstractMap<K, V> {
   }
 
   private Edit<K, V> edit(Object key) {
-    Edit<K, V> edit = edits().get(requireNonNull(key, "key"));
+    Edit<K, V> edit = edits().get(mapKey.apply(requireNonNull(key, "key")));
     if (edit == null) {
       throw new IllegalArgumentException("The key " + key + " was not named in this update");
     }
     return edit;
   }
 
-  private Map<K, Edit<K, V>> edits() {
+  private Map<Object, Edit<K, V>> edits() {
     if (ended) {
       throw new IllegalStateException("The update has ended");
     }
@@ -84,7 +89,8 @@ final class WorkingMap<K, V> extends AbstractMap<K, V> {
             .filter(edit -> edit.value != null)
             .<Entry<K, V>>map(
                 edit ->
-                    new WriteThroughEntry<>(WorkingMap.this, edit.key, requireNonNull(edit.value)))
+                    new WriteThroughEntry<>(
+                        WorkingMap.this, edit.key(), requireNonNull(edit.value)))
             .toList()
             .iterator();
     private @Nullable K last;

@@ -1,23 +1,24 @@
 package dev.latchkey.internal.writing;
 
 import static dev.latchkey.internal.Settings.UNSET;
-import static java.util.Objects.requireNonNull;
 
-import dev.latchkey.RemovalCause;
-import dev.latchkey.internal.Outlined;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.stats.Counter;
-import dev.latchkey.internal.store.Change;
+import dev.latchkey.internal.stats.Stats;
+import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Draft;
-import dev.latchkey.internal.store.Shortcuts;
+import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EvictionNotice;
+import dev.latchkey.internal.store.Overwrites;
+import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.store.Stripe;
-import dev.latchkey.internal.store.Work.Fate;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.lock.Guard;
-import java.lang.invoke.MethodHandles;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** Writes and removals of one key. */
@@ -28,166 +29,144 @@ public final class Writes<K, V> {
     ANY_VALUE
   }
 
-  private static final Outlined APPLY =
-      new Outlined(
-          MethodHandles.lookup(),
-          "apply",
-          Change.class,
-          int.class,
-          Object.class,
-          Object.class,
-          Object.class,
-          long.class,
-          Deadline.class);
-
   private final Store<K, V> store;
   private final KeyLocks<K, V> locks;
+  private final Overwrites<K, V> overwrites;
+  private final Lifetimes<K, V> lifetimes;
+  private final Entries<K, V> entries;
+  private final Stats stats;
+  private final Broadcast<K> broadcast;
 
-  private final @Nullable Shortcuts<K, V> shortcuts;
-
-  public Writes(Store<K, V> store, KeyLocks<K, V> locks) {
+  public Writes(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
     this.store = store;
     this.locks = locks;
-    this.shortcuts = store.shortcuts;
-  }
-
-  public void put(int hash, K key, V value, Deadline deadline) {
-    if (shortcuts != null && shortcuts.put(hash, key, value)) {
-      store.broadcast.key(key);
-      return;
-    }
-    try {
-      var unused =
-          (Change<?, ?>)
-              APPLY.handle.invokeExact(
-                  this, hash, key, value, (Object) Expect.ANYTHING, UNSET, deadline);
-    } catch (Throwable t) {
-      throw Outlined.rethrow(t);
-    }
-  }
-
-  public void invalidate(int hash, K key, Deadline deadline) {
-    apply(hash, key, null, Expect.ANYTHING, UNSET, deadline);
+    overwrites = new Overwrites<>(store, parts);
+    lifetimes = parts.lifetimes();
+    entries = parts.entries();
+    stats = parts.stats();
+    broadcast = parts.broadcast();
   }
 
   /**
-   * Stores a value, or removes the key if that is null, provided its present value is as expected.
+   * Stores a value, provided the key's present one is as expected. A write that expects a value and
+   * finds none invalidates the key, since a load under way or a copy elsewhere may have that value.
    *
    * @param expected an {@link Expect}, the very instance, or null for no value
    * @param lifetime the exact lifetime, or UNSET
    * @return the value that was found, whether or not it was as expected
    */
-  public @Nullable V write(
-      int hash,
-      K key,
-      @Nullable V value,
-      @Nullable Object expected,
-      long lifetime,
-      Deadline deadline) {
-    store.requireStripes();
-    return apply(hash, key, value, expected, lifetime, deadline).previous;
-  }
-
-  private Change<K, V> apply(
-      int hash,
-      K key,
-      @Nullable V value,
-      @Nullable Object expected,
-      long lifetime,
-      Deadline deadline) {
-    Change<K, V> change = attempt(hash, key, value, expected, lifetime);
-    if (change == null) {
-      try (Guard guard = locks.lock(hash, key, deadline)) {
-        change = requireNonNull(attempt(hash, key, value, expected, lifetime));
-      }
-    }
-    if (change.matched) {
-      store.broadcast.key(key);
-    }
-    store.finish(change);
-    return change;
-  }
-
-  /** Invalidates a key for the cache's link: without reporting back, and past the key's lock. */
-  void revoke(int hash, K key) {
-    long now = store.lifetimes.now();
-    Change<K, V> change;
-    Stripe<K, V> stripe = store.stripe(hash);
-    stripe.lock();
+  public @Nullable V put(
+      int hash, K key, V value, @Nullable Object expected, long lifetime, Deadline deadline) {
+    store.checkStack();
+    int weight = entries.weigh(key, value);
+    Set<String> tags = entries.tags(key, value);
+    Guard turn = null;
     try {
-      change = new Change<>(store.contents(), hash, now);
-      Claim<K, V> claim = stripe.findClaim(hash, key);
-      remove(hash, change.contents.find(hash, key), claim, change);
-      if (claim != null) {
-        claim.revoke();
+      while (true) {
+        Contents<K, V> contents = store.contents();
+        Node<K, V> node = contents.find(hash, key);
+        long now = lifetimes.now();
+        // What an expiry is asked depends on the present value, which must therefore stay.
+        V basis = lifetimes.isVariable() ? lifetimes.valueAt(node, now) : null;
+        long expiry =
+            lifetime == UNSET ? lifetimes.deadline(hash, key, value, node, now) : now + lifetime;
+        long refreshAt = lifetimes.refreshAt(hash, key, value, now);
+        if (node != null
+            && expected == Expect.ANYTHING
+            && (basis != null || !lifetimes.isVariable())) {
+          V old =
+              overwrites.tryOverwrite(
+                  contents, node, key, value, basis, weight, tags, expiry, refreshAt, now);
+          if (old != null) {
+            stats.count(Counter.PUTS);
+            return old;
+          }
+        }
+        Node<K, V> fresh = entries.create(hash, key, value, weight, tags, expiry, refreshAt, now);
+        Object outcome = attempt(hash, key, fresh, expected, basis, now);
+        if (!(outcome instanceof Obstacle obstacle)) {
+          return found(outcome);
+        }
+        turn = await(obstacle, hash, key, turn, deadline);
       }
     } finally {
-      stripe.unlock();
-    }
-    store.finish(change);
-  }
-
-  /** Returns null if another thread holds the key's lock. */
-  private @Nullable Change<K, V> attempt(
-      int hash, K key, @Nullable V value, @Nullable Object expected, long lifetime) {
-    Stripe<K, V> stripe = store.stripe(hash);
-    while (true) {
-      long now = store.lifetimes.now();
-      Draft draft =
-          value == null
-              ? null
-              : store.drafts.draft(store.contents(), hash, key, value, now, lifetime);
-      stripe.lock();
-      try {
-        Claim<K, V> claim = stripe.findClaim(hash, key);
-        if (claim != null && claim.isLockedByOther()) {
-          return null;
-        }
-        Change<K, V> change = new Change<>(store.contents(), hash, now);
-        Node<K, V> node = change.contents.find(hash, key);
-        change.previous = store.lifetimes.valueAt(node, now);
-        change.matched = matches(expected, change.previous);
-        if (!change.matched) {
-          return change;
-        }
-        if (value == null || draft == null) {
-          remove(hash, node, claim, change);
-          return change;
-        }
-        if (store.drafts.suits(draft, node, now)) {
-          node = store.editor.reserve(change.contents, node, hash, key);
-          store.assignAlone(stripe, node, value, draft, change);
-          noteAssigned(hash, claim, change);
-          return change;
-        }
-      } finally {
-        stripe.unlock();
+      if (turn != null) {
+        turn.close();
       }
     }
   }
 
-  private static boolean matches(@Nullable Object expected, @Nullable Object found) {
-    return expected == Expect.ANYTHING
-        || expected == found
-        || (expected == Expect.ANY_VALUE && found != null);
-  }
-
-  /** Needs the stripe's lock. */
-  void noteAssigned(int hash, @Nullable Claim<K, V> claim, Change<K, V> change) {
-    Stripe<K, V> stripe = store.stripe(hash);
-    stripe.noteWrite(hash);
-    store.overtake(stripe, claim, Fate.OVERWRITTEN, change);
-    store.stats.count(Counter.PUTS);
-  }
-
-  /** Needs the stripe's lock. */
-  void remove(
-      int hash, @Nullable Node<K, V> node, @Nullable Claim<K, V> claim, Change<K, V> change) {
-    Stripe<K, V> stripe = store.stripe(hash);
-    stripe.noteWrite(hash);
-    if (node != null && node.isLive()) {
-      store.editor.remove(stripe, node, RemovalCause.EXPLICIT, change);
+  /** As {@link #put}, but removes the key, and with it any remembered failure or absence. */
+  public @Nullable V remove(int hash, K key, Object expected, Deadline deadline) {
+    store.checkStack();
+    Object outcome = attempt(hash, key, null, expected, null, lifetimes.now());
+    if (outcome instanceof Obstacle) {
+      try (Guard turn = locks.lock(hash, key, deadline)) {
+        outcome = attempt(hash, key, null, expected, null, lifetimes.now());
+      }
     }
-    store.overtake(stripe, claim, Fate.INVALIDATED, change);
+    return found(outcome);
+  }
+
+  /** Why a write has to try again: the key's lock, an eviction listener, or neither. */
+  private record Obstacle(boolean locked, @Nullable EvictionNotice<?, ?> notice) {}
+
+  /** Taking the key's lock gives this writer its turn, however busy the key is. */
+  private @Nullable Guard await(
+      Obstacle obstacle, int hash, K key, @Nullable Guard turn, Deadline deadline) {
+    if (obstacle.notice != null) {
+      obstacle.notice.await(deadline);
+    }
+    return obstacle.locked ? locks.lock(hash, key, deadline) : turn;
+  }
+
+  @SuppressWarnings("unchecked")
+  private @Nullable V found(@Nullable Object outcome) {
+    return (V) outcome;
+  }
+
+  /** Returns the value that was found, or an {@link Obstacle}. A null {@code fresh} removes. */
+  private @Nullable Object attempt(
+      int hash,
+      K key,
+      @Nullable Node<K, V> fresh,
+      @Nullable Object expected,
+      @Nullable V basis,
+      long now) {
+    Segment<K, V> segment = store.lock(hash);
+    try {
+      Node<K, V> node = segment.find(hash, key);
+      node = fresh == null ? node : segment.makeWay(node, now);
+      Claim<K, V> claim = segment.findClaim(hash, key);
+      if (claim != null && (claim.isLockedByOther() || (fresh != null && claim.notice() != null))) {
+        return new Obstacle(claim.isLockedByOther(), claim.notice());
+      }
+      if (node != null) {
+        node.guard();
+      }
+      V present = lifetimes.valueAt(node, now);
+      boolean matches =
+          expected == Expect.ANYTHING
+              || expected == present
+              || (expected == Expect.ANY_VALUE && present != null);
+      boolean outdated = matches && fresh != null && lifetimes.isVariable() && basis != present;
+      if (outdated || (!matches && present != null)) {
+        if (node != null && claim == null) {
+          node.unguard();
+        }
+        return outdated ? new Obstacle(false, null) : present;
+      }
+      segment.defer(broadcast.keyLater(key));
+      if (fresh == null || !matches) {
+        segment.invalidate(hash, node, claim, now);
+      } else {
+        segment.store(node, claim, fresh, now);
+        segment.overtake(hash, claim, true);
+        stats.count(Counter.PUTS);
+      }
+      return present;
+    } finally {
+      store.unlock(segment);
+    }
   }
 }

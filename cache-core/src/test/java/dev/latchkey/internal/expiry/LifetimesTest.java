@@ -1,13 +1,12 @@
 package dev.latchkey.internal.expiry;
 
+import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.latchkey.Expiry;
 import dev.latchkey.internal.Settings;
-import dev.latchkey.internal.entry.FullNode;
-import dev.latchkey.internal.entry.Memo;
-import java.time.Duration;
-import java.util.stream.LongStream;
+import dev.latchkey.internal.entry.TimedNode;
+import dev.latchkey.internal.store.Parts;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
@@ -20,19 +19,20 @@ class LifetimesTest {
   @Parameter long start;
 
   private final Settings<String, Object> settings = new Settings<>();
-  private final FullNode<String, Object> node = new FullNode<>(0, "key", null);
+  private TimedNode<String, Object> node;
 
   private Lifetimes<String, Object> written() {
-    Lifetimes<String, Object> lifetimes = new Lifetimes<>(settings);
-    lifetimes.assign(node, "value", lifetimes.term("key", "value", null, start), start);
-    return lifetimes;
+    Parts<String, Object> parts = Parts.of(settings);
+    node = (TimedNode<String, Object>) parts.entries().create(0, "key", "value", null, start);
+    return parts.lifetimes();
   }
 
   @Test
   void eachSettingCostsOnlyTheNodeThatItNeeds() {
-    assertThat(Lifetimes.isTimed(settings)).isFalse();
+
     assertThat(new Lifetimes<>(settings).isTimed()).isFalse();
     settings.expireAfterWrite = 100;
+    settings.refreshAfterWrite = 10;
     Lifetimes<String, Object> fixed = new Lifetimes<>(settings);
     assertThat(fixed.isTimed()).isTrue();
     assertThat(fixed.needsFullNodes() || fixed.isVariable() || fixed.keepsStaleValues()).isFalse();
@@ -48,23 +48,22 @@ class LifetimesTest {
     Lifetimes<String, Object> lifetimes = written();
     for (long age = 0; age < 200; age++) {
       long now = start + age;
-      assertThat(lifetimes.writeAge(node, now)).isEqualTo(age);
+      assertThat(lifetimes.ageSinceWrite(node, now)).isEqualTo(age);
+      assertThat(lifetimes.freshValueAt(node, now) != null).isEqualTo(age < 40);
       assertThat(lifetimes.isRefreshDue(node, now)).isEqualTo(age >= 40);
       assertThat(lifetimes.valueAt(node, now) != null).isEqualTo(age < 100);
       assertThat(lifetimes.staleValueAt(node, now) != null).isEqualTo(age < 130);
-      assertThat(lifetimes.timeToKeep(node, now)).isEqualTo(130 - age);
+      assertThat(DeadlineIndex.isDue(lifetimes.dueAt(node, now), now)).isEqualTo(age >= 130);
     }
   }
 
   @Test
-  void withoutExpiryOnlyAMarkerIsMortalAndItLastsUntilItIsForgotten() {
+  void withoutExpiryOnlyAnAbsenceIsEverDue() {
     settings.cacheAbsenceFor = 70;
     Lifetimes<String, Object> lifetimes = written();
-    assertThat(lifetimes.isMortal(node)).isFalse();
-    node.setValue(Memo.noValue());
-    node.memo = new Memo(null, start + 70, 0, start + 70);
-    assertThat(lifetimes.isMortal(node)).isTrue();
-    assertThat(lifetimes.timeToKeep(node, start + 20)).isEqualTo(50);
+    assertThat(lifetimes.dueAt(node, start)).isEqualTo(NEVER);
+    node.setValue(TimedNode.ABSENT, start + 70);
+    assertThat(lifetimes.dueAt(node, start + 20)).isEqualTo(start + 70);
   }
 
   @Test
@@ -73,24 +72,28 @@ class LifetimesTest {
     settings.jitter = 0.25;
     Lifetimes<String, Object> lifetimes = written();
     var terms =
-        LongStream.generate(() -> lifetimes.term("key", "value", null, start).deadline() - start)
-            .limit(2_000)
+        IntStream.range(0, 2_000)
+            .mapToLong(hash -> lifetimes.deadline(hash, "key", "value", null, start) - start)
             .summaryStatistics();
     assertThat(terms.getMin()).isBetween(750L, 775L);
     assertThat(terms.getMax()).isBetween(975L, 1_000L);
   }
 
   @Test
-  void termSuitsOnlyTheValueThatItWasWorkedOutFrom() {
-    settings.expiry = Expiry.writing((key, value) -> Duration.ofNanos(value.toString().length()));
-    Lifetimes<String, Object> lifetimes = written();
-    Term shorter = lifetimes.term("key", "v", node, start);
-    assertThat(lifetimes.suits(shorter, node, start)).isTrue();
-    assertThat(lifetimes.assign(node, "v", shorter, start)).as("closer").isTrue();
-    assertThat(lifetimes.suits(shorter, node, start)).isFalse();
-    Term longer = lifetimes.term("key", "longer", node, start);
-    assertThat(lifetimes.assign(node, "longer", longer, start)).as("closer").isFalse();
-    assertThat(lifetimes.deadlineAfterRead(node, "longer", start + 6, start + 2))
-        .isEqualTo(start + 6);
+  void readMovesADeadlineExactlyOnAUsersClockAndWithinAToleranceOnOurs() {
+    settings.expireAfterAccess = 10_000;
+    Lifetimes<String, Object> tolerant = written();
+    long deadline = start + 10_000;
+    assertThat(tolerant.freshValueAt(node, start + 100)).isEqualTo("value");
+    assertThat(tolerant.deadlineAfterRead(node, "key", "value", deadline, start + 100))
+        .isEqualTo(deadline);
+    assertThat(tolerant.freshValueAt(node, start + 101)).isNull();
+    assertThat(tolerant.deadlineAfterRead(node, "key", "value", deadline, start + 101))
+        .isEqualTo(deadline + 101);
+    settings.ticker = () -> 0;
+    Lifetimes<String, Object> exact = written();
+    assertThat(exact.freshValueAt(node, start + 1)).isNull();
+    assertThat(exact.deadlineAfterRead(node, "key", "value", deadline, start + 1))
+        .isEqualTo(deadline + 1);
   }
 }

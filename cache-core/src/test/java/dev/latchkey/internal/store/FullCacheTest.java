@@ -8,7 +8,6 @@ import dev.latchkey.RemovalCause;
 import dev.latchkey.Snapshot;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.cache.LocalCache;
-import dev.latchkey.internal.policy.Shard;
 import dev.latchkey.testing.Call;
 import dev.latchkey.testing.FakeTicker;
 import dev.latchkey.testing.HeldLoader;
@@ -22,20 +21,20 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** A cache large enough for trays, and so for the shortcuts that rest on them. */
+/** A full cache that is large enough to have several segments, which split and merge. */
 class FullCacheTest {
-  private static final int STRIPES = 2;
-  private static final int MAXIMUM = STRIPES * Shard.MIN_ENTRIES;
+  private static final int MAXIMUM = 8_192;
 
   private final Settings<Integer, Object> settings = new Settings<>();
   private Cache<Integer, Object> cache;
 
   private void fill() {
-    settings.stripes = STRIPES;
+
     settings.maximum = MAXIMUM;
     settings.recordStats = true;
     cache = new LocalCache<>(settings);
     IntStream.range(0, 2 * MAXIMUM).forEach(key -> cache.put(-key - 1, "filler"));
+    assertThat(Invariants.segments(cache)).isGreaterThan(1);
   }
 
   @ParameterizedTest
@@ -91,7 +90,7 @@ class FullCacheTest {
   }
 
   @Test
-  void expiredEntriesLeaveBeforeATraysVictims() {
+  void expiredEntriesOfAnySegmentLeaveBeforeAVictim() {
     FakeTicker ticker = new FakeTicker();
     settings.ticker = ticker;
     settings.expireAfterWrite = Duration.ofSeconds(60).toNanos();

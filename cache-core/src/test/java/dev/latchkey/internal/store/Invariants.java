@@ -1,13 +1,12 @@
 package dev.latchkey.internal.store;
 
+import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.Cache;
 import dev.latchkey.internal.cache.LocalCache;
-import dev.latchkey.internal.entry.Memo;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
-import dev.latchkey.internal.expiry.TimerWheel;
 import dev.latchkey.internal.table.Buckets;
 import dev.latchkey.internal.table.Table;
 import java.util.ArrayList;
@@ -21,64 +20,95 @@ public final class Invariants {
 
   /** Also checks that no load or key lock is left. */
   public static void check(Cache<?, ?> cache) {
-    Store<?, ?> store = ((LocalCache<?, ?>) cache).store;
-    checkEntries(store);
-    checkFront((LocalCache<?, ?>) cache);
-    assertThat(store.hasGates()).as("gates").isFalse();
-    for (Stripe<?, ?> stripe : store.stripes) {
-      assertThat(stripe.claims()).as("claims").isEmpty();
+    check(((LocalCache<?, ?>) cache).store.contents());
+  }
+
+  /** Returns the number of segments. */
+  public static int segments(Cache<?, ?> cache) {
+    return ((LocalCache<?, ?>) cache).store.contents().segments().length;
+  }
+
+  /** Returns the number of keys that have a claim. */
+  public static int claims(Cache<?, ?> cache) {
+    try (var hold = ((LocalCache<?, ?>) cache).store.lock(null)) {
+      return hold.claims().size();
     }
   }
 
-  private static <K, V> void checkFront(LocalCache<K, V> cache) {
-    Front<K, V> front = cache;
-    assertThat(front.shows(cache.store.contents()))
-        .as("hits go straight to the present array")
-        .isNotEqualTo(cache.store.lifetimes.readsMoveDeadlines());
-  }
-
-  private static <K, V> void checkEntries(Store<K, V> store) {
-    Contents<K, V> contents = store.contents();
+  private static <K, V> void check(Contents<K, V> contents) {
+    assertThat(contents.isClosed()).as("closed to overwrites").isFalse();
     List<Node<K, V>> nodes = new ArrayList<>();
     for (long position = 0; position < Table.END; ) {
-      position = store.collect(contents, position, nodes);
+      position = contents.walk(position, nodes);
     }
     long previous = 0;
     for (Node<K, V> node : nodes) {
+      K key = node.key();
       if (!node.isLive()
           || Buckets.position(node.hash) < previous
-          || contents.find(node.hash, node.key()) != node) {
-        throw new AssertionError("Dead, out of order or not findable: " + node.key());
+          || (key != null && contents.find(node.hash, key) != node)) {
+        throw new AssertionError("Dead, out of order or not findable: " + key);
       }
       previous = Buckets.position(node.hash);
     }
-    for (Stripe<K, V> stripe : store.stripes) {
-      checkStripe(
-          store, stripe, nodes.stream().filter(node -> store.stripe(node.hash) == stripe).toList());
+    Segment<K, V>[] segments = contents.segments();
+    assertThat(contents.length()).isGreaterThanOrEqualTo(segments.length);
+    for (int i = 0; i < segments.length; i++) {
+      int index = i;
+      List<Node<K, V>> own =
+          nodes.stream().filter(node -> (node.hash & (segments.length - 1)) == index).toList();
+      Segment<K, V> segment = contents.lock(i);
+      try {
+        checkClaims(segment, own);
+        checkSegment(segment, own);
+      } finally {
+        segment.unlock();
+      }
     }
     if (contents.budget != null) {
       checkBound(contents, nodes);
     }
   }
 
-  private static <K, V> void checkStripe(
-      Store<K, V> store, Stripe<K, V> stripe, List<Node<K, V>> nodes) {
-    assertThat(stripe.nodes).as("nodes").isEqualTo(nodes.size());
-    assertThat((long) stripe.markers)
-        .as("markers")
-        .isEqualTo(nodes.stream().filter(node -> Memo.isNoValue(node.value())).count());
+  private static <K, V> void checkClaims(Segment<K, V> segment, List<Node<K, V>> nodes) {
+    Set<Node<K, V>> claimed = new HashSet<>();
+    for (Claim<K, V> claim : segment.claims()) {
+      assertThat(new Object[] {claim.load(), claim.lock, claim.notice})
+          .as("load, lock and notice")
+          .containsOnlyNulls();
+      assertThat(claim.isIdle()).as("idle claim").isFalse();
+      assertThat(claim.entry()).isSameAs(segment.find(claim.hash, claim.claimedKey()));
+      claimed.add(claim.entry());
+    }
+    assertThat(nodes.stream().allMatch(node -> node.isGuarded() == claimed.contains(node)))
+        .as("just the claimed nodes are guarded")
+        .isTrue();
+  }
+
+  private static <K, V> void checkSegment(Segment<K, V> segment, List<Node<K, V>> nodes) {
+    assertThat(segment.nodes()).as("nodes").isEqualTo(nodes.size());
+    assertThat((long) segment.values())
+        .as("values")
+        .isEqualTo(nodes.stream().filter(node -> node.storedValue() != TimedNode.ABSENT).count());
+    assertThat((long) segment.evictable())
+        .as("evictable")
+        .isEqualTo(nodes.stream().filter(node -> !node.isPinned()).count());
+    assertThat(segment.debt()).as("debt").isZero();
     Set<String> tags = new HashSet<>();
     for (Node<K, V> node : nodes) {
       tags.addAll(node.tags());
-      if (node instanceof TimedNode<K, V> timed && store.lifetimes.isMortal(timed)) {
-        assertThat(timed.later != null && timed.later.earlier == timed).as("on a wheel").isTrue();
-        assertThat(stripe.due).as("due").isNotEqualTo(TimerWheel.NEVER);
+      if (segment.due() == NEVER
+          && segment.contents.lifetimes.dueAt(node, segment.now()) != NEVER) {
+        throw new AssertionError("Will never be swept: " + node.key());
       }
     }
-    assertThat(stripe.tags == null ? Set.of() : stripe.tags.tags()).as("tags").isEqualTo(tags);
+    assertThat(segment.tags()).as("tags").isEqualTo(tags);
     for (String tag : tags) {
-      assertThat(Set.copyOf(stripe.tagged(tag)))
+      assertThat(Set.copyOf(segment.tagged(tag)))
           .isEqualTo(Set.copyOf(nodes.stream().filter(node -> node.tags().contains(tag)).toList()));
+    }
+    if (segment.policy != null) {
+      segment.policy.checkInvariants();
     }
   }
 
@@ -87,11 +117,11 @@ public final class Invariants {
         .as("total weight")
         .isEqualTo(nodes.stream().mapToLong(Node::weight).sum())
         .isLessThanOrEqualTo(contents.budget.maximum());
-    List<Node<K, V>> queued = new ArrayList<>();
-    contents.forEachEvictable((node, heat) -> queued.add(node));
-    List<Node<K, V>> expected = nodes.stream().filter(Node::isQueued).toList();
-    assertThat(queued.size()).as("queued").isEqualTo(expected.size());
-    assertThat(new HashSet<>(queued).containsAll(expected)).as("all are queued").isTrue();
-    assertThat(nodes.stream().allMatch(node -> node.isQueued() || node.weight() == 0)).isTrue();
+    List<Node<K, V>> members = new ArrayList<>();
+    contents.forEachEvictable((node, heat) -> members.add(node));
+    List<Node<K, V>> expected = nodes.stream().filter(node -> !node.isPinned()).toList();
+    assertThat(members.size()).as("the policy's members").isEqualTo(expected.size());
+    assertThat(new HashSet<>(members).containsAll(expected)).as("all are members").isTrue();
+    assertThat(nodes.stream().allMatch(node -> !node.isPinned() || node.weight() == 0)).isTrue();
   }
 }

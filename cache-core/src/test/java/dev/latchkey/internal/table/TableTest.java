@@ -19,8 +19,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class TableTest {
-  private final Table<Object, String> table =
-      new Table<>(new Lock[] {new TtasLock(), new TtasLock()}, 0);
+  private final Table<Object, String> table = new Table<>(2, 2);
   private final Map<Object, Node<Object, String>> model = new HashMap<>();
   private int comparisons;
 
@@ -59,6 +58,15 @@ class TableTest {
     }
   }
 
+  private boolean moveChunk() {
+    return table.moveChunk(
+        hash -> {
+          Lock lock = new TtasLock();
+          assertThat(lock.tryLock()).isTrue();
+          return lock;
+        });
+  }
+
   private Node<Object, String> find(Object key) {
     return table.find(Hashing.of(key), key);
   }
@@ -71,7 +79,7 @@ class TableTest {
 
   @ParameterizedTest
   @ValueSource(ints = {1, 3, 40, 500, 100_000})
-  void agreesWithAMapWhileItGrowsAndIsWalked(int hashes) {
+  void agreesWithAMapWhileItIsResizedAndWalked(int hashes) {
     Random random = new Random(hashes);
     int keys = hashes < 100 ? 600 : 30_000;
     for (int step = 0; step < 3 * keys; step++) {
@@ -88,7 +96,11 @@ class TableTest {
       }
       // Seldom, so that most steps meet a table that is partly moved.
       if (random.nextInt(keys / 30) == 0) {
-        table.grow(model::size);
+        table.growFor(model.size());
+        moveChunk();
+        if (random.nextInt(8) == 0) {
+          table.shrinkTo(Math.max(2, table.length() >> random.nextInt(4)));
+        }
         checkWalk();
       }
     }
@@ -103,6 +115,14 @@ class TableTest {
         .isSorted()
         .hasSize(model.size());
     nodes.forEach(node -> assertSame(model.get(node.key()), node));
+    for (int count : new int[] {4, 4 * table.length()}) {
+      int hash = nodes.isEmpty() ? 0 : nodes.get(nodes.size() / 2).hash;
+      List<Node<Object, String>> region = new ArrayList<>();
+      table.collect(hash, count, region);
+      assertThat(region)
+          .isEqualTo(
+              nodes.stream().filter(node -> ((node.hash ^ hash) & (count - 1)) == 0).toList());
+    }
   }
 
   @Test
@@ -125,7 +145,7 @@ class TableTest {
   }
 
   @Test
-  void stridedKeysFillTheStripesEvenly() {
+  void stridedKeysFillTheSegmentsEvenly() {
     for (int shift = 0; shift <= 16; shift++) {
       int[] counts = new int[16];
       for (int i = 0; i < 16_000; i++) {
@@ -141,19 +161,15 @@ class TableTest {
   void tableDoublesWhenThreeQuartersFullAndNotBefore() {
     for (int id = 1; id <= 50_000; id++) {
       insert(id);
-      if (table.wantsToGrow(id / 2)) {
-        table.grow(() -> Long.MAX_VALUE);
-      }
+      table.growFor(id);
+      moveChunk();
       if (id == 24_000 || id == 25_000 || id == 49_000 || id == 50_000) {
-        assertThat(table.slots()).hasSize(id == 24_000 ? 32_768 : id == 50_000 ? 131_072 : 65_536);
+        assertThat(table.length())
+            .isEqualTo(id == 24_000 ? 32_768 : id == 50_000 ? 131_072 : 65_536);
       }
     }
-    assertThat(table.moveChunk()).isFalse();
-    table.grow(() -> 65_536);
-    assertThat(table.moveChunk()).as("half full, with one lock crowded").isFalse();
-    Lock[] lock = {new TtasLock()};
-    assertThat(new Table<>(lock, 96).slots()).hasSize(128);
-    assertThat(new Table<>(lock, 97).slots()).hasSize(256);
+    assertThat(moveChunk()).isFalse();
+    assertThat(List.of(Table.lengthFor(96), Table.lengthFor(97))).containsExactly(128, 256);
   }
 
   @Test

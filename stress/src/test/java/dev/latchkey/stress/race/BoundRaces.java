@@ -4,7 +4,6 @@ import static org.openjdk.jcstress.annotations.Expect.ACCEPTABLE;
 
 import dev.latchkey.Cache;
 import dev.latchkey.Policy;
-import dev.latchkey.internal.policy.Shard;
 import dev.latchkey.stress.Internals;
 import org.openjdk.jcstress.annotations.Actor;
 import org.openjdk.jcstress.annotations.Arbiter;
@@ -81,7 +80,7 @@ public final class BoundRaces {
     }
   }
 
-  /** Room that can be seen to be free costs no eviction, whichever stripe it came from. */
+  /** Room that can be seen to be free costs no eviction, whichever segment it came from. */
   @JCStressTest
   @Outcome(
       id = {"true, 2", "false, 1"},
@@ -113,12 +112,36 @@ public final class BoundRaces {
     }
   }
 
-  /** An entry that arrives while two lanes become one can still be evicted. */
+  /** Returns a cache of one entry in two segments, which a lower maximum will merge. */
+  private static Cache<Integer, String> divided() {
+    Cache<Integer, String> cache =
+        Internals.cache(
+            1,
+            settings -> {
+              settings.maximum = 16;
+              settings.maxSegments = 2;
+              settings.entriesPerSegment = 4;
+              settings.initialCapacity = 2;
+            });
+    cache.put(0, "old");
+    return cache;
+  }
+
+  static void checkShapes() {
+    Cache<Integer, String> cache = divided();
+    int before = Internals.segments(cache);
+    cache.policy().eviction().orElseThrow().setMaximum(2);
+    if (before != 2 || Internals.segments(cache) != 1) {
+      throw new AssertionError("The race no longer crosses a merge of segments");
+    }
+  }
+
+  /** An entry that arrives while two segments become one can still be evicted. */
   @JCStressTest
   @Outcome(id = "2, 0", expect = ACCEPTABLE)
   @State
-  public static class InsertAgainstLaneRetirement implements Race {
-    private final Cache<Integer, String> cache = filled(2 * Shard.MIN_ENTRIES, 1);
+  public static class InsertAgainstMerging implements Race {
+    private final Cache<Integer, String> cache = divided();
     private final Policy.Eviction<Integer, String> bound = cache.policy().eviction().orElseThrow();
 
     @Actor

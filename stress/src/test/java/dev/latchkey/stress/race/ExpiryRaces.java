@@ -149,7 +149,7 @@ public final class ExpiryRaces {
     }
   }
 
-  /** A deadline set during a sweep is not forgotten: writes to another stripe still remove it. */
+  /** A deadline set during a sweep is not forgotten: writes to another segment still remove it. */
   @JCStressTest
   @Outcome(id = "1, null", expect = ACCEPTABLE)
   @State
@@ -191,7 +191,8 @@ public final class ExpiryRaces {
     private final Alarm alarm =
         new Alarm(
             (executor, task, delay, unit) -> scheduler.schedule(task, delay, unit),
-            () -> seen = due);
+            () -> seen = due,
+            () -> true);
 
     public AlarmAgainstItsRing() {
       alarm.setFor(1, 0);

@@ -34,8 +34,13 @@ class InterleavingTest {
   }
 
   @Test
-  void bypassRacesReallyGoRoundTheStripe() {
-    BypassRaces.checkShapes();
+  void overwriteRacesReallyTakeNoSegment() {
+    OverwriteRaces.checkShapes();
+  }
+
+  @Test
+  void boundRacesReallyMergeSegments() {
+    BoundRaces.checkShapes();
   }
 
   @TestFactory

@@ -5,12 +5,10 @@ import static org.openjdk.jcstress.annotations.Expect.ACCEPTABLE;
 import dev.latchkey.Cache;
 import dev.latchkey.LoadCycleException;
 import dev.latchkey.RefreshMode;
-import dev.latchkey.internal.tasks.Throttle;
 import dev.latchkey.stress.Internals;
 import java.util.Map;
 import java.util.Queue;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.openjdk.jcstress.annotations.Actor;
@@ -251,43 +249,31 @@ public final class LoadRaces {
     }
   }
 
-  /** A slot is given up only with the queue empty. */
+  /** A refresh that is queued as the last slot comes free still runs. */
   @JCStressTest
   @Outcome(id = "2, null", expect = ACCEPTABLE)
   @State
   public static class NoJobIsLeftBehind implements Race {
-    private final Throttle throttle = new Throttle(Runnable::run, 1, 2);
+    private final Cache<Integer, Integer> cache =
+        Internals.cache(1, settings -> settings.maximumRefreshes = 1);
     private final AtomicInteger runs = new AtomicInteger();
 
     @Actor
     @Override
     public void one(LL_Result r) {
-      throttle.submit(new Count());
+      cache.refreshIfIdle(0, key -> runs.incrementAndGet());
     }
 
     @Actor
     @Override
     public void two(LL_Result r) {
-      throttle.submit(new Count());
+      cache.refreshIfIdle(1, key -> runs.incrementAndGet());
     }
 
     @Arbiter
     @Override
     public void after(LL_Result r) {
       r.r1 = runs.get();
-    }
-
-    private final class Count implements Throttle.Job {
-      @Override
-      public CompletableFuture<?> run(Runnable leaveSlot) {
-        runs.incrementAndGet();
-        return null;
-      }
-
-      @Override
-      public void refused(Throwable cause) {
-        throw new AssertionError(cause);
-      }
     }
   }
 }

@@ -1,0 +1,83 @@
+package dev.latchkey.internal.expiry;
+
+/**
+ * Finds the part of a table in which something may have expired. The table is divided by hash into
+ * <em>regions</em> of about ten nodes, and a tournament tree keeps a moment for each: none of its
+ * nodes is due before that. Not thread-safe; each segment has its own.
+ *
+ * <p>The moments are only lower bounds. So nothing is written when a node is removed or its
+ * deadline is put off, nor when a node is added that outlives one of its neighbours; and nodes need
+ * no links. The price is a look at the whole region when its moment comes.
+ */
+public final class DeadlineIndex {
+  /** The moment of a region in which nothing expires. No real moment is given this value. */
+  public static final long NEVER = Long.MIN_VALUE;
+
+  /** Nodes that are due later than this are looked at early, so that differences never overflow. */
+  public static final long HORIZON = 1L << 61;
+
+  /** A heap in shape: the root at 1, the children of i at 2i and 2i + 1, then the regions. */
+  private long[] tree = {NEVER, NEVER};
+
+  /** Returns the moment to keep for something that is due after {@code delay}. */
+  public static long after(long now, long delay) {
+    long moment = now + Math.max(0, Math.min(delay, HORIZON));
+    return moment == NEVER ? moment - 1 : moment;
+  }
+
+  public static boolean isDue(long moment, long now) {
+    return moment != NEVER && now - moment >= 0;
+  }
+
+  public static long earlier(long one, long other) {
+    return one == NEVER || (other != NEVER && other - one < 0) ? other : one;
+  }
+
+  /** Returns the number of regions, a power of two. */
+  public int regions() {
+    return tree.length / 2;
+  }
+
+  /** Returns the earliest moment of all. */
+  public long due() {
+    return tree[1];
+  }
+
+  /** Returns a region whose moment is {@link #due}. */
+  public int dueRegion() {
+    int index = 1;
+    while (index < regions()) {
+      index = tree[2 * index] == tree[index] ? 2 * index : 2 * index + 1;
+    }
+    return index - regions();
+  }
+
+  /** Makes sure that a region is looked at by this moment. Only the number's low bits count. */
+  public void lower(int region, long moment) {
+    int index = regions() + (region & (regions() - 1));
+    for (; index > 0 && earlier(tree[index], moment) != tree[index]; index /= 2) {
+      tree[index] = moment;
+    }
+  }
+
+  /** Sets a region's moment, earlier or later. */
+  public void set(int region, long moment) {
+    int index = regions() + region;
+    for (long least = moment; index > 0 && tree[index] != least; index /= 2) {
+      tree[index] = least;
+      least = earlier(least, tree[index ^ 1]);
+    }
+  }
+
+  /** Splits each region in two by the next bit of its number. Both halves keep its moment. */
+  public void grow() {
+    int regions = regions();
+    long[] grown = new long[4 * regions];
+    System.arraycopy(tree, regions, grown, 2 * regions, regions);
+    System.arraycopy(tree, regions, grown, 3 * regions, regions);
+    for (int index = 2 * regions - 1; index > 0; index--) {
+      grown[index] = earlier(grown[2 * index], grown[2 * index + 1]);
+    }
+    tree = grown;
+  }
+}

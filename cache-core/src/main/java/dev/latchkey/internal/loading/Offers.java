@@ -1,0 +1,186 @@
+package dev.latchkey.internal.loading;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.Policy;
+import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.stats.Counter;
+import dev.latchkey.internal.stats.Stats;
+import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.Invalidations;
+import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Segment;
+import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.Reaper;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Stores values that were loaded without a {@link Load}: fills, and the entries that a bulk loader
+ * returns unasked. Such a value never replaces another, and never waits.
+ */
+final class Offers<K, V> {
+  private final Store<K, V> store;
+  private final Lifetimes<K, V> lifetimes;
+  private final Entries<K, V> entries;
+  private final Invalidations invalidations;
+  private final Stats stats;
+
+  Offers(Store<K, V> store, Parts<K, V> parts) {
+    this.store = store;
+    lifetimes = parts.lifetimes();
+    entries = parts.entries();
+    invalidations = parts.invalidations();
+    stats = parts.stats();
+  }
+
+  /**
+   * Stores the node if the key is absent and idle and no tag has beaten it. Needs the segment's
+   * lock.
+   */
+  private boolean offer(Segment<K, V> segment, K key, Node<K, V> fresh, long since, long now) {
+    Node<K, V> node = segment.makeWay(segment.find(fresh.hash, key), now);
+    Claim<K, V> claim = segment.findClaim(fresh.hash, key);
+    if (invalidations.beatsLoad(since, fresh.tags())
+        || (claim != null
+            && (claim.load() != null || claim.isLockedByOther() || claim.notice() != null))) {
+      return false;
+    }
+    if (node != null) {
+      node.guard();
+      if (lifetimes.valueAt(node, now) != null) {
+        segment.release(node);
+        return false;
+      }
+    }
+    segment.store(node, claim, fresh, now);
+    if (claim != null) {
+      claim.setBackoff(null);
+      segment.dropIfIdle(claim);
+    }
+    return true;
+  }
+
+  /** What a bulk load notes before it calls its loader. It must be closed. */
+  final class Extras implements AutoCloseable {
+    private final long number = invalidations.beginBulkLoad();
+    private final long since = invalidations.beginLoad();
+    private final Contents<K, V> contents = store.contents();
+
+    /**
+     * Stores or reports a value, and returns what is left to do. It had no claim for a write to
+     * mark, so it is dropped if a key with a similar hash was written during the load.
+     */
+    @Nullable Deferred offer(K key, V value, boolean inTime) {
+      int hash = entries.hash(key);
+      long now = lifetimes.now();
+      Node<K, V> fresh = entries.create(hash, key, value, null, now);
+      Segment<K, V> segment = store.lock(hash);
+      try {
+        boolean safe =
+            inTime
+                && segment.contents() == contents
+                && !invalidations.wasWrittenDuring(number, hash);
+        if (!safe || !Offers.this.offer(segment, key, fresh, since, now)) {
+          Node<K, V> node = segment.find(hash, key);
+          if (node == null || node.value() != value) {
+            segment.discard(
+                hash, key, value, node == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED);
+          }
+        }
+      } catch (Throwable t) {
+        store.unlock(segment);
+        throw t;
+      }
+      return store.unlockQuietly(segment);
+    }
+
+    @Override
+    public void close() {
+      invalidations.endBulkLoad();
+    }
+  }
+
+  /** A key's open fills, in its claim. Guarded by the segment's lock. */
+  private static final class OpenFills {
+    int count;
+  }
+
+  /**
+   * Returns a fill that no later write of the key, or invalidation of its tags, can be undone by.
+   */
+  Policy.Fill<V> beginFill(K key) {
+    int hash = entries.hash(key);
+    Segment<K, V> segment = store.lock(hash);
+    try {
+      Claim<K, V> claim = segment.claim(hash, key);
+      OpenFills fills = claim.fills() instanceof OpenFills open ? open : new OpenFills();
+      claim.setFills(fills);
+      fills.count++;
+      return new Fill(claim, fills, invalidations.beginLoad());
+    } finally {
+      segment.unlock();
+    }
+  }
+
+  private void leave(Segment<K, V> segment, Claim<K, V> claim, OpenFills fills) {
+    if (--fills.count == 0 && claim.fills() == fills) {
+      claim.setFills(null);
+      segment.dropIfIdle(claim);
+    }
+  }
+
+  private Runnable leaving(Claim<K, V> claim, OpenFills fills) {
+    return () -> {
+      Segment<K, V> segment = store.lock(claim.hash);
+      leave(segment, claim, fills);
+      segment.unlock();
+    };
+  }
+
+  private final class Fill implements Policy.Fill<V> {
+    private final Claim<K, V> claim;
+    private final OpenFills fills;
+    private final long since;
+    private final Reaper.Watch watch;
+
+    Fill(Claim<K, V> claim, OpenFills fills, long since) {
+      this.claim = claim;
+      this.fills = fills;
+      this.since = since;
+      this.watch = Reaper.watch(this, leaving(claim, fills));
+    }
+
+    @Override
+    public boolean store(V value) {
+      requireNonNull(value, "value");
+      store.checkStack();
+      long now = lifetimes.now();
+      Node<K, V> fresh = entries.create(claim.hash, claim.claimedKey(), value, null, now);
+      if (!watch.cancel(this)) {
+        return false;
+      }
+      Segment<K, V> segment = store.lock(claim.hash);
+      try {
+        boolean stored =
+            claim.fills() == fills && offer(segment, claim.claimedKey(), fresh, since, now);
+        stats.add(Counter.PUTS, stored ? 1 : 0);
+        return stored && !segment.contents().suspended;
+      } finally {
+        leave(segment, claim, fills);
+        store.unlock(segment);
+      }
+    }
+
+    @Override
+    public void abandon() {
+      if (watch.cancel(this)) {
+        leaving(claim, fills).run();
+      }
+    }
+  }
+}

@@ -1,0 +1,318 @@
+package dev.latchkey.internal.removal;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static java.util.concurrent.TimeUnit.NANOSECONDS;
+import static java.util.concurrent.TimeUnit.SECONDS;
+
+import dev.latchkey.internal.Handles;
+import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.Threads;
+import dev.latchkey.lock.Mutex;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Removals on their way to the listener, in order. Writers add to it with one atomic swap and no
+ * lock, as in Vyukov's queue for many producers. One thread at a time has the <em>turn</em> to
+ * deliver: a task on the executor, or a writer.
+ *
+ * <p>A writer delivers, up to its own item, if the executor runs tasks on the caller or refuses
+ * them, or if the backlog is over its limit. It waits for the turn, but not for long: the listener
+ * may be waiting for that very writer. After that it delivers beside the call that is stuck.
+ */
+final class RemovalQueue {
+  /** The largest backlog of all a cache's queues together, in items of the lowest cost. */
+  static final int LIMIT = 16_384;
+
+  /** Items that a task delivers before it lets the executor's other work go first. */
+  private static final int BATCH = 256;
+
+  private static final long PATIENCE = SECONDS.toNanos(1);
+
+  /** How long the library's own thread waits for more, which spares writers waking it again. */
+  private static final long LINGER = MILLISECONDS.toNanos(1);
+
+  /** How long a task may fail to start before it is taken for discarded, at first and at most. */
+  private static final long FIRST_RETRY = SECONDS.toNanos(2);
+
+  private static final long LAST_RETRY = SECONDS.toNanos(64);
+
+  private static final VarHandle TAIL = Handles.find(MethodHandles.lookup(), "tail", Item.class);
+  private static final VarHandle BACKLOG =
+      Handles.find(MethodHandles.lookup(), "backlog", int.class);
+
+  /** Running it gets it delivered. */
+  abstract static class Item extends Deferred {
+    private static final VarHandle LATER =
+        Handles.find(MethodHandles.lookup(), "later", Item.class);
+
+    private final RemovalQueue queue;
+    private final int cost;
+    private @Nullable ClassLoader classLoader = Thread.currentThread().getContextClassLoader();
+
+    /** The next item; or this one once the queue has moved past it, so that it keeps none alive. */
+    private volatile @Nullable Item later;
+
+    Item(RemovalQueue queue, int cost) {
+      this.queue = queue;
+      this.cost = cost;
+    }
+
+    /** Never throws. */
+    abstract void deliver();
+
+    @Override
+    protected final void run() {
+      queue.signal(this);
+    }
+  }
+
+  private final Executor executor;
+  private final boolean ownThread;
+
+  /** The queue whose {@link #backlog} and {@link #helped} stand for all of the cache's. */
+  private final RemovalQueue first;
+
+  private final Mutex turn = new Mutex();
+
+  /** The last item taken. An object of its own, away from the cache line that writers share. */
+  private final AtomicReference<Item> head;
+
+  private volatile Item tail;
+  private volatile int backlog;
+  private volatile boolean helped;
+
+  /** The task that is to deliver what is queued, if there is one. */
+  private final AtomicReference<@Nullable Task> task = new AtomicReference<>();
+
+  private final AtomicBoolean watching = new AtomicBoolean();
+
+  /** Whether the last task ran on the thread that submitted it. */
+  private volatile boolean direct;
+
+  /** Whether a writer has waited for the turn in vain, and its holder is still in that call. */
+  private volatile boolean stuck;
+
+  RemovalQueue(@Nullable Executor executor, @Nullable RemovalQueue first) {
+    this.executor = executor == null ? Threads.workers() : executor;
+    this.ownThread = executor == null;
+    this.first = first == null ? this : first;
+    Item start =
+        new Item(this, 0) {
+          @Override
+          void deliver() {}
+        };
+    start.classLoader = null;
+    head = new AtomicReference<>(start);
+    tail = start;
+  }
+
+  boolean isBacklogged() {
+    return first.backlog > LIMIT;
+  }
+
+  boolean runsOnWriters() {
+    return first.helped;
+  }
+
+  /**
+   * The swap comes before {@link #signal} reads the task; a task clears that before it reads the
+   * tail.
+   */
+  void add(Item item) {
+    BACKLOG.getAndAdd(first, item.cost);
+    Item.LATER.setRelease((Item) TAIL.getAndSet(this, item), item);
+  }
+
+  private void signal(Item item) {
+    if (isBacklogged()) {
+      help(item);
+    }
+    if (!schedule() && direct) {
+      help(item);
+    }
+  }
+
+  /** Submits a task and returns true, unless there is one already or nothing is queued. */
+  private boolean schedule() {
+    if (task.get() != null || head.get() == tail) {
+      return false;
+    }
+    Task next = new Task();
+    if (!task.compareAndSet(null, next)) {
+      return false;
+    }
+    try {
+      Threads.execute(executor, next);
+    } catch (Throwable refused) {
+      next.run();
+    }
+    next.submitter = null;
+    if (!ownThread && !next.started.get()) {
+      watch(FIRST_RETRY);
+    }
+    return true;
+  }
+
+  /** Submits the task again for as long as it fails to start. */
+  private void watch(long delay) {
+    if (!watching.getAndSet(true)) {
+      var unused = Threads.after(delay, this, queue -> queue.retry(delay));
+    }
+  }
+
+  private void retry(long delay) {
+    watching.set(false);
+    Task waiting = task.get();
+    if (waiting == null || waiting.started.get()) {
+      return;
+    }
+    boolean overdue = System.nanoTime() - waiting.madeAt >= FIRST_RETRY;
+    watch(overdue ? Math.min(2 * delay, LAST_RETRY) : FIRST_RETRY);
+    try {
+      if (overdue) {
+        Threads.execute(executor, waiting);
+      }
+    } catch (Throwable refused) {
+      waiting.run();
+    }
+  }
+
+  private final class Task implements Runnable {
+    final AtomicBoolean started = new AtomicBoolean();
+    final long madeAt = direct ? 0 : System.nanoTime();
+    volatile @Nullable Thread submitter = Thread.currentThread();
+
+    @Override
+    public void run() {
+      if (started.getAndSet(true)) {
+        return;
+      }
+      direct = submitter == Thread.currentThread();
+      if (direct) {
+        task.set(null);
+        help(tail);
+        return;
+      }
+      try {
+        do {
+          deliver(null);
+        } while (ownThread && hasMoreSoon());
+      } finally {
+        task.set(null);
+        schedule();
+      }
+    }
+  }
+
+  private boolean hasMoreSoon() {
+    if (requireNonNull(head.get()).later == null) {
+      Thread.interrupted();
+      LockSupport.parkNanos(this, LINGER);
+    }
+    return head.get() != tail;
+  }
+
+  /** Delivers on a writer's thread until {@code last} has been taken. */
+  @SuppressWarnings(
+      "ThreadPriorityCheck") // A writer has lost its core between its swap and its link.
+  private void help(Item last) {
+    if (!first.helped) {
+      first.helped = true;
+    }
+    boolean entered = WaitGraph.tryEnter("the removal listener");
+    try {
+      while (!isTaken(last)) {
+        if (deliver(last) == 0) {
+          Thread.yield();
+        }
+      }
+    } finally {
+      if (entered) {
+        WaitGraph.exit();
+      }
+    }
+  }
+
+  private boolean isTaken(Item item) {
+    return head.get() == item || item.later == item;
+  }
+
+  /** Delivers a batch, or less if it meets {@code last} or the end, and returns how many. */
+  private int deliver(@Nullable Item last) {
+    boolean hasTurn = takeTurn();
+    ClassLoader own = Thread.currentThread().getContextClassLoader();
+    int count = 0;
+    int cost = 0;
+    try {
+      for (Item item;
+          cost < BATCH && (last == null || !isTaken(last)) && (item = poll()) != null;
+          count++) {
+        cost += item.cost;
+        Threads.swapClassLoader(item.classLoader);
+        item.classLoader = null;
+        item.deliver();
+        if (hasTurn && stuck) {
+          stuck = false;
+        }
+      }
+    } finally {
+      BACKLOG.getAndAdd(first, -cost);
+      Threads.swapClassLoader(own);
+      if (hasTurn) {
+        turn.unlock();
+      }
+    }
+    return count;
+  }
+
+  /** Waits for as long as the holder keeps taking items. An interrupt is kept for later. */
+  private boolean takeTurn() {
+    boolean interrupted = false;
+    try {
+      while (!turn.tryLock()) {
+        Item before = head.get();
+        try {
+          if (stuck) {
+            return false;
+          }
+          if (turn.tryLock(PATIENCE, NANOSECONDS)) {
+            break;
+          }
+          stuck = head.get() == before;
+        } catch (InterruptedException e) {
+          interrupted = true;
+        }
+      }
+      if (stuck && turn.holdCount() == 1) {
+        stuck = false;
+      }
+      return true;
+    } finally {
+      if (interrupted) {
+        Thread.currentThread().interrupt();
+      }
+    }
+  }
+
+  private @Nullable Item poll() {
+    while (true) {
+      Item taken = requireNonNull(head.get());
+      Item item = taken.later;
+      if (item == null) {
+        return null;
+      }
+      if (item != taken && head.compareAndSet(taken, item)) {
+        Item.LATER.setRelease(taken, taken);
+        return item;
+      }
+    }
+  }
+}

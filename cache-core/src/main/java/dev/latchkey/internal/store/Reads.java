@@ -1,0 +1,160 @@
+package dev.latchkey.internal.store;
+
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.entry.TimedNode;
+import dev.latchkey.internal.expiry.DeadlineIndex;
+import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.tasks.Deferred;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Reads entries, and does what a read means for eviction and expiry. A hit takes no lock. */
+public final class Reads<K, V> {
+  /** One miss in this many reads the clock, so that a cache that only misses still sweeps. */
+  private static final int SWEEP_ODDS = 64;
+
+  private final Store<K, V> store;
+  private final Sweeper<K, V> sweeper;
+  private final Lifetimes<K, V> lifetimes;
+  private final Entries<K, V> entries;
+  private final boolean timed;
+  private final boolean collectable;
+
+  public Reads(Store<K, V> store, Parts<K, V> parts) {
+    this.store = store;
+    sweeper = store.sweeper;
+    lifetimes = parts.lifetimes();
+    entries = parts.entries();
+    timed = lifetimes.isTimed();
+    collectable = entries.isCollectable();
+  }
+
+  /** Returns the key's current value without counting as use. */
+  public @Nullable V peek(Object key) {
+    Node<K, V> node = store.find(entries.hash(key), key);
+    return node == null ? null : lifetimes.valueAt(node, lifetimes.now());
+  }
+
+  /** Returns the key's current value and counts that as use; or removes it, if its time is up. */
+  public @Nullable V get(int hash, K key) {
+    Node<K, V> node = store.find(hash, key);
+    if (node == null) {
+      return miss(hash);
+    }
+    long now = timed ? lifetimes.now() : 0;
+    V value = hit(node, now);
+    return value != null ? value : useOrRemove(node, key, now);
+  }
+
+  /** Returns the node's value and counts that as use, if the read calls for nothing else. */
+  @SuppressWarnings("unchecked")
+  public @Nullable V hit(Node<K, V> node, long now) {
+    Object value = timed ? lifetimes.freshValueAt((TimedNode<K, V>) node, now) : node.storedValue();
+    if (value == null || collectable || (timed && sweeper.isWanted(now))) {
+      return null;
+    }
+    node.touch();
+    return (V) value;
+  }
+
+  private @Nullable V miss(int hash) {
+    store.contents().noteMiss(hash);
+    if ((timed || collectable) && ThreadLocalRandom.current().nextInt(SWEEP_ODDS) == 0) {
+      Deferred.runAll(store.assist(lifetimes.now()));
+    }
+    return null;
+  }
+
+  private @Nullable V useOrRemove(Node<K, V> node, K key, long now) {
+    V value = use(node, key, now);
+    if (value == null && timed && DeadlineIndex.isDue(lifetimes.dueAt(node, now), now)) {
+      Segment<K, V> segment = store.contents().tryLock(node.hash); // Or else a sweep will.
+      if (segment != null) {
+        try {
+          if (segment.find(node.hash, key) == node) {
+            segment.expireIfDue(node, now);
+          }
+        } finally {
+          store.unlock(segment);
+        }
+      }
+    }
+    return value;
+  }
+
+  /**
+   * Returns the node's value if it is current, counts that as use, and does a share of sweeping.
+   */
+  public @Nullable V use(Node<K, V> node, K key, long now) {
+    // Before the value, so that a write in between makes the move fail.
+    long deadline = lifetimes.readsMoveDeadlines() ? ((TimedNode<K, V>) node).deadline() : 0;
+    V value = lifetimes.valueAt(node, now);
+    if (value == null) {
+      return null;
+    }
+    node.touch();
+    if (lifetimes.readsMoveDeadlines() && node instanceof TimedNode<K, V> entry) {
+      long next = lifetimes.deadlineAfterRead(entry, key, value, deadline, now);
+      if (next != deadline) {
+        moveDeadline(entry, key, value, deadline, next, now);
+      }
+    }
+    Deferred.runAll(store.assist(now));
+    return value;
+  }
+
+  /**
+   * A read may move only the deadline of the very value that it read, so it keeps writers out while
+   * it checks that. If another thread is busy with the node, that one sets the deadline instead.
+   */
+  private void moveDeadline(TimedNode<K, V> node, K key, V value, long seen, long next, long now) {
+    boolean later = next - seen > 0;
+    if (later && node.tryLock()) {
+      if (node.deadline() == seen && node.value() == value) {
+        node.setDeadline(next);
+      }
+      node.unlock();
+    } else if (!later || node.isGuarded()) {
+      retime(
+          node.hash,
+          key,
+          now,
+          present ->
+              present != node
+                      || node.value() != value
+                      || (later ? node.deadline() != seen : node.deadline() - next < 0)
+                  ? null
+                  : next);
+    }
+  }
+
+  /** Gives the key's current value, if it has one, this deadline. */
+  public void setDeadline(K key, long lifetime) {
+    long now = lifetimes.now();
+    retime(
+        entries.hash(key),
+        key,
+        now,
+        node -> lifetimes.valueAt(node, now) == null ? null : now + lifetime);
+  }
+
+  /** Sets the deadline that {@code choice} gives for the guarded node, unless that is null. */
+  private void retime(int hash, K key, long now, Function<TimedNode<K, V>, @Nullable Long> choice) {
+    Segment<K, V> segment = store.lock(hash);
+    try {
+      if (segment.find(hash, key) instanceof TimedNode<K, V> node) {
+        node.guard();
+        Long deadline = choice.apply(node);
+        if (deadline != null) {
+          segment.contents.snapshots.preserve(node);
+          node.setDeadline(deadline);
+          segment.schedule(node, now);
+        }
+        segment.release(node);
+      }
+    } finally {
+      store.unlock(segment);
+    }
+  }
+}

@@ -1,0 +1,65 @@
+package dev.latchkey.internal.tasks;
+
+import dev.latchkey.internal.Log;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Something that was decided under a lock and must be done after it, by the same thread.
+ *
+ * <p>These form lists without any allocation: a list is null, or the last member of a ring.
+ */
+public abstract class Deferred {
+  private Deferred next = this;
+
+  /** Wakes blocked threads. It runs no user code, and comes before any member's {@link #run}. */
+  protected void wake() {}
+
+  /** Does the rest, which may call user code. */
+  protected abstract void run();
+
+  public static Deferred of(Runnable action) {
+    return new Deferred() {
+      @Override
+      protected void run() {
+        action.run();
+      }
+    };
+  }
+
+  /** Returns the members of {@code first} followed by those of {@code second}. */
+  public static @Nullable Deferred join(@Nullable Deferred first, @Nullable Deferred second) {
+    if (first == null || second == null) {
+      return first == null ? second : first;
+    }
+    Deferred head = first.next;
+    first.next = second.next;
+    second.next = head;
+    return second;
+  }
+
+  /** Does all that a list holds, in order. Never throws. */
+  public static void runAll(@Nullable Deferred list) {
+    if (list != null) {
+      list.runRing();
+    }
+  }
+
+  private void runRing() {
+    Deferred each = this;
+    do {
+      each = each.next;
+      each.wake();
+    } while (each != this);
+    Deferred following = next;
+    do {
+      each = following;
+      following = each.next;
+      each.next = each; // A member that lives on must not keep the others.
+      try {
+        each.run();
+      } catch (Throwable t) {
+        Log.warn("Work that follows a change of the cache failed", t);
+      }
+    } while (each != this);
+  }
+}
