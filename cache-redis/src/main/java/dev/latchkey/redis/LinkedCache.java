@@ -152,6 +152,11 @@ final class LinkedCache<K> {
     }
 
     @Override
+    public void onTimedRefresh(Object key) {
+      // It is a load. If it travelled, the peers would lose their values and their readers block.
+    }
+
+    @Override
     public void onTag(String tag) {
       enqueue(new Tag(tag));
     }

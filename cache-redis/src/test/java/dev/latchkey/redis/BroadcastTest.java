@@ -8,6 +8,7 @@ import static org.junit.jupiter.api.Named.named;
 
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
+import dev.latchkey.LoadingCache;
 import dev.latchkey.redis.Simulation.Instance;
 import java.nio.file.Path;
 import java.time.DayOfWeek;
@@ -18,6 +19,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentMap;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -64,7 +66,54 @@ class BroadcastTest {
     return Stream.of(
         named("invalidateAll", Cache::invalidateAll),
         named("replaceAll", cache -> cache.replaceAll(Map.of("new", "secret"))),
-        named("asMap.clear", cache -> cache.asMap().clear()));
+        named("asMap.clear", cache -> cache.asMap().clear()),
+        named("keySet.removeIf", cache -> cache.asMap().keySet().removeIf("key"::equals)),
+        named("keySet.retainAll", cache -> cache.asMap().keySet().retainAll(Set.of())),
+        named("values.removeIf", cache -> cache.asMap().values().removeIf("loaded"::equals)),
+        named("values.retainAll", cache -> cache.asMap().values().retainAll(Set.of())),
+        named("values.removeAll", cache -> cache.asMap().values().removeAll(Set.of("loaded"))),
+        named("entrySet.removeIf", cache -> cache.asMap().entrySet().removeIf(entry -> true)),
+        named("entrySet.retainAll", cache -> cache.asMap().entrySet().retainAll(Set.of())));
+  }
+
+  static Stream<Named<Consumer<ConcurrentMap<Object, Object>>>> writesOfAnAbsentKey() {
+    return Stream.of(
+        named("computeIfPresent", map -> map.computeIfPresent("key", (x, y) -> "new")),
+        named("replace", map -> map.replace("key", "new")),
+        named("replace if equal", map -> map.replace("key", "loaded", "new")),
+        named("remove if equal", map -> map.remove("key", "loaded")),
+        named("keySet.remove", map -> map.keySet().remove("key")),
+        named("keySet.removeAll", map -> map.keySet().removeAll(Set.of("key"))),
+        named("entrySet.remove", map -> map.entrySet().remove(Map.entry("key", "loaded"))),
+        named(
+            "entrySet.removeAll",
+            map -> map.entrySet().removeAll(Set.of(Map.entry("key", "loaded")))));
+  }
+
+  @ParameterizedTest
+  @MethodSource("writesOfAnAbsentKey")
+  void writeTravelsThoughTheWriterLacksTheKey(Consumer<ConcurrentMap<Object, Object>> write) {
+    load(b.cache, "key", "other");
+    write.accept(a.cache.asMap());
+    world.step();
+    assertThat(b.cache.asMap()).containsOnlyKeys("other");
+  }
+
+  @Test
+  void timedRefreshStaysLocalThoughItsValuesAreNeverEqual() {
+    LoadingCache<Object, byte[]> refreshing =
+        Latchkey.newBuilder()
+            .refreshAfterWrite(Duration.ofSeconds(1))
+            .ticker(world::now)
+            .executor(Runnable::run)
+            .build(key -> new byte[1]);
+    a.protocol.link("refreshing", refreshing);
+    byte[] first = refreshing.get("key");
+    world.run(Duration.ofSeconds(2));
+    refreshing.get("key");
+    world.step();
+    assertThat(refreshing.getIfPresent("key")).isNotNull().isNotSameAs(first);
+    assertThat(a.protocol.stats().sentCount()).isZero();
   }
 
   @ParameterizedTest
@@ -135,6 +184,7 @@ class BroadcastTest {
             .build();
     a.protocol.link("small", small);
     load(small, 1, 2, 3, 4);
+    small.asMap().computeIfAbsent(7, key -> "loaded");
     small.getAll(List.of(5), keys -> Map.of(5, "loaded"));
     small.getAsync(6, key -> CompletableFuture.completedFuture("loaded")).join();
     world.run(Simulation.BOUND);
