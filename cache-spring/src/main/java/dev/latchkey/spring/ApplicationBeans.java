@@ -64,6 +64,11 @@ final class ApplicationBeans implements Surroundings {
   }
 
   @Override
+  public List<BatchRefresh> bulkMethodsOf(String cacheName) {
+    return managers.declared().bulkMethodsOf(cacheName);
+  }
+
+  @Override
   public @Nullable ClassLoader classLoader() {
     return beans.getBeanClassLoader();
   }

@@ -1,37 +1,46 @@
 package dev.latchkey.spring;
 
 import dev.latchkey.Cache;
+import dev.latchkey.LoadingCache;
 import dev.latchkey.Policy;
-import java.util.HashSet;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.Map;
 import java.util.Set;
-import java.util.concurrent.CancellationException;
-import java.util.function.BooleanSupplier;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Looks after the methods that a cache runs away from their caller's thread. It gives them their
- * caller's context, and stops those that nobody waits for when the manager is closed.
+ * Reads a cache that may run a method away from its caller's thread. The method gets its caller's
+ * context there, and is stopped if the manager closes while nobody waits for it.
  *
  * <p>It wraps loaders, not the executor, which may be the application's, and whose one task may run
- * many queued refreshes. A load that its caller waits for always runs, because a bean that is being
- * destroyed may still call a cached method.
+ * many queued refreshes.
  */
 final class Background {
-  private final Policy<Object, Object> policy;
+  private final Cache<Object, Object> cache;
   private final Supplier<@Nullable ContextCarrier> carrier;
+  private final BackgroundRuns runs;
+  private final @Nullable Batching batching;
 
-  /** Guarded by this. A thread is interrupted only while its run is in here. */
-  private final Set<Run> running = new HashSet<>();
+  /**
+   * A cache that refreshes in batches. Only its own loader's refreshes are gathered, so ids that
+   * have a value are read with that.
+   */
+  record Batching(LoadingCache<Object, Object> cache, Predicate<Object> isId) {}
 
-  /** Guarded by this. */
-  private boolean closed;
-
-  Background(Cache<Object, Object> cache, Supplier<@Nullable ContextCarrier> carrier) {
-    this.policy = cache.policy();
+  Background(
+      Cache<Object, Object> cache,
+      Supplier<@Nullable ContextCarrier> carrier,
+      BackgroundRuns runs,
+      @Nullable Batching batching) {
+    this.cache = cache;
     this.carrier = carrier;
+    this.runs = runs;
+    this.batching = batching;
   }
 
   /** Returns whether the cache may run a loader on a thread of its own. */
@@ -40,66 +49,51 @@ final class Background {
     return policy.refreshesByAge() || policy.loadTimeout().isPresent();
   }
 
-  /** Makes a call on the cache, with a form of the loader that is fit to run anywhere. */
-  <T extends @Nullable Object, R extends @Nullable Object> R call(
-      Function<Object, T> loader, Function<Function<Object, T>, R> call) {
-    return callWith(new Stoppable<>(loader, this::hasValue), call);
+  @Nullable Object get(Object key, Function<Object, @Nullable Object> loader) {
+    return batching != null && joinsBatch(batching, key)
+        ? batching.cache.get(key)
+        : call(new Stoppable<>(loader, this::hasValue), moved -> cache.get(key, moved));
   }
 
-  /** As {@link #call(Function, Function)}, for a bulk loader. */
-  <T, R> R callForAll(Function<Set<Object>, T> loader, Function<Function<Set<Object>, T>, R> call) {
-    return callWith(new Stoppable<>(loader, keys -> keys.stream().allMatch(this::hasValue)), call);
+  CompletableFuture<Object> getAsync(
+      Object key, Function<Object, CompletableFuture<Object>> loader) {
+    return batching != null && joinsBatch(batching, key)
+        ? batching.cache.getAsync(key)
+        : call(new Stoppable<>(loader, this::hasValue), moved -> cache.getAsync(key, moved));
   }
 
-  private <A, T extends @Nullable Object, R extends @Nullable Object> R callWith(
+  Map<Object, Object> getAll(Set<Object> keys, Function<Set<Object>, Map<Object, Object>> loader) {
+    Map<Object, Object> values = new HashMap<>();
+    Set<Object> rest = new LinkedHashSet<>(keys);
+    if (batching != null) {
+      Batching own = batching;
+      values.putAll(own.cache.getAll(keys.stream().filter(key -> joinsBatch(own, key)).toList()));
+      rest.removeAll(values.keySet());
+    }
+    Predicate<Set<Object>> isRefresh = due -> due.stream().allMatch(this::hasValue);
+    values.putAll(call(new Stoppable<>(loader, isRefresh), moved -> cache.getAll(rest, moved)));
+    return values;
+  }
+
+  void close() {
+    runs.close();
+  }
+
+  private boolean joinsBatch(Batching own, Object key) {
+    return own.isId.test(key) && hasValue(key) && !runs.isClosed();
+  }
+
+  private boolean hasValue(Object key) {
+    return cache.policy().getIfPresentQuietly(key) != null;
+  }
+
+  private <A, T extends @Nullable Object, R extends @Nullable Object> R call(
       Stoppable<A, T> loader, Function<Function<A, T>, R> call) {
     try {
       ContextCarrier context = carrier.get();
       return context == null ? call.apply(loader) : context.call(loader, call);
     } finally {
       loader.callerLeft = true;
-    }
-  }
-
-  private boolean hasValue(Object key) {
-    return policy.getIfPresentQuietly(key) != null;
-  }
-
-  /** Interrupts the refreshes that are running, and keeps any other from calling its method. */
-  synchronized void close() {
-    closed = true;
-    for (Run run : running) {
-      if (run.isUnwanted.getAsBoolean()) {
-        run.interrupted = true;
-        run.thread.interrupt();
-      }
-    }
-  }
-
-  private synchronized void enter(Run run) {
-    if (closed && run.isUnwanted.getAsBoolean()) {
-      throw new CancellationException("The cache manager is closed");
-    }
-    running.add(run);
-  }
-
-  private synchronized void leave(Run run) {
-    running.remove(run);
-    if (run.interrupted) {
-      Thread.interrupted(); // The thread may belong to a pool that lives on.
-    }
-  }
-
-  /** One run of a method away from its caller. */
-  private static final class Run {
-    final Thread thread = Thread.currentThread();
-    final BooleanSupplier isUnwanted;
-
-    /** Guarded by the {@link Background}. */
-    boolean interrupted;
-
-    Run(BooleanSupplier isUnwanted) {
-      this.isUnwanted = isUnwanted;
     }
   }
 
@@ -121,13 +115,7 @@ final class Background {
         return loader.apply(argument);
       }
       boolean refresh = isRefresh.test(argument);
-      Run run = new Run(() -> refresh || callerLeft);
-      enter(run);
-      try {
-        return loader.apply(argument);
-      } finally {
-        leave(run);
-      }
+      return runs.run(() -> refresh || callerLeft, () -> loader.apply(argument));
     }
   }
 }

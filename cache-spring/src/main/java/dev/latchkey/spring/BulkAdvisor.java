@@ -60,7 +60,9 @@ final class BulkAdvisor implements PointcutAdvisor, Ordered {
     BulkMethod bulk =
         methods.computeIfAbsent(
             new MethodClassKey(method, targetClass), unused -> BulkMethod.of(method, targetClass));
-    return bulk != null && call.getArguments()[0] instanceof Iterable<?> ids
+    return bulk != null
+            && !BatchRefresh.takeCall(bulk)
+            && call.getArguments()[0] instanceof Iterable<?> ids
         ? ready.invoke(bulk, call, target, targetClass, ids)
         : call.proceed();
   }

@@ -108,9 +108,7 @@ final class BulkInterceptor extends CacheAspectSupport {
     List<Object> ids = new ArrayList<>(keys.size());
     keys.forEach(key -> ids.add(idsByKey.get(key)));
     Collection<?> argument = bulk.argumentOf(ids);
-    if (!(Interceptor.proceed(call, new Object[] {argument}) instanceof Map<?, ?> byId)) {
-      throw new IllegalStateException("A @BulkCacheable method returned null: " + bulk.method());
-    }
+    Map<?, ?> byId = bulk.requireMap(Interceptor.proceed(call, new Object[] {argument}));
     Map<Object, @Nullable Object> byKey = new HashMap<>();
     Map<Object, @Nullable Object> returned = new HashMap<>(byId); // Map.of refuses a null id.
     for (Object key : keys) {

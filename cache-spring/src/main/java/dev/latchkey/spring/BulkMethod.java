@@ -2,6 +2,7 @@ package dev.latchkey.spring;
 
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
+import java.lang.reflect.Proxy;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.LinkedHashMap;
@@ -24,7 +25,7 @@ import org.springframework.util.ClassUtils;
  *
  * @param operation what {@code @Cacheable} would say for one of its ids
  */
-record BulkMethod(Method method, CacheableOperation operation) {
+record BulkMethod(Method method, Class<?> idType, CacheableOperation operation) {
   private static final Set<Class<?>> PARAMETER_TYPES =
       Set.of(Iterable.class, Collection.class, List.class, Set.class);
 
@@ -34,7 +35,10 @@ record BulkMethod(Method method, CacheableOperation operation) {
    * @throws IllegalStateException if it cannot be cached as the annotation asks
    */
   static @Nullable BulkMethod of(Method called, Class<?> targetClass) {
-    Method method = AopUtils.getMostSpecificMethod(called, targetClass);
+    Method method =
+        Proxy.isProxyClass(targetClass)
+            ? ClassUtils.getInterfaceMethodIfPossible(called, targetClass)
+            : AopUtils.getMostSpecificMethod(called, targetClass);
     BulkCacheable bulk = AnnotatedElementUtils.findMergedAnnotation(method, BulkCacheable.class);
     if (bulk == null) {
       return null;
@@ -48,7 +52,7 @@ record BulkMethod(Method method, CacheableOperation operation) {
       throw new IllegalStateException(
           "The @BulkCacheable method " + ClassUtils.getQualifiedMethodName(method) + " " + fault);
     }
-    return new BulkMethod(method, operation);
+    return new BulkMethod(method, idTypeOf(method, targetClass).toClass(), operation);
   }
 
   private static @Nullable String fault(Method method, Class<?> targetClass) {
@@ -65,10 +69,7 @@ record BulkMethod(Method method, CacheableOperation operation) {
     }
     ResolvableType map = ResolvableType.forMethodReturnType(method, targetClass).asMap();
     Class<?> key = map.resolveGeneric(0);
-    Class<?> id =
-        ResolvableType.forMethodParameter(method, 0, targetClass)
-            .as(Iterable.class)
-            .resolveGeneric(0);
+    Class<?> id = idTypeOf(method, targetClass).resolve();
     if (key != null && id != null && !key.isAssignableFrom(id)) {
       return "takes ids of type %s, but its map has keys of type %s"
           .formatted(id.getSimpleName(), key.getSimpleName());
@@ -78,6 +79,12 @@ record BulkMethod(Method method, CacheableOperation operation) {
     }
     var others = new SpringCacheAnnotationParser().parseCacheAnnotations(method);
     return others == null ? null : "must have no other cache annotation";
+  }
+
+  private static ResolvableType idTypeOf(Method method, Class<?> targetClass) {
+    return ResolvableType.forMethodParameter(method, 0, targetClass)
+        .as(Iterable.class)
+        .getGeneric(0);
   }
 
   private static CacheableOperation operation(BulkCacheable bulk, Method method) {
@@ -101,6 +108,13 @@ record BulkMethod(Method method, CacheableOperation operation) {
     builder.setKey(bulk.key());
     builder.setSync(true);
     return builder.build();
+  }
+
+  Map<?, ?> requireMap(@Nullable Object returned) {
+    if (returned instanceof Map<?, ?> byId) {
+      return byId;
+    }
+    throw new IllegalStateException("A @BulkCacheable method returned null: " + method);
   }
 
   /** Returns the ids in a new collection of the type that the method takes. */

@@ -1,13 +1,19 @@
 package dev.latchkey.spring;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.latchkey.Cache;
+import dev.latchkey.CacheLoader;
 import dev.latchkey.Latchkey;
+import dev.latchkey.LoadingCache;
+import dev.latchkey.spring.Background.Batching;
 import dev.latchkey.spring.SpringCache.Nulls;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Supplier;
 import org.apache.commons.logging.Log;
 import org.apache.commons.logging.LogFactory;
@@ -41,7 +47,7 @@ final class CacheFactory {
       @Nullable Boolean allowNullValues,
       @Nullable Executor executor,
       Supplier<@Nullable ContextCarrier> carrier,
-      @Nullable ClassLoader classLoader) {}
+      Surroundings surroundings) {}
 
   CacheFactory(Configured configured, List<LatchkeyCustomizer> customizers, Options options) {
     this.configured = configured;
@@ -61,7 +67,7 @@ final class CacheFactory {
     }
     // A cache that only variables name is created on first use, which is too late to refuse it.
     configured.byVariable().forEach((name, own) -> tryAlone(ownSettings(name, own)));
-    if (evictsAfterCommit() && !Transactions.presentIn(options.classLoader)) {
+    if (evictsAfterCommit() && !Transactions.presentIn(options.surroundings.classLoader())) {
       throw new InvalidProperty(
           "latchkey.evict-after-commit", true, "it needs spring-tx on the class path");
     }
@@ -98,16 +104,68 @@ final class CacheFactory {
     Nulls nulls = nulls(own);
     Latchkey<Object, Object> builder = Latchkey.newBuilder();
     customizers.forEach(customizer -> customizer.customize(name, builder));
-    List<Setting<?>> given = ownSettings(name, own);
+    List<Setting<?>> given = new ArrayList<>(ownSettings(name, own));
     given.forEach(setting -> setting.apply(builder));
     addInherited(name, builder, given, nulls);
 
-    Cache<Object, Object> cache = build(name, builder, given);
+    boolean inBatches = given.stream().anyMatch(Setting::isRefreshInBatches);
+    try {
+      return inBatches
+          ? assembleBatching(name, builder, nulls, requireBatchMethod(name))
+          : assemble(name, builder.build(), nulls, new BackgroundRuns(), null);
+    } catch (IllegalStateException e) {
+      for (Setting<?> setting : given) {
+        if (setting.isMaximumWeight() && String.valueOf(e.getMessage()).contains("weigher")) {
+          throw setting.refusal(
+              "no LatchkeyCustomizer bean gives the cache " + name + " a weigher");
+        }
+      }
+      throw new IllegalStateException("Cannot build the cache " + name + ": " + e.getMessage(), e);
+    }
+  }
+
+  private BatchRefresh requireBatchMethod(String name) {
+    BatchRefresh method = batchMethodOf(name);
+    if (method == null) {
+      throw new IllegalStateException(
+          "refresh-in-batches needs exactly one @BulkCacheable method for it, with ids as keys");
+    }
+    return method;
+  }
+
+  private SpringCache assembleBatching(
+      String name, Latchkey<Object, Object> builder, Nulls nulls, BatchRefresh batches) {
+    BackgroundRuns runs = new BackgroundRuns();
+    AtomicReference<SpringCache> owner = new AtomicReference<>();
+    LoadingCache<Object, Object> cache =
+        builder.build(
+            CacheLoader.bulk(
+                keys ->
+                    runs.run(
+                        () -> true,
+                        () ->
+                            requireNonNull(owner.get()).loadAll(Set.copyOf(keys), batches::load))));
+    SpringCache made = assemble(name, cache, nulls, runs, new Batching(cache, batches::isId));
+    owner.set(made);
+    return made;
+  }
+
+  private SpringCache assemble(
+      String name,
+      Cache<Object, Object> cache,
+      Nulls nulls,
+      BackgroundRuns runs,
+      @Nullable Batching batching) {
     Background background =
-        Background.isUsedBy(cache) ? new Background(cache, options.carrier) : null;
+        Background.isUsedBy(cache) ? new Background(cache, options.carrier, runs, batching) : null;
     return evictsAfterCommit()
         ? new TransactionalCache(name, cache, nulls, background)
         : new SpringCache(name, cache, nulls, background);
+  }
+
+  private @Nullable BatchRefresh batchMethodOf(String name) {
+    List<BatchRefresh> methods = options.surroundings.bulkMethodsOf(name);
+    return methods.size() == 1 && methods.get(0).hasIdsAsKeys() ? methods.get(0) : null;
   }
 
   private void warnOfNamesAlike(String name) {
@@ -135,7 +193,10 @@ final class CacheFactory {
     return defaults.cacheAbsenceFor() != null ? Nulls.ABSENT : Nulls.STORED;
   }
 
-  /** A shared maximum weight comes last, so that a cache without a weigher gets a size instead. */
+  /**
+   * Adds the shared settings that fit the cache, to the builder and to {@code given}. A maximum
+   * weight comes last, so that a cache without a weigher gets a size instead.
+   */
   private void addInherited(
       String name, Latchkey<Object, Object> builder, List<Setting<?>> given, Nulls nulls) {
     Set<String> decided = new HashSet<>();
@@ -147,8 +208,11 @@ final class CacheFactory {
     for (Setting<?> setting : inherited) {
       if (setting.isMaximumWeight()) {
         weights.add(setting);
-      } else if (decided.add(setting.name())) {
-        setting.offer(builder);
+      } else if (decided.add(setting.name())
+          && (!setting.isRefreshInBatches() || batchMethodOf(name) != null)) {
+        if (setting.offer(builder)) {
+          given.add(setting);
+        }
       }
     }
     if (DEFAULT_BOUND.offer(builder) && !weights.isEmpty()) {
@@ -157,20 +221,5 @@ final class CacheFactory {
               .formatted(weights.get(0).property(), name, DEFAULT_BOUND.value()));
     }
     weights.forEach(weight -> weight.offer(builder));
-  }
-
-  private static Cache<Object, Object> build(
-      String name, Latchkey<Object, Object> builder, List<Setting<?>> given) {
-    try {
-      return builder.build();
-    } catch (IllegalStateException e) {
-      for (Setting<?> setting : given) {
-        if (setting.isMaximumWeight()) {
-          throw setting.refusal(
-              "no LatchkeyCustomizer bean gives the cache " + name + " a weigher");
-        }
-      }
-      throw new IllegalStateException("Cannot build the cache " + name + ": " + e.getMessage(), e);
-    }
   }
 }

@@ -29,6 +29,8 @@ import org.springframework.boot.context.properties.bind.DefaultValue;
  * @param weakValues Whether the garbage collector may take a value that nobody else holds.
  * @param softValues Whether the garbage collector may take such a value when memory runs short.
  * @param maximumRefreshes Number of refreshes that run at once.
+ * @param refreshInBatches How entries that fall due together are refreshed by the cache's bulk
+ *     method.
  * @param coarseClock Resolution of a faster, less exact clock for expiry and refresh.
  * @param promptExpiry Whether expired entries are removed on time, even while the cache is idle.
  */
@@ -51,6 +53,7 @@ record CacheSettings(
     @Nullable Boolean weakValues,
     @Nullable Boolean softValues,
     @Nullable Integer maximumRefreshes,
+    @DefaultValue RefreshInBatches refreshInBatches,
     @Nullable Duration coarseClock,
     @Nullable Boolean promptExpiry) {
 
@@ -62,4 +65,12 @@ record CacheSettings(
    * @param longest Longest time for which a key is not loaded again.
    */
   record RetryBackoff(@Nullable Duration first, @Nullable Duration longest) {}
+
+  /**
+   * The two limits of a batch, which are given together.
+   *
+   * @param largest Number of ids at which a batch starts.
+   * @param linger Time after its first id at which a smaller batch starts.
+   */
+  record RefreshInBatches(@Nullable Integer largest, @Nullable Duration linger) {}
 }

@@ -20,7 +20,7 @@ final class CacheableCall implements Cache {
   private boolean lookedUp;
   private @Nullable Misses misses;
 
-  private CacheableCall(Cache cache) {
+  CacheableCall(Cache cache) {
     this.cache = cache;
   }
 
@@ -39,6 +39,9 @@ final class CacheableCall implements Cache {
 
   @Override
   public @Nullable ValueWrapper get(Object key) {
+    if (lookedUp) {
+      return null; // Spring repeats the lookup of a simple method that missed.
+    }
     lookedUp = true;
     return cache instanceof SpringCache ours
         ? noteMiss(ours, key, ours.get(key))

@@ -3,12 +3,17 @@ package dev.latchkey.spring;
 import static java.util.Objects.requireNonNull;
 import static org.springframework.aop.framework.autoproxy.AutoProxyUtils.ORIGINAL_TARGET_CLASS_ATTRIBUTE;
 
+import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Method;
+import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.apache.commons.logging.LogFactory;
+import org.jspecify.annotations.Nullable;
+import org.springframework.aop.scope.ScopedProxyUtils;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.cache.annotation.AnnotationCacheOperationSource;
 import org.springframework.cache.interceptor.CacheOperation;
@@ -33,10 +38,13 @@ final class DeclaredCaches {
   private final Set<Class<?>> seen = ConcurrentHashMap.newKeySet();
   private final Set<String> names = ConcurrentHashMap.newKeySet();
   private final Set<String> loaded = ConcurrentHashMap.newKeySet();
+  private final Map<Class<?>, Set<BulkMethod>> bulkMethods = new ConcurrentHashMap<>();
+  private final boolean jsr107Present;
   private volatile boolean complete;
 
   DeclaredCaches(ConfigurableListableBeanFactory beans) {
     this.beans = beans;
+    jsr107Present = ClassUtils.isPresent(JSR_107 + "CacheResult", beans.getBeanClassLoader());
   }
 
   /**
@@ -47,7 +55,10 @@ final class DeclaredCaches {
   Set<String> names() {
     if (!complete) {
       for (String bean : beans.getBeanNamesForType(Object.class, true, false)) {
-        scanBean(bean);
+        Class<?> type = classOf(bean);
+        if (type != null) {
+          scan(type);
+        }
       }
     }
     return Set.copyOf(names);
@@ -64,17 +75,32 @@ final class DeclaredCaches {
     return loaded.contains(name);
   }
 
-  private void scanBean(String bean) {
-    Class<?> type = beans.getType(bean, false);
-    if (type != null) {
-      scan(ClassUtils.getUserClass(type));
+  /** Returns a way to call each bulk method of the cache. */
+  List<BatchRefresh> bulkMethodsOf(String name) {
+    List<BatchRefresh> found = new ArrayList<>();
+    for (String bean : beans.getBeanNamesForType(Object.class, true, false)) {
+      Class<?> type = classOf(bean);
+      // A scoped bean is there twice: as itself, and as its proxy.
+      if (type != null && !ScopedProxyUtils.isScopedTarget(bean)) {
+        for (BulkMethod bulk : bulkMethods.getOrDefault(type, Set.of())) {
+          if (bulk.operation().getCacheNames().contains(name)) {
+            found.add(new BatchRefresh(beans, bean, bulk));
+          }
+        }
+      }
     }
+    return found;
+  }
+
+  private @Nullable Class<?> classOf(String bean) {
     // Behind an interface proxy, the annotations may be on the class.
     if (beans.containsBeanDefinition(bean)
         && beans.getMergedBeanDefinition(bean).getAttribute(ORIGINAL_TARGET_CLASS_ATTRIBUTE)
             instanceof Class<?> target) {
-      scan(ClassUtils.getUserClass(target));
+      return ClassUtils.getUserClass(target);
     }
+    Class<?> type = beans.getType(bean, false);
+    return type == null ? null : ClassUtils.getUserClass(type);
   }
 
   private void scan(Class<?> type) {
@@ -88,13 +114,13 @@ final class DeclaredCaches {
       BulkMethod bulk = BulkMethod.of(method, type);
       if (bulk != null) {
         add(bulk.operation());
-      } else if (annotations.hasCacheOperations(method, type)) {
-        Collection<CacheOperation> operations = annotations.getCacheOperations(method, type);
-        requireNonNull(operations).forEach(this::add);
+        bulkMethods.computeIfAbsent(type, unused -> ConcurrentHashMap.newKeySet()).add(bulk);
+      } else {
+        operationsOf(method, type).forEach(this::add);
       }
-      addJsr107(MergedAnnotations.from(method, SearchStrategy.TYPE_HIERARCHY));
+      addJsr107(method);
     }
-    addJsr107(MergedAnnotations.from(type, SearchStrategy.TYPE_HIERARCHY));
+    addJsr107(type);
     seen.add(type);
   }
 
@@ -109,6 +135,16 @@ final class DeclaredCaches {
     }
   }
 
+  private Collection<CacheOperation> operationsOf(Method method, Class<?> type) {
+    try {
+      return annotations.hasCacheOperations(method, type)
+          ? requireNonNull(annotations.getCacheOperations(method, type))
+          : List.of();
+    } catch (IllegalStateException contradictory) {
+      return List.of(); // Spring reports it if the method is ever called.
+    }
+  }
+
   /** A resolver of the operation's own may take the names to mean anything. */
   private void add(CacheOperation operation) {
     if (operation.getCacheResolver().isEmpty()) {
@@ -119,8 +155,12 @@ final class DeclaredCaches {
     }
   }
 
-  private void addJsr107(MergedAnnotations present) {
-    for (MergedAnnotation<?> annotation : present) {
+  private void addJsr107(AnnotatedElement element) {
+    if (!jsr107Present) {
+      return;
+    }
+    for (MergedAnnotation<?> annotation :
+        MergedAnnotations.from(element, SearchStrategy.TYPE_HIERARCHY)) {
       if (annotation.getType().getName().startsWith(JSR_107)) {
         annotation
             .getValue("cacheName", String.class)

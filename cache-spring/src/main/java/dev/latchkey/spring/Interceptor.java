@@ -1,14 +1,20 @@
 package dev.latchkey.spring;
 
+import static java.util.Objects.requireNonNull;
+
 import java.lang.reflect.Method;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import org.aopalliance.intercept.MethodInvocation;
 import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 import org.springframework.aop.ProxyMethodInvocation;
+import org.springframework.aop.framework.AopProxyUtils;
 import org.springframework.aop.interceptor.ExposeInvocationInterceptor;
 import org.springframework.beans.factory.BeanFactory;
 import org.springframework.cache.Cache;
@@ -19,17 +25,27 @@ import org.springframework.cache.interceptor.CacheOperationInvoker;
 import org.springframework.cache.interceptor.CacheOperationInvoker.ThrowableWrapper;
 import org.springframework.cache.interceptor.CacheResolver;
 import org.springframework.cache.interceptor.CacheableOperation;
+import org.springframework.core.MethodClassKey;
 import org.springframework.core.ReactiveAdapterRegistry;
+import org.springframework.util.ObjectUtils;
+import org.springframework.util.ReflectionUtils;
 
 /**
- * Spring's interceptor, with two changes: each plain {@code @Cacheable} operation gets a {@link
- * CacheableCall} for its cache, and a method can be called later, on another thread, through all
- * the advice that lies inside the cache's.
+ * Spring's interceptor, with three changes: each plain {@code @Cacheable} operation gets a {@link
+ * CacheableCall} for its cache; a {@link SimpleMethod} takes a shorter way to its cache; and a
+ * method can be called later, on another thread, through all the advice that lies inside the
+ * cache's.
  */
 @SuppressWarnings("serial") // Like its superclass, whose fields are not serializable either.
 final class Interceptor extends CacheInterceptor {
   /** The innermost call on this thread. Spring's hooks do not say which call they are for. */
   private static final ThreadLocal<@Nullable Call> CURRENT = new ThreadLocal<>();
+
+  private final Map<MethodClassKey, Optional<SimpleMethod>> simpleMethods =
+      new ConcurrentHashMap<>();
+
+  /** Until the singletons exist, Spring calls methods without the cache. */
+  private volatile boolean started;
 
   Interceptor(CacheInterceptor original, BeanFactory beanFactory) {
     configure(
@@ -37,6 +53,12 @@ final class Interceptor extends CacheInterceptor {
     setCacheOperationSource(original.getCacheOperationSource());
     setBeanFactory(beanFactory);
     InheritedLogger.rename(this, LogFactory.getLog(CacheInterceptor.class));
+  }
+
+  @Override
+  public void afterSingletonsInstantiated() {
+    super.afterSingletonsInstantiated();
+    started = true;
   }
 
   /** Returns whether this thread is inside a method that will evict or put when it returns. */
@@ -55,18 +77,66 @@ final class Interceptor extends CacheInterceptor {
     if (target == null) {
       return super.invoke(invocation);
     }
-    Call call = new Call(invocation, CURRENT.get());
+    try {
+      SimpleMethod simple = simple(invocation.getMethod(), target);
+      Object key = simple == null ? null : simple.key(invocation.getArguments());
+      if (simple == null
+          || key == null
+          || !(simple.manager().getCache(simple.cacheName()) instanceof SpringCache cache)) {
+        return execute(invocation, target, null);
+      }
+      if (simple.sync()) {
+        return simple.resultOf(load(cache, key, invocation));
+      }
+      CacheableCall view = new CacheableCall(cache);
+      Cache.ValueWrapper hit = doGet(view, key);
+      return hit != null ? simple.resultOf(hit.get()) : execute(invocation, target, view);
+    } catch (ThrowableWrapper wrapper) {
+      throw wrapper.getOriginal();
+    }
+  }
+
+  /** Returns null if the call must take Spring's way, which is also the one that logs. */
+  private @Nullable SimpleMethod simple(Method method, Object target) {
+    if (!started || logger.isTraceEnabled()) {
+      return null;
+    }
+    Class<?> targetClass = AopProxyUtils.ultimateTargetClass(target);
+    MethodClassKey key = new MethodClassKey(method, targetClass);
+    Optional<SimpleMethod> known = simpleMethods.get(key);
+    if (known == null) {
+      known = SimpleMethod.of(this, method, targetClass);
+      simpleMethods.put(key, known);
+    }
+    return known.orElse(null);
+  }
+
+  private @Nullable Object load(Cache cache, Object key, MethodInvocation invocation) {
+    try {
+      return doGet(cache, key, () -> ObjectUtils.unwrapOptional(proceed(invocation)));
+    } catch (Cache.ValueRetrievalException e) {
+      ReflectionUtils.rethrowRuntimeException(requireNonNull(e.getCause()));
+      throw e;
+    }
+  }
+
+  /** Takes Spring's way, with the view of the method's one cache if that has missed already. */
+  private @Nullable Object execute(
+      MethodInvocation invocation, Object target, @Nullable CacheableCall missed) {
+    Call call = new Call(invocation, CURRENT.get(), missed);
     CURRENT.set(call);
     Object result = null;
     try {
       result = execute(call, target, invocation.getMethod(), invocation.getArguments());
       return result;
-    } catch (ThrowableWrapper wrapper) {
-      throw wrapper.getOriginal();
     } finally {
       CURRENT.set(call.outer);
       call.returned(result);
     }
+  }
+
+  private static @Nullable Object proceed(MethodInvocation invocation) {
+    return proceed(invocation, invocation.getArguments().clone());
   }
 
   /**
@@ -102,6 +172,10 @@ final class Interceptor extends CacheInterceptor {
   @Override
   protected Collection<? extends Cache> getCaches(
       CacheOperationInvocationContext<CacheOperation> context, CacheResolver resolver) {
+    Call call = CURRENT.get();
+    if (call != null && call.missed != null) {
+      return List.of(call.missed);
+    }
     Collection<? extends Cache> caches = super.getCaches(context, resolver);
     if (!isPlainCacheable(context.getOperation())) {
       return caches;
@@ -152,11 +226,13 @@ final class Interceptor extends CacheInterceptor {
   private static final class Call implements CacheOperationInvoker {
     private final MethodInvocation invocation;
     final @Nullable Call outer;
+    final @Nullable CacheableCall missed;
     @Nullable Operation lastPlain;
     boolean writes;
     private boolean invoked;
 
-    Call(MethodInvocation invocation, @Nullable Call outer) {
+    Call(MethodInvocation invocation, @Nullable Call outer, @Nullable CacheableCall missed) {
+      this.missed = missed;
       this.invocation = invocation;
       this.outer = outer;
     }
@@ -167,7 +243,7 @@ final class Interceptor extends CacheInterceptor {
       for (Operation plain = lastPlain; plain != null; plain = plain.previous) {
         plain.lookUpTheRest();
       }
-      return proceed(invocation, invocation.getArguments().clone());
+      return proceed(invocation);
     }
 
     /**

@@ -4,6 +4,7 @@ import dev.latchkey.micrometer.LatchkeyMetrics;
 import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.binder.MeterBinder;
 import org.jspecify.annotations.Nullable;
+import org.springframework.aot.hint.annotation.RegisterReflectionForBinding;
 import org.springframework.beans.factory.BeanFactory;
 import org.springframework.beans.factory.annotation.Qualifier;
 import org.springframework.beans.factory.config.BeanDefinition;
@@ -35,6 +36,7 @@ import org.springframework.core.env.Environment;
       "org.springframework.boot.autoconfigure.cache.CacheAutoConfiguration",
       "org.springframework.boot.cache.autoconfigure.CacheAutoConfiguration"
     })
+@RegisterReflectionForBinding({LatchkeyProperties.class, CacheSettings.class})
 public final class LatchkeyAutoConfiguration {
   LatchkeyAutoConfiguration() {}
 

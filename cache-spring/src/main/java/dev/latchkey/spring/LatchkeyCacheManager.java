@@ -276,15 +276,14 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
     }
 
     LatchkeyCacheManager build(Supplier<Map<String, org.springframework.cache.Cache>> cacheBeans) {
-      ClassLoader classLoader = surroundings.classLoader();
       var options =
           new CacheFactory.Options(
               evictAfterCommit,
               allowNullValues,
               VirtualThreads.executorFor(environment),
               carrier,
-              classLoader);
-      var properties = new PropertyReader(environment, classLoader);
+              surroundings);
+      var properties = new PropertyReader(environment, surroundings.classLoader());
       var manager =
           new LatchkeyCacheManager(
               new Blueprint(surroundings, properties, options, customizers, listeners, names),

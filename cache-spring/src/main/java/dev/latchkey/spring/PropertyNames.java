@@ -4,8 +4,9 @@ import java.lang.reflect.RecordComponent;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Set;
+import java.util.function.Consumer;
 import java.util.regex.Pattern;
-import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 import org.springframework.boot.context.properties.bind.DataObjectPropertyName;
 
@@ -43,8 +44,25 @@ final class PropertyNames {
 
   private PropertyNames() {}
 
-  /** Returns null for a property that sets nothing here and does no harm. */
-  static @Nullable Meaning of(WrittenProperty property, boolean redisAllowed) {
+  /** Returns every property that there is, given these caches. */
+  static List<String> allFor(Set<String> caches) {
+    List<String> names = new ArrayList<>();
+    SWITCHES.forEach(key -> names.add("latchkey." + key));
+    for (String setting : SETTINGS) {
+      names.add("latchkey.defaults." + setting);
+      for (String cache : caches) {
+        names.add(
+            "latchkey.caches"
+                + (cache.contains(".") ? "[" + cache + "]." : "." + cache + ".")
+                + setting);
+      }
+    }
+    return names;
+  }
+
+  /** Returns null for a property that sets nothing here and does no harm, though it may warn. */
+  static @Nullable Meaning of(
+      WrittenProperty property, boolean redisAllowed, Consumer<String> ignored) {
     if (property.variable() && PLATFORM.matcher(String.join("_", property.parts())).matches()) {
       return null;
     }
@@ -60,7 +78,7 @@ final class PropertyNames {
         throw property.refusal(
             "it needs the dependency dev.latchkey:latchkey-redis, which is not on the class path");
       }
-      default -> ofSwitch(property);
+      default -> ofSwitch(property, ignored);
     };
   }
 
@@ -94,7 +112,7 @@ final class PropertyNames {
                 .anyMatch(known -> property.endsIn(known.split("\\.", -1)[0], settingStart)));
   }
 
-  private static @Nullable Meaning ofSwitch(WrittenProperty property) {
+  private static @Nullable Meaning ofSwitch(WrittenProperty property, Consumer<String> ignored) {
     String key = ending(SWITCHES, property, 0);
     if (key != null) {
       return new Meaning(property, null, key);
@@ -102,8 +120,7 @@ final class PropertyNames {
     if (!property.shared() || resemblesOurs(property)) {
       throw property.refusal(NO_PROPERTY);
     }
-    LogFactory.getLog(LatchkeyAutoConfiguration.class)
-        .warn("Latchkey ignores " + property.name() + ": " + NO_PROPERTY);
+    ignored.accept("Latchkey ignores " + property.name() + ": " + NO_PROPERTY);
     return null;
   }
 

@@ -7,7 +7,10 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
+import java.util.function.Consumer;
+import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 import org.springframework.boot.context.properties.bind.BindException;
 import org.springframework.boot.context.properties.bind.Bindable;
@@ -28,36 +31,41 @@ final class PropertyReader {
   private static final String REDIS_CLASS = "dev.latchkey.redis.RedisInvalidation";
 
   private final Environment environment;
-  private final List<Meaning> general = new ArrayList<>();
-  private final List<Meaning> ofCaches = new ArrayList<>();
+  private final boolean redisAllowed;
+
+  /** What is known without the names of the application's caches. */
+  private final List<Meaning> listed;
+
   private final List<String> listedNames;
   private final List<Setting<?>> spec;
 
   /**
-   * Takes the properties as they are now.
+   * Checks the names.
    *
    * @throws InvalidProperty if one is misspelt
    */
   PropertyReader(Environment environment, @Nullable ClassLoader classLoader) {
     this.environment = environment;
     Binder binder = Binder.get(environment);
-    boolean redisAllowed =
+    redisAllowed =
         ClassUtils.isPresent(REDIS_CLASS, classLoader)
             || !binder.bind("latchkey.redis.enabled", Boolean.class).orElse(true);
-    for (WrittenProperty property : WrittenProperty.allIn(environment)) {
-      Meaning meaning = PropertyNames.of(property, redisAllowed);
-      if (meaning != null) {
-        (meaning.cache() == null ? general : ofCaches).add(meaning);
-      }
-    }
+    listed = meanings(Set.of(), LogFactory.getLog(LatchkeyAutoConfiguration.class)::warn);
     listedNames =
         binder.bind("spring.cache.cache-names", Bindable.listOf(String.class)).orElse(List.of());
     spec = Setting.listOfSpec(SPEC, binder.bind(SPEC, String.class).orElse(""));
   }
 
+  private List<Meaning> meanings(Set<String> caches, Consumer<String> warnings) {
+    return WrittenProperty.allIn(environment, PropertyNames.allFor(caches)).stream()
+        .map(property -> PropertyNames.of(property, redisAllowed, warnings))
+        .filter(Objects::nonNull)
+        .toList();
+  }
+
   /** Returns whether there is no {@code latchkey.*} property to read. */
   boolean isEmpty() {
-    return general.isEmpty() && ofCaches.isEmpty();
+    return listed.isEmpty();
   }
 
   /** Returns {@code spring.cache.cache-names}. */
@@ -68,7 +76,19 @@ final class PropertyReader {
   /** Returns the settings, given the cache names that the application is known to use. */
   Configured read(Set<String> declared) {
     Map<String, WrittenProperty> winners = new LinkedHashMap<>();
-    general.forEach(meaning -> winners.putIfAbsent(meaning.key(), meaning.written()));
+    Set<String> known = new HashSet<>(declared);
+    listed.stream()
+        .filter(one -> one.cache() != null)
+        .map(CacheNames::spelling)
+        .forEach(known::add);
+    List<Meaning> ofCaches = new ArrayList<>();
+    for (Meaning meaning : meanings(known, alreadyLogged -> {})) {
+      if (meaning.cache() == null) {
+        winners.putIfAbsent(meaning.key(), meaning.written());
+      } else {
+        ofCaches.add(meaning);
+      }
+    }
     Set<String> onlyInVariables = new HashSet<>();
     for (Meaning meaning : ofCaches) {
       String name = CacheNames.resolve(meaning, ofCaches, declared);

@@ -8,9 +8,12 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiConsumer;
+import java.util.function.BiFunction;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -58,17 +61,20 @@ record Setting<T>(
       throw new InvalidProperty(
           prefix + ".allow-null-values", false, "it cannot be combined with cache-absence-for");
     }
-    Duration first = given.retryBackoff().first();
-    Duration longest = given.retryBackoff().longest();
-    if (first != null && longest != null) {
-      all.add(
-          "retry-backoff",
-          given.retryBackoff(),
-          (builder, both) -> builder.retryBackoff(first, longest));
-    } else if (first != null || longest != null) {
-      throw new InvalidProperty(
-          prefix + ".retry-backoff", given.retryBackoff(), "give both first and longest");
-    }
+    var backoff = given.retryBackoff();
+    all.addPair(
+        "retry-backoff",
+        "first and longest",
+        backoff.first(),
+        backoff.longest(),
+        (first, longest) -> builder -> builder.retryBackoff(first, longest));
+    var batches = given.refreshInBatches();
+    all.addPair(
+        "refresh-in-batches",
+        "largest and linger",
+        batches.largest(),
+        batches.linger(),
+        (largest, linger) -> builder -> builder.refreshInBatches(largest, linger));
     return all.settings;
   }
 
@@ -113,6 +119,10 @@ record Setting<T>(
     return name.equals("maximumweight");
   }
 
+  boolean isRefreshInBatches() {
+    return name.equals("refreshinbatches");
+  }
+
   InvalidProperty refusal(String reason) {
     return new InvalidProperty(property, value, reason);
   }
@@ -121,6 +131,20 @@ record Setting<T>(
     <T> void add(String name, @Nullable T value, BiConsumer<Latchkey<Object, Object>, T> setter) {
       if (value != null) {
         settings.add(new Setting<>(name, prefix + "." + name, value, setter));
+      }
+    }
+
+    <A, B> void addPair(
+        String name,
+        String parts,
+        @Nullable A first,
+        @Nullable B second,
+        BiFunction<A, B, Consumer<Latchkey<Object, Object>>> setter) {
+      List<?> given = Stream.of(first, second).filter(Objects::nonNull).toList();
+      if (first != null && second != null) {
+        add(name, given, (builder, both) -> setter.apply(first, second).accept(builder));
+      } else if (!given.isEmpty()) {
+        throw new InvalidProperty(prefix + "." + name, given, "give both " + parts);
       }
     }
 

@@ -91,14 +91,8 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
     requireNonNull(key, "key");
     Function<Object, @Nullable Object> loader = k -> load(k, valueLoader);
     try {
-      Object stored;
-      do {
-        stored =
-            background == null
-                ? cache.get(key, loader)
-                : background.call(loader, moved -> cache.get(key, moved));
-      } while (leftOutByBulkMethod(stored));
-      return decode(stored);
+      Object stored = getOrLoad(key, loader);
+      return decode(leftOutByBulkMethod(stored) ? getOrLoad(key, loader) : stored);
     } catch (ValueRetrievalException e) {
       throw e;
     } catch (RuntimeException e) {
@@ -108,7 +102,14 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
     }
   }
 
-  /** Only this key's own method can say what its absence means: it may throw, for example. */
+  private @Nullable Object getOrLoad(Object key, Function<Object, @Nullable Object> loader) {
+    return background == null ? cache.get(key, loader) : background.get(key, loader);
+  }
+
+  /**
+   * Only this key's own method can say what its absence means: it may throw, for example. So the
+   * caller asks again, but only once, since a customizer may have made the cache remember absence.
+   */
   private boolean leftOutByBulkMethod(@Nullable Object stored) {
     return stored == null && nulls != Nulls.ABSENT;
   }
@@ -139,18 +140,19 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
    */
   final Map<Object, Object> getAll(
       Set<Object> keys, Function<Set<Object>, Map<Object, @Nullable Object>> bulkLoader) {
-    Function<Set<Object>, Map<Object, Object>> loader =
-        missing -> {
-          missing.forEach(this::beforeLoad);
-          return call(missing, () -> bulkLoader.apply(missing), this::encodeAll);
-        };
+    Function<Set<Object>, Map<Object, Object>> loader = missing -> loadAll(missing, bulkLoader);
     Map<Object, Object> found =
         new HashMap<>(
-            background == null
-                ? cache.getAll(keys, loader)
-                : background.callForAll(loader, moved -> cache.getAll(keys, moved)));
+            background == null ? cache.getAll(keys, loader) : background.getAll(keys, loader));
     found.values().removeIf(stored -> stored == NullValue.INSTANCE);
     return found;
+  }
+
+  /** Calls a bulk method, and returns what to store. */
+  final Map<Object, Object> loadAll(
+      Set<Object> keys, Function<Set<Object>, Map<Object, @Nullable Object>> bulkLoader) {
+    keys.forEach(this::beforeLoad);
+    return call(keys, () -> bulkLoader.apply(keys), this::encodeAll);
   }
 
   private Map<Object, Object> encodeAll(Map<Object, @Nullable Object> values) {
@@ -174,10 +176,7 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   @Override
   public <T> CompletableFuture<T> retrieve(Object key, Supplier<CompletableFuture<T>> valueLoader) {
     AsyncLoader loader = new AsyncLoader(valueLoader);
-    CompletableFuture<Object> stored =
-        background == null
-            ? cache.getAsync(key, loader)
-            : background.call(loader, moved -> cache.getAsync(key, moved));
+    CompletableFuture<Object> stored = getOrLoadAsync(key, loader);
     ThrowableWrapper thrown = loader.thrown;
     if (thrown != null && stored.isCompletedExceptionally()) {
       throw thrown; // The method threw instead of returning a future, and so does its proxy.
@@ -186,12 +185,17 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
         .thenCompose(
             value ->
                 leftOutByBulkMethod(value)
-                    ? retrieve(key, valueLoader)
-                    : CompletableFuture.<T>completedFuture(decode(value)))
+                    ? getOrLoadAsync(key, loader)
+                    : CompletableFuture.completedFuture(value))
+        .<T>thenApply(this::decode)
         .exceptionally(
             failure -> {
               throw new CompletionException(original(failure));
             });
+  }
+
+  private CompletableFuture<Object> getOrLoadAsync(Object key, AsyncLoader loader) {
+    return background == null ? cache.getAsync(key, loader) : background.getAsync(key, loader);
   }
 
   /** Returns the method's own exception, also from a load that a blocking call began. */

@@ -30,6 +30,10 @@ interface Surroundings {
     return Set.of();
   }
 
+  default List<BatchRefresh> bulkMethodsOf(String cacheName) {
+    return List.of();
+  }
+
   default @Nullable ClassLoader classLoader() {
     return ClassUtils.getDefaultClassLoader();
   }

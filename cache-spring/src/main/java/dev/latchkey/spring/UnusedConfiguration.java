@@ -128,7 +128,7 @@ final class UnusedConfiguration {
   /** With {@code spring.cache.type=none} or the switch off, nobody expects them to act. */
   private void findOwnProperties() {
     List<String> written =
-        WrittenProperty.allIn(environment).stream()
+        WrittenProperty.allIn(environment, List.of()).stream()
             .filter(property -> !property.isEmpty())
             .filter(
                 property ->

@@ -2,10 +2,12 @@ package dev.latchkey.spring;
 
 import java.lang.reflect.Method;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -14,6 +16,7 @@ import org.springframework.boot.context.properties.source.ConfigurationPropertyS
 import org.springframework.boot.context.properties.source.UnboundElementsSourceFilter;
 import org.springframework.core.env.EnumerablePropertySource;
 import org.springframework.core.env.Environment;
+import org.springframework.core.env.PropertySource;
 import org.springframework.core.env.SystemEnvironmentPropertySource;
 import org.springframework.util.ReflectionUtils;
 
@@ -40,17 +43,21 @@ record WrittenProperty(
   private static final Pattern PART =
       Pattern.compile("\\[(?:[^\\[\\]]|\\[[^\\[\\]]*])*]|\\[?[^.\\[]+");
 
-  /** Returns those of an environment, the strongest first. */
-  static List<WrittenProperty> allIn(Environment environment) {
+  /**
+   * Returns those of an environment, the strongest first.
+   *
+   * @param candidates the names to try in a source that cannot list its own
+   */
+  static List<WrittenProperty> allIn(Environment environment, List<String> candidates) {
     List<WrittenProperty> all = new ArrayList<>();
     int rank = 0;
     for (ConfigurationPropertySource bootsView : ConfigurationPropertySources.get(environment)) {
       rank++;
-      if (bootsView.getUnderlyingSource() instanceof EnumerablePropertySource<?> source) {
+      if (bootsView.getUnderlyingSource() instanceof PropertySource<?> source) {
         boolean variables = source instanceof SystemEnvironmentPropertySource;
         boolean shared = !new UnboundElementsSourceFilter().apply(bootsView);
         String prefix = variables ? variablePrefix(source) : "";
-        for (String name : source.getPropertyNames()) {
+        for (String name : namesIn(source, candidates)) {
           boolean variable = variables && !name.contains(".");
           List<String> parts = variable ? variableParts(name, prefix) : parts(name);
           if (parts.size() > 1 && CacheNames.relaxed(parts.get(0)).equals(ROOT)) {
@@ -68,6 +75,12 @@ record WrittenProperty(
       }
     }
     return all;
+  }
+
+  private static List<String> namesIn(PropertySource<?> source, List<String> candidates) {
+    return source instanceof EnumerablePropertySource<?> listable
+        ? Arrays.stream(listable.getPropertyNames()).filter(Objects::nonNull).toList()
+        : candidates.stream().filter(source::containsProperty).toList();
   }
 
   private static List<String> parts(String name) {

@@ -10,6 +10,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.entry;
 
 import dev.latchkey.spring.Apps.Methods;
+import java.lang.reflect.Proxy;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
@@ -20,6 +22,7 @@ import java.util.Set;
 import java.util.SortedMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -29,6 +32,7 @@ import org.springframework.cache.annotation.CacheConfig;
 import org.springframework.cache.annotation.Cacheable;
 import org.springframework.cache.concurrent.ConcurrentMapCache;
 import org.springframework.context.support.GenericApplicationContext;
+import reactor.core.publisher.Mono;
 
 class BulkTest extends RunningApp {
   private final List<List<String>> asked = new CopyOnWriteArrayList<>();
@@ -126,13 +130,78 @@ class BulkTest extends RunningApp {
     assertThat(cache.asMap()).containsOnlyKeys("2");
   }
 
-  @Test
-  void unknownIdsCanBeRemembered() {
-    start("latchkey.caches.a.cache-absence-for=1h");
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void unknownIdsCanBeRemembered(boolean inCode) throws Exception {
+    if (inCode) {
+      context.registerBean(
+          LatchkeyCustomizer.class,
+          () -> (name, builder) -> builder.cacheAbsenceFor(Duration.ofHours(1)));
+    }
+    start("latchkey.caches.a.cache-absence-for=" + (inCode ? "" : "1h"));
     methods.bulkSource(this::source);
     methods.bulk(List.of("unknown"));
     assertThat(methods.bulk(List.of("unknown"))).isEmpty();
+    assertThat(methods.sync("unknown", NOT_CALLED)).isNull();
+    assertThat(methods.syncMono("unknown", Mono.just("called")).block()).isNull();
     assertThat(asked).hasSize(1);
+  }
+
+  @Test
+  void entriesThatFallDueTogetherAreRefreshedInOneCall() throws Exception {
+    AtomicLong nanos = new AtomicLong();
+    context.registerBean(
+        LatchkeyCustomizer.class, () -> (name, builder) -> builder.ticker(nanos::get));
+    start(
+        "latchkey.defaults.refresh-after-write=1m",
+        "latchkey.defaults.refresh-in-batches.largest=4",
+        "latchkey.defaults.refresh-in-batches.linger=1h");
+    methods.bulkSource(this::source);
+    List<String> ids = List.of("1", "2", "3", "unknown");
+    for (String id : ids) {
+      assertThat(methods.sync(id, () -> "old")).isEqualTo("old");
+    }
+    nanos.set(Duration.ofMinutes(2).toNanos());
+    assertThat(methods.sync("1", NOT_CALLED)).isEqualTo("old");
+    assertThat(methods.bulk(List.of("2", "unknown")).values()).containsExactly("old", "old");
+    assertThat(methods.syncMono("3", Mono.error(new AssertionError())).block())
+        .isIn("old", "row 3");
+    await(() -> !cache.asMap().containsValue("old"));
+    assertThat(cache.asMap()).isEqualTo(Map.of("1", "row 1", "2", "row 2", "3", "row 3"));
+    assertThat(asked).hasSize(1);
+    assertThat(asked.get(0)).hasSameElementsAs(ids);
+  }
+
+  @Test
+  void batchesNeedABulkMethod() {
+    assertRefused(
+        APP.withPropertyValues(
+            "latchkey.caches.b.refresh-in-batches.largest=4",
+            "latchkey.caches.b.refresh-in-batches.linger=1s"),
+        "the cache b: refresh-in-batches needs exactly one @BulkCacheable method");
+  }
+
+  @Test
+  void theAnnotationMayBeOnTheInterfaceOfAGeneratedClient() {
+    context.registerBean(
+        Client.class,
+        () ->
+            (Client)
+                Proxy.newProxyInstance(
+                    getClass().getClassLoader(),
+                    new Class<?>[] {Client.class},
+                    (proxy, method, arguments) ->
+                        method.getName().equals("find")
+                            ? Map.of(1L, "one")
+                            : method.invoke(this, arguments)));
+    start();
+    context.getBean(Client.class).find(List.of(1L));
+    assertThat(cache.asMap()).isEqualTo(Map.of(1L, "one"));
+  }
+
+  public interface Client {
+    @BulkCacheable("a")
+    Map<Long, String> find(List<Long> ids);
   }
 
   @Test

@@ -27,6 +27,7 @@ import org.springframework.boot.test.system.OutputCaptureExtension;
 import org.springframework.cache.CacheManager;
 import org.springframework.cache.annotation.Cacheable;
 import org.springframework.context.ApplicationContext;
+import org.springframework.core.env.PropertySource;
 import org.springframework.core.env.StandardEnvironment;
 import org.springframework.core.env.SystemEnvironmentPropertySource;
 import org.springframework.core.io.ByteArrayResource;
@@ -195,6 +196,25 @@ class CacheNamesTest {
       })
   void anEmptyHeadingIsHarmless(String text) {
     yaml(APP, text).run(context -> assertThat(maximum(context, "a")).isEqualTo(10_000));
+  }
+
+  @Test
+  void aSourceThatCannotListItsNamesIsAsked() {
+    Map<String, String> values =
+        Map.of("latchkey.defaults.maximum-size", "7", "latchkey.caches.a.maximum-size", "5");
+    PropertySource<?> source =
+        new PropertySource<>("lookup", values) {
+          @Override
+          public Object getProperty(String name) {
+            return values.get(name);
+          }
+        };
+    APP.withInitializer(context -> context.getEnvironment().getPropertySources().addLast(source))
+        .run(
+            context -> {
+              assertThat(maximum(context, "a")).isEqualTo(5);
+              assertThat(maximum(context, "b")).isEqualTo(7);
+            });
   }
 
   @Test

@@ -12,6 +12,7 @@ import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -119,6 +120,17 @@ class FillTest extends RunningApp {
     methods.inTwoCaches("k", () -> write("evict"));
     assertThat(cache.asMap()).isEmpty();
     assertThat(nativeCache(context, "b").getIfPresent("k")).isEqualTo("old");
+  }
+
+  @Test
+  void writesOfOtherKeysDropNoResult() throws Exception {
+    methods.plain(
+        "k",
+        () -> {
+          IntStream.range(0, 20_000).forEach(other -> methods.evict("other " + other));
+          return "slow";
+        });
+    assertThat(methods.plain("k", NOT_CALLED)).isEqualTo("slow");
   }
 
   @Test

@@ -255,6 +255,19 @@ class ResilienceTest extends RunningApp {
   }
 
   @Test
+  void aBackgroundMethodSeesItsCallersClassLoader() throws Exception {
+    start("latchkey.defaults.load-timeout=1h");
+    ClassLoader applications = new ClassLoader("application", getClass().getClassLoader()) {};
+    Callable<String> nameOfLoader = () -> Thread.currentThread().getContextClassLoader().getName();
+    Callable<String> call =
+        () -> {
+          Thread.currentThread().setContextClassLoader(applications);
+          return methods.sync("k", nameOfLoader);
+        };
+    assertThat(onAnotherThread(call).join()).isEqualTo("application");
+  }
+
+  @Test
   void virtualThreadsAreUsedWhereJavaHasThem() throws Exception {
     start("latchkey.defaults.load-timeout=1h", "spring.threads.virtual.enabled=true");
     assertThat(methods.sync("k", () -> Thread.currentThread().toString()))
