@@ -138,12 +138,15 @@ public interface Cache<K, V> {
   /** As {@link #invalidate(Object)}, waiting no longer than {@code wait} for the key's lock. */
   void invalidate(K key, Wait wait);
 
-  /** Invalidates the keys one by one. If any is null, none is invalidated. */
+  /** Invalidates the keys in one step. If any is null, none is invalidated. */
   default void invalidateAll(Iterable<? extends K> keys) {
     invalidateAll(keys, Wait.forever());
   }
 
-  /** As {@link #invalidateAll(Iterable)}. If the wait ends, the keys removed so far stay so. */
+  /**
+   * As {@link #invalidateAll(Iterable)}. Keys that other threads have locked go last, and if the
+   * wait ends the others stay removed.
+   */
   void invalidateAll(Iterable<? extends K> keys, Wait wait);
 
   /**
@@ -153,8 +156,8 @@ public interface Cache<K, V> {
   void invalidateAll();
 
   /**
-   * Invalidates every entry that {@link Latchkey#tags} gave this tag, and every load or update
-   * under way whose result turns out to have it.
+   * Invalidates, in one step, every entry that {@link Latchkey#tags} gave this tag, and every load
+   * or update under way whose result turns out to have it.
    *
    * @throws IllegalStateException if the cache was built without tags
    */
@@ -210,12 +213,19 @@ public interface Cache<K, V> {
   /** As {@link #replaceAll(Map)}, giving up unchanged when {@code wait} ends. */
   void replaceAll(Map<? extends K, ? extends V> entries, Wait wait);
 
-  /** Returns the contents at this instant, at the same small cost whatever their size. */
+  /**
+   * Returns the contents at this instant, at the same small cost whatever their size. A cache with
+   * weak or soft references has to copy them.
+   */
   Snapshot<K, V> snapshot();
 
   /**
    * Returns a live view. Its {@code compute} family holds the key's lock, and runs the function
    * once. Its iterators are weakly consistent. It never loads.
+   *
+   * <p>A conditional write that finds its key absent, such as {@code replace} or {@code
+   * computeIfPresent}, invalidates the key. Loads that begin during a {@code removeIf} are not
+   * stored; with a predicate on values or entries, neither are those under way.
    */
   ConcurrentMap<K, V> asMap();
 

@@ -65,7 +65,10 @@ public interface CacheLoader<K, V> extends AsyncCacheLoader<K, V> {
     return Futures.callAsync(() -> reload(key, oldValue), executor);
   }
 
-  /** Returns a loader that calls {@code loader}, for one key or for many. */
+  /**
+   * Returns a loader that calls {@code loader}, for one key or for many. When it loads one key, any
+   * other entries in the result are ignored.
+   */
   static <K, V> CacheLoader<K, V> bulk(
       Function<? super Set<? extends K>, ? extends Map<? extends K, ? extends V>> loader) {
     requireNonNull(loader, "loader");

@@ -51,7 +51,10 @@ public interface CacheStats {
   /** Returns the other lookups, including those that shared another caller's load. */
   long missCount();
 
-  /** Returns the explicit writes of a value. Loads and refreshes are not among them. */
+  /**
+   * Returns the values stored by writes, {@code compute} and fills. Loads and refreshes are not
+   * among them.
+   */
   long putCount();
 
   /** Returns the loads and refreshes that gave a value. A bulk call counts once. */

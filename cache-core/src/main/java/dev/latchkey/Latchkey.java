@@ -145,7 +145,10 @@ public final class Latchkey<K, V> {
     return expireAfterWrite(Arguments.duration(duration, unit));
   }
 
-  /** Expires an entry this long after its last read or write. */
+  /**
+   * Expires an entry this long after its last read or write. Unless the {@link #ticker} is your
+   * own, it may expire early by a hundredth of that, and by a second at most.
+   */
   public Latchkey<K, V> expireAfterAccess(Duration duration) {
     long nanos = nanos(duration, "expireAfterAccess");
     giveValue("expireAfterAccess", duration, "expireAfter");
@@ -243,7 +246,7 @@ public final class Latchkey<K, V> {
   /**
    * Fails a load or refresh with {@link dev.latchkey.lock.WaitTimeoutException} after this much
    * real time, and frees its key. The loader, which then runs on the executor, is not interrupted;
-   * its late result is dropped.
+   * its late result goes only to the removal listener. Time spent in a queue counts.
    */
   public Latchkey<K, V> loadTimeout(Duration timeout) {
     long nanos = positiveNanos(timeout, "loadTimeout");
@@ -376,8 +379,8 @@ public final class Latchkey<K, V> {
   }
 
   /**
-   * Removes expired entries promptly. Without a scheduler they are never returned, but leave only
-   * as the cache is used.
+   * Removes expired entries within about a second. Without a scheduler they are never returned, but
+   * leave only as the cache is used.
    */
   public Latchkey<K, V> scheduler(Scheduler scheduler) {
     requireNonNull(scheduler, "scheduler");

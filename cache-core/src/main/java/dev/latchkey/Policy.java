@@ -61,17 +61,20 @@ public interface Policy<K, V> {
    */
   Link<K> link(Link.Listener<? super K> listener);
 
-  /** A load done outside the cache. It holds nothing there, so it may be abandoned. */
+  /** A load done outside the cache. It ends with {@link #store} or {@link #abandon}. */
   interface Fill<V> {
     /**
      * Stores the value like a load's result and returns true, unless the key has a value, is being
-     * loaded, is locked by another thread, or may have been written or invalidated since the fill
-     * began. Any {@link Cache#invalidateTag}, and about one in a thousand writes of other keys,
-     * counts as such. Never waits for a load or a key lock.
+     * loaded, is locked by another thread, or was written or invalidated since the fill began, also
+     * by one of this value's tags. Returns false if the fill has already ended. Never waits for a
+     * load or a key lock.
      */
     boolean store(V value);
 
-    /** Says that no value is coming, because the load failed or found none. */
+    /**
+     * Says that no value is coming, because the load failed or found none. Any thread may call it,
+     * also twice. A fill that is never ended is released by the garbage collector.
+     */
     default void abandon() {}
   }
 

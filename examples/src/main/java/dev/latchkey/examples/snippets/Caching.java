@@ -10,25 +10,34 @@ import java.util.concurrent.atomic.AtomicLong;
 final class Caching {
   private Caching() {}
 
-  static void bounded() {
+  static void basics() {
+    Cache<String, Integer> prices =
+        Latchkey.newBuilder()
+            .maximumSize(10_000)
+            .expireAfterWrite(Duration.ofMinutes(10))
+            .recordStats()
+            .build();
+
+    prices.put("tea", 3);
+    System.out.println(prices.getIfPresent("tea")); // 3
+    System.out.println(prices.getIfPresent("coffee")); // null
+    System.out.println(prices.stats().hitRate()); // 0.5
+
+    prices.invalidate("tea");
+  }
+
+  static Cache<String, byte[]> weighted() {
     Cache<String, byte[]> images =
         Latchkey.newBuilder()
             .maximumWeight(64 * 1024 * 1024)
             .weigher((String name, byte[] image) -> image.length)
-            .expireAfterWrite(Duration.ofMinutes(10))
-            .jitter(0.1) // each entry lives for 9 to 10 minutes
-            .recordStats()
             .build();
-
-    images.put("logo", new byte[2048]);
-    System.out.println(images.getIfPresent("logo") != null); // true
-    System.out.println(images.getIfPresent("banner") != null); // false
-    System.out.println(images.stats().hitRate()); // 0.5
+    return images;
   }
 
   static void fakeClock() {
     AtomicLong nanos = new AtomicLong();
-    Cache<String, Duration> leases =
+    Cache<String, Duration> permits =
         Latchkey.newBuilder()
             .expireAfter(Expiry.writing((String holder, Duration term) -> term))
             .removalListener((holder, term, cause) -> System.out.println(holder + " " + cause))
@@ -36,9 +45,9 @@ final class Caching {
             .executor(Runnable::run)
             .build();
 
-    leases.put("ann", Duration.ofSeconds(30));
-    leases.put("bob", Duration.ofHours(1));
+    permits.put("ann", Duration.ofSeconds(30));
+    permits.put("bob", Duration.ofHours(1));
     nanos.addAndGet(Duration.ofMinutes(1).toNanos());
-    leases.cleanUp(); // prints "ann EXPIRED"
+    permits.cleanUp(); // prints "ann EXPIRED"
   }
 }

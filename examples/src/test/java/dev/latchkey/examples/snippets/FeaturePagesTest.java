@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
+import dev.latchkey.LoadingCache;
 import dev.latchkey.lock.Wait;
 import java.time.Duration;
 import java.util.HashMap;
@@ -23,8 +24,16 @@ class FeaturePagesTest {
 
   @Test
   void caching() {
-    assertThat(Printed.by(Caching::bounded)).containsExactly("true", "false", "0.5");
+    assertThat(Printed.by(Caching::basics)).containsExactly("3", "null", "0.5");
     assertThat(Printed.by(Caching::fakeClock)).containsExactly("ann EXPIRED");
+  }
+
+  @Test
+  void imagesAreWeighedInBytes() {
+    Cache<String, byte[]> images = Caching.weighted();
+    images.put("logo", new byte[2048]);
+
+    assertThat(images.policy().eviction().orElseThrow().weightedSize()).hasValue(2048);
   }
 
   @Test
@@ -59,9 +68,10 @@ class FeaturePagesTest {
   @Test
   void readerGetsTheRefreshedValue() {
     AtomicInteger price = new AtomicInteger(3);
+    LoadingCache<String, Integer> cache = Refreshing.timed(key -> price.getAndIncrement());
 
-    assertThat(Printed.by(() -> Refreshing.readersWait(key -> price.incrementAndGet())))
-        .containsExactly("4", "4");
+    assertThat(cache.get("tea")).isEqualTo(3);
+    assertThat(Printed.by(() -> Refreshing.readersWait(cache))).containsExactly("4", "4");
   }
 
   @Test
