@@ -92,16 +92,16 @@
                 <class>dev.latchkey.internal.snapshot.*</class>
                 <class>dev.latchkey.internal.expiry.Lifetimes</class>
                 <class>dev.latchkey.internal.expiry.TimerWheel</class>
-                <class>dev.latchkey.internal.policy.History</class>
-                <class>dev.latchkey.internal.policy.Scores</class>
-                <class>dev.latchkey.internal.policy.Slots</class>
+                <class>dev.latchkey.internal.eviction.Ghosts</class>
+                <class>dev.latchkey.internal.eviction.Scores</class>
+                <class>dev.latchkey.internal.eviction.NodeQueue</class>
               </targetClasses>
               <targetTests>
                 <test>dev.latchkey.internal.table.*</test>
                 <test>dev.latchkey.internal.expiry.*</test>
-                <test>dev.latchkey.internal.policy.HistoryTest</test>
-                <test>dev.latchkey.internal.policy.ScoresTest</test>
-                <test>dev.latchkey.internal.policy.SlotsTest</test>
+                <test>dev.latchkey.internal.eviction.GhostsTest</test>
+                <test>dev.latchkey.internal.eviction.ScoresTest</test>
+                <test>dev.latchkey.internal.eviction.NodeQueueTest</test>
                 <test>dev.latchkey.ExpiryTest</test>
                 <test>dev.latchkey.ModelTest</test>
                 <test>dev.latchkey.OutageTest</test>

@@ -359,6 +359,17 @@ public final class Latchkey<K, V> {
     return this;
   }
 
+  /**
+   * Turns on {@link Policy.Eviction#hitRateAt}, and with it {@link Cache#stats}. It takes up to 256
+   * kB. A cache without a maximum gets only the statistics.
+   */
+  public Latchkey<K, V> recordSizeAdvice() {
+    give("recordSizeAdvice");
+    settings.recordSizeAdvice = true;
+    settings.recordStats = true;
+    return this;
+  }
+
   /** Sets the clock for expiry, refresh, back-off and load times. The default is exact. */
   public Latchkey<K, V> ticker(Ticker ticker) {
     requireNonNull(ticker, "ticker");

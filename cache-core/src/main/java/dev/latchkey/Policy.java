@@ -3,6 +3,7 @@ package dev.latchkey;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalDouble;
 import java.util.OptionalInt;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
@@ -100,6 +101,21 @@ public interface Policy<K, V> {
 
     /** Returns up to {@code limit} entries, those likeliest to leave first. Visits them all. */
     Map<K, V> coldest(int limit);
+
+    /**
+     * Predicts what {@link CacheStats#hitRate} would be if the maximum were {@code factor} times as
+     * large. It covers the time since the cache was built, or since its maximum last changed.
+     *
+     * @return a rate from 0 to 1; or empty without {@link Latchkey#recordSizeAdvice}, and until the
+     *     cache has seen enough lookups
+     * @throws IllegalArgumentException unless the factor is from 0.25 to 4
+     */
+    default OptionalDouble hitRateAt(double factor) {
+      if (!(factor >= 0.25 && factor <= 4)) {
+        throw new IllegalArgumentException("factor must be from 0.25 to 4: " + factor);
+      }
+      return OptionalDouble.empty();
+    }
   }
 
   /** One lifetime for all entries. */

@@ -53,6 +53,7 @@ public final class Settings<K, V> {
   public @Nullable RemovalListener<? super K, ? super V> evictionListener;
   public @Nullable Consumer<? super V> closer;
   public boolean recordStats;
+  public boolean recordSizeAdvice;
 
   /** Set only with {@link #recordStats}. Called once for each cache; its counters never throw. */
   public @Nullable Supplier<? extends StatsCounter> statsCounter;

@@ -6,6 +6,7 @@ import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import dev.latchkey.Cache;
 import dev.latchkey.CacheStats;
 import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.advice.SizeAdvice;
 import io.micrometer.core.instrument.FunctionCounter;
 import io.micrometer.core.instrument.FunctionTimer;
 import io.micrometer.core.instrument.Gauge;
@@ -14,6 +15,7 @@ import io.micrometer.core.instrument.Tag;
 import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.TimeGauge;
 import io.micrometer.core.instrument.binder.cache.CacheMeterBinder;
+import java.math.BigDecimal;
 import java.util.Locale;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
@@ -99,6 +101,7 @@ public final class LatchkeyMetrics extends CacheMeterBinder<Cache<?, ?>> {
       meters.bindThoseOfCaffeine();
       meters.bindLoading();
       meters.bindRemovals();
+      meters.bindSizeAdvice();
     }
   }
 
@@ -152,6 +155,23 @@ public final class LatchkeyMetrics extends CacheMeterBinder<Cache<?, ?>> {
         tagged("cause", cause.name().toLowerCase(Locale.ROOT))
             .counter("latchkey.removals", "Values that left", stats -> stats.removalCount(cause));
       }
+    }
+
+    void bindSizeAdvice() {
+      if (cache.policy().eviction().orElse(null) instanceof SizeAdvice.Source source) {
+        SizeAdvice advice = source.advice();
+        if (advice != null) {
+          SizeAdvice.FACTORS.forEach(factor -> modelledMisses(advice, factor));
+        }
+      }
+    }
+
+    /** The meter holds the advice weakly, and the advice does not hold the cache. */
+    private void modelledMisses(SizeAdvice advice, double factor) {
+      FunctionCounter.builder("latchkey.advice.misses", advice, a -> a.misses(factor))
+          .tags(tags.and("factor", BigDecimal.valueOf(factor).stripTrailingZeros().toPlainString()))
+          .description("Estimated misses if the maximum were this many times as large")
+          .register(registry);
     }
 
     private void loadsByResult(String name) {

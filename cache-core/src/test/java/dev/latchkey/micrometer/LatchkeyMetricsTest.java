@@ -45,6 +45,25 @@ class LatchkeyMetricsTest {
   }
 
   @Test
+  void countsTheMissesOfOtherSizesOnlyWithSizeAdvice() {
+    LatchkeyMetrics.monitor(
+        registry, Latchkey.newBuilder().maximumSize(10).recordStats().build(), "plain");
+    assertThat(registry.find("latchkey.advice.misses").meters()).isEmpty();
+
+    // So small that every key is sampled.
+    monitor(Latchkey.newBuilder().maximumSize(20).recordSizeAdvice());
+    for (int i = 0; i < 3_000; i++) {
+      cache.get("key " + i % 30, key -> key);
+    }
+    assertThat(read("latchkey.advice.misses", "factor", "0.25")).isGreaterThan(2_400);
+    assertThat(read("latchkey.advice.misses", "factor", "1")).isBetween(1_000.0, 2_000.0);
+    assertThat(Math.round(read("latchkey.advice.misses", "factor", "2"))).isEqualTo(30);
+
+    cache.policy().eviction().orElseThrow().setMaximum(10);
+    assertThat(Math.round(read("latchkey.advice.misses", "factor", "2"))).isEqualTo(30);
+  }
+
+  @Test
   void showsALoadUnderWayItsCallersAndWhatBeatsIt() {
     monitor(Latchkey.newBuilder());
     CompletableFuture<String> source = new CompletableFuture<>();

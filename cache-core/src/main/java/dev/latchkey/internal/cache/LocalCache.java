@@ -11,6 +11,7 @@ import dev.latchkey.RefreshMode;
 import dev.latchkey.Snapshot;
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Settings;
+import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.loading.Loader;
@@ -88,6 +89,10 @@ public class LocalCache<K, V> implements Cache<K, V> {
     } else {
       stats.miss();
     }
+    SizeAdvice advice = stats.advice();
+    if (advice != null && advice.isSampled(hash)) {
+      advice.lookUp(hash, value == null ? null : store.find(hash, key), lifetimes.now(), false);
+    }
     return value;
   }
 
@@ -131,7 +136,7 @@ public class LocalCache<K, V> implements Cache<K, V> {
       // A guarded node may have a refresh that readers must wait for.
       V value = node.isGuarded() ? null : reads.hit(node, now);
       if (value != null) {
-        stats.hit();
+        stats.hit(node, now);
         return value;
       }
     }

@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.Link;
 import dev.latchkey.Policy;
 import dev.latchkey.internal.Arguments;
+import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.Lifetimes;
@@ -21,6 +22,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalDouble;
 import java.util.OptionalInt;
 import java.util.OptionalLong;
 import java.util.PriorityQueue;
@@ -168,7 +170,19 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
 
   private record Ranked<K, V>(K key, V value, long rank) {}
 
-  private final class Bound implements Eviction<K, V> {
+  private final class Bound implements Eviction<K, V>, SizeAdvice.Source {
+    @Override
+    public @Nullable SizeAdvice advice() {
+      return cache.stats.advice();
+    }
+
+    @Override
+    public OptionalDouble hitRateAt(double factor) {
+      OptionalDouble none = Eviction.super.hitRateAt(factor); // Checks the factor.
+      SizeAdvice advice = advice();
+      return advice == null ? none : advice.hitRateAt(factor, cache.stats());
+    }
+
     @Override
     public boolean isWeighted() {
       return cache.entries.isWeighted();
@@ -183,6 +197,10 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
     public void setMaximum(long maximum) {
       Arguments.notNegative(maximum, "maximum");
       store.setMaximum(maximum);
+      SizeAdvice advice = advice();
+      if (advice != null) {
+        advice.setMaximum(getMaximum(), cache.stats());
+      }
     }
 
     @Override

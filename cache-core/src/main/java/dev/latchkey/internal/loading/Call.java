@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.RefreshMode;
 import dev.latchkey.internal.Failures;
+import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
@@ -282,7 +283,7 @@ final class Call<K, V> {
         return null;
       }
     }
-    count(segment, false);
+    count(segment, null, now);
     if (goal == Goal.PRESENT) {
       settled = true;
       return null;
@@ -315,7 +316,7 @@ final class Call<K, V> {
     // A refresh that it has waited for, and that left no value, was this caller's load.
     boolean adopts = awaited != null && !awaited.isBeaten();
     if (present == null && (adopts || running != null)) {
-      count(segment, false);
+      count(segment, null, now);
       runner.stats.count(Counter.COALESCED);
       follow(adopts ? requireNonNull(awaited) : requireNonNull(running), false, !adopts);
       return true;
@@ -330,7 +331,7 @@ final class Call<K, V> {
     if (node != null) {
       node.touch();
     }
-    count(segment, backoff == null);
+    count(segment, backoff == null ? node : null, now);
     settle(
         backoff == null ? present : runner.lifetimes.staleValueAt(node, now),
         backoff == null ? null : backoff.failure());
@@ -416,9 +417,14 @@ final class Call<K, V> {
     settled = true;
   }
 
-  private void count(Segment<K, V> segment, boolean hit) {
+  private void count(Segment<K, V> segment, @Nullable Node<K, V> found, long now) {
     if (!counted && goal != Goal.PRESENT) {
       counted = true;
+      boolean hit = found != null;
+      SizeAdvice advice = runner.stats.advice();
+      if (advice != null) {
+        advice.lookUp(hash, found, now, true);
+      }
       runner.stats.count(hit ? Counter.HITS : Counter.MISSES);
       segment.defer(
           runner.stats.hasUserCounter() ? Deferred.of(() -> runner.stats.tellLookup(hit)) : null);

@@ -98,7 +98,7 @@ public final class Loads<K, V> {
       }
       if (!node.isGuarded() && lifetimes.isKnownAbsent(node, now)) {
         node.touch();
-        stats.hit();
+        stats.hit(node, now);
         return null;
       }
     }
@@ -144,7 +144,7 @@ public final class Loads<K, V> {
       // An executor that runs tasks on the caller's thread has finished the refresh already.
       value = requireNonNullElse(lifetimes.valueAt(node, now), value);
     }
-    stats.hit();
+    stats.hit(node, now);
     return value;
   }
 

@@ -3,6 +3,8 @@ package dev.latchkey.internal.stats;
 import dev.latchkey.CacheStats;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.StatsCounter;
+import dev.latchkey.internal.advice.SizeAdvice;
+import dev.latchkey.internal.entry.Node;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.lang.ref.WeakReference;
@@ -22,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  */
 @SuppressWarnings("EnumOrdinal") // An array by ordinal keeps map lookups off the hit path.
 public final class Stats {
-  public static final Stats DISABLED = new Stats(false, null);
+  public static final Stats DISABLED = new Stats(false, null, null);
 
   private static final int CELLS = 64;
 
@@ -51,7 +53,10 @@ public final class Stats {
   /** The user's counter, which never throws. */
   private final @Nullable StatsCounter counter;
 
-  public Stats(boolean enabled, @Nullable StatsCounter counter) {
+  private final @Nullable SizeAdvice advice;
+
+  public Stats(boolean enabled, @Nullable StatsCounter counter, @Nullable SizeAdvice advice) {
+    this.advice = advice;
     this.counter = counter;
     cells = enabled ? new Cell[CELLS] : null;
     shared = new LongAdder[enabled ? Counter.values().length : 0];
@@ -65,6 +70,18 @@ public final class Stats {
   /** Returns whether the {@code tell} methods have anybody to tell. */
   public boolean hasUserCounter() {
     return counter != null;
+  }
+
+  public @Nullable SizeAdvice advice() {
+    return advice;
+  }
+
+  /** Counts a hit by a caller that has a loader. Runs user code. */
+  public void hit(Node<?, ?> node, long now) {
+    hit();
+    if (advice != null) {
+      advice.lookUp(node.hash, node, now, true);
+    }
   }
 
   /** Counts a hit. Runs user code. */

@@ -3,9 +3,10 @@ package dev.latchkey.internal.store;
 import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.eviction.EvictionPolicy;
 import dev.latchkey.internal.expiry.Lifetimes;
-import dev.latchkey.internal.policy.Shard;
 import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.snapshot.Snapshots;
 import dev.latchkey.internal.table.Table;
@@ -32,6 +33,7 @@ public final class Contents<K, V> extends Table<K, V> {
   final Entries<K, V> entries;
   final Removals<K, V> removals;
   final Invalidations invalidations;
+  final @Nullable SizeAdvice advice;
   final EvictionNotice.@Nullable Listener<K, V> evictionListener;
 
   /** Whether anybody hears of removals or counts them. */
@@ -41,7 +43,7 @@ public final class Contents<K, V> extends Table<K, V> {
   private volatile Segment<K, V>[] segments;
 
   /** The segments' policies, for misses that take no lock and should stay off its cache line. */
-  private volatile List<Shard<K, V>> policies = List.of();
+  private volatile List<EvictionPolicy<K, V>> policies = List.of();
 
   /** Set while all writers are kept out, and for good once other contents are installed. */
   private volatile boolean closed;
@@ -64,6 +66,7 @@ public final class Contents<K, V> extends Table<K, V> {
     entries = parts.entries();
     removals = parts.removals();
     invalidations = parts.invalidations();
+    advice = parts.advice();
     reports = isHeard() || parts.stats().isEnabled();
     snapshots = new Snapshots<>(lifetimes, removals.leases, sizing.lastEpoch());
     budget = maximum == UNSET ? null : new Budget(maximum);
@@ -177,7 +180,7 @@ public final class Contents<K, V> extends Table<K, V> {
     for (Segment<K, V> segment : segments) {
       segment.lock();
       try {
-        Shard<K, V> policy = requireNonNull(segment.policy);
+        EvictionPolicy<K, V> policy = requireNonNull(segment.policy);
         policy.forEach(node -> visitor.accept(node, policy.heat(node)));
       } finally {
         segment.unlock();
@@ -187,7 +190,7 @@ public final class Contents<K, V> extends Table<K, V> {
 
   /** Tells the eviction policy of a miss that stores nothing. Takes no lock. */
   void noteMiss(int hash) {
-    List<Shard<K, V>> all = policies;
+    List<EvictionPolicy<K, V>> all = policies;
     if (!all.isEmpty()) {
       all.get(hash & (all.size() - 1)).noteMiss(hash);
     }
@@ -199,7 +202,7 @@ public final class Contents<K, V> extends Table<K, V> {
     Segment<K, V>[] next = newSegments(count);
     forEach(node -> next[node.hash & (count - 1)].count(node, now));
     for (int i = 0; i < old.length; i++) {
-      Shard<K, V> from = old[i].policy;
+      EvictionPolicy<K, V> from = old[i].policy;
       if (from != null) {
         from.forEach(
             node -> requireNonNull(next[node.hash & (count - 1)].policy).adopt(from, node));

@@ -88,6 +88,9 @@ public final class Overwrites<K, V> {
     } finally {
       WriterSlots.leave(slot);
     }
+    if (contents.advice != null) {
+      contents.advice.write(node, now);
+    }
     broadcast.key(key);
     Deferred.runAll(Deferred.join(removal, store.assist(now)));
     return old;

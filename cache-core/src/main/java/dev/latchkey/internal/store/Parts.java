@@ -1,9 +1,11 @@
 package dev.latchkey.internal.store;
 
 import dev.latchkey.internal.Settings;
+import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.stats.Stats;
+import org.jspecify.annotations.Nullable;
 
 /** What the mechanisms of one cache share. Each keeps just those that it needs. */
 public record Parts<K, V>(
@@ -14,12 +16,23 @@ public record Parts<K, V>(
     Invalidations invalidations,
     Broadcast<K> broadcast) {
 
+  public @Nullable SizeAdvice advice() {
+    return stats.advice();
+  }
+
   public static <K, V> Parts<K, V> of(Settings<K, V> settings) {
     Lifetimes<K, V> lifetimes = new Lifetimes<>(settings);
     Stats stats =
         new Stats(
             settings.recordStats,
-            settings.statsCounter == null ? null : settings.statsCounter.get());
+            settings.statsCounter == null ? null : settings.statsCounter.get(),
+            settings.recordSizeAdvice && settings.maximum != Settings.UNSET
+                ? new SizeAdvice(
+                    settings.maximum,
+                    settings.weigher != null,
+                    lifetimes.isTimed(),
+                    lifetimes.refreshes())
+                : null);
     return new Parts<>(
         lifetimes,
         new Entries<>(settings, lifetimes),

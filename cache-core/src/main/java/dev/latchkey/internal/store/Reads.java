@@ -1,5 +1,6 @@
 package dev.latchkey.internal.store;
 
+import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.DeadlineIndex;
@@ -18,6 +19,7 @@ public final class Reads<K, V> {
   private final Sweeper<K, V> sweeper;
   private final Lifetimes<K, V> lifetimes;
   private final Entries<K, V> entries;
+  private final @Nullable SizeAdvice advice;
   private final boolean timed;
   private final boolean collectable;
 
@@ -26,6 +28,7 @@ public final class Reads<K, V> {
     sweeper = store.sweeper;
     lifetimes = parts.lifetimes();
     entries = parts.entries();
+    advice = parts.advice();
     timed = lifetimes.isTimed();
     collectable = entries.isCollectable();
   }
@@ -109,6 +112,9 @@ public final class Reads<K, V> {
    * it checks that. If another thread is busy with the node, that one sets the deadline instead.
    */
   private void moveDeadline(TimedNode<K, V> node, K key, V value, long seen, long next, long now) {
+    if (advice != null) {
+      advice.retime(node.hash, next);
+    }
     boolean later = next - seen > 0;
     if (later && node.tryLock()) {
       if (node.deadline() == seen && node.value() == value) {
@@ -149,6 +155,9 @@ public final class Reads<K, V> {
         if (deadline != null) {
           segment.contents.snapshots.preserve(node);
           node.setDeadline(deadline);
+          if (advice != null) {
+            advice.retime(hash, deadline);
+          }
           segment.schedule(node, now);
         }
         segment.release(node);

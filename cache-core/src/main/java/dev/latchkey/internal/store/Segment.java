@@ -6,8 +6,8 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
+import dev.latchkey.internal.eviction.EvictionPolicy;
 import dev.latchkey.internal.expiry.DeadlineIndex;
-import dev.latchkey.internal.policy.Shard;
 import dev.latchkey.internal.tasks.Deferred;
 import java.util.ArrayList;
 import java.util.List;
@@ -69,7 +69,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
   final Contents<K, V> contents;
 
   /** Null if the cache is unbounded. */
-  final @Nullable Shard<K, V> policy;
+  final @Nullable EvictionPolicy<K, V> policy;
 
   private final int index;
   private final int indexBits;
@@ -79,7 +79,9 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     this.index = index;
     this.indexBits = Integer.numberOfTrailingZeros(count);
     this.policy =
-        contents.budget == null ? null : new Shard<>(ThreadLocalRandom.current().nextInt());
+        contents.budget == null
+            ? null
+            : new EvictionPolicy<>(ThreadLocalRandom.current().nextInt());
   }
 
   public Contents<K, V> contents() {
@@ -173,6 +175,9 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
       remove(node, RemovalCause.EXPLICIT, time);
     }
     overtake(hash, claim, false);
+    if (contents.advice != null) {
+      contents.advice.invalidate(hash);
+    }
   }
 
   /**
@@ -202,6 +207,9 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
         contents.removals.leases.retain(value);
       }
       enter(fresh, time);
+    }
+    if (contents.advice != null) {
+      contents.advice.write(stored, time);
     }
     if (claim != null) {
       claim.entry = stored;

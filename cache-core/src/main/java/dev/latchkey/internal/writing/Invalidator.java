@@ -2,6 +2,7 @@ package dev.latchkey.internal.writing;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.locking.KeyLocks;
@@ -43,6 +44,7 @@ public final class Invalidator<K, V> {
   private final Entries<K, V> entries;
   private final Invalidations invalidations;
   private final Broadcast<K> broadcast;
+  private final @Nullable SizeAdvice advice;
 
   public Invalidator(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
     this.store = store;
@@ -51,6 +53,7 @@ public final class Invalidator<K, V> {
     entries = parts.entries();
     invalidations = parts.invalidations();
     broadcast = parts.broadcast();
+    advice = parts.advice();
   }
 
   public Target<K> target(K key, @Nullable Object expected) {
@@ -170,6 +173,9 @@ public final class Invalidator<K, V> {
           } finally {
             if (tag != null) {
               invalidations.noteTag(tag, hold.isIdle());
+              if (advice != null) {
+                advice.invalidateTag(tag);
+              }
             }
             rest = Deferred.join(rest, hold.release());
           }

@@ -1,6 +1,7 @@
 package dev.latchkey.internal.writing;
 
 import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.snapshot.UndoLog;
@@ -126,6 +127,11 @@ public final class Replacements<K, V> {
       Map<Node<K, V>, Claim<K, V>> claims,
       List<Node<K, V>> unfit,
       long now) {
+    SizeAdvice advice = parts.advice();
+    if (advice != null) {
+      advice.invalidateAll();
+      next.contents.forEach(node -> advice.write(node, now));
+    }
     List<Claim<K, V>> moved = next.claims();
     if (old.isHeard()) {
       old.forEach(

@@ -1,8 +1,8 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
-import static dev.latchkey.internal.policy.Simulation.loop;
-import static dev.latchkey.internal.policy.Simulation.popular;
-import static dev.latchkey.internal.policy.Simulation.scan;
+import static dev.latchkey.internal.eviction.Simulation.loop;
+import static dev.latchkey.internal.eviction.Simulation.popular;
+import static dev.latchkey.internal.eviction.Simulation.scan;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.Random;

@@ -1,11 +1,8 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
 /**
- * Counts a shard's dead nodes and clears them out, a few at each removal.
- *
- * <p>The count is an estimate. A node can die just after it was chosen as a victim, and is then
- * reported though it has left. So each pass takes over the deaths reported before it, and writes
- * off those it did not find: errors do not add up.
+ * Counts the nodes that have been killed but still take a slot, and clears them out in passes, a
+ * few at each removal. A node does not know its slot, so it cannot be taken out at once.
  */
 final class DeadNodes {
   /** A pass starts when one node in this many is dead. */
@@ -16,8 +13,7 @@ final class DeadNodes {
 
   private final Window<?, ?> window;
   private final MainArea<?, ?> main;
-  private int deadBeforePass;
-  private int deadSincePass;
+  private int count;
   private int windowLeft;
   private int mainLeft;
 
@@ -26,29 +22,22 @@ final class DeadNodes {
     this.main = main;
   }
 
-  /** Returns about the number of dead nodes that the window and the main area hold. */
   int count() {
-    return deadBeforePass + deadSincePass;
+    return count;
   }
 
   /** Notes that a dead node has been let go. */
   void noteDropped() {
-    if (deadBeforePass > 0) {
-      deadBeforePass--;
-    } else if (deadSincePass > 0) {
-      deadSincePass--;
-    }
+    count--;
   }
 
   /** Notes that a node has died, and does this removal's part of a pass if one is due. */
   void noteDeath() {
-    deadSincePass++;
+    count++;
     if (windowLeft == 0 && mainLeft == 0) {
-      if (deadSincePass <= (window.size() + main.size()) / TOLERANCE) {
+      if (count <= (window.size() + main.size()) / TOLERANCE) {
         return;
       }
-      deadBeforePass = deadSincePass;
-      deadSincePass = 0;
       windowLeft = window.size();
       mainLeft = main.size();
     }
@@ -58,17 +47,12 @@ final class DeadNodes {
     for (int step = 0; step < STEPS; step++) {
       if (windowLeft > 0) {
         windowLeft--;
-        if (window.dropIfDead()) {
-          noteDropped();
-        }
+        count -= window.dropIfDead() ? 1 : 0;
       } else if (mainLeft > 0 && !main.get(--mainLeft).isLive()) {
         // Downwards, so the node that fills the gap has been looked at already.
         main.remove(mainLeft);
-        noteDropped();
+        count--;
       }
-    }
-    if (windowLeft == 0 && mainLeft == 0) {
-      deadBeforePass = 0;
     }
   }
 }

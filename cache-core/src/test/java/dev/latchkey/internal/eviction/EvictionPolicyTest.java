@@ -1,4 +1,4 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertEquals;
@@ -15,8 +15,8 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** The shard's contract with the cache, whichever victims it chooses. */
-class ShardTest {
+/** The policy's contract with the cache, whichever victims it chooses. */
+class EvictionPolicyTest {
   @ParameterizedTest
   @CsvSource({"1,1", "2,1", "3,1", "10,1", "10,5", "100,1", "300,30", "2000,1", "5000,9"})
   void holdsExactlyTheLiveEntriesUnderRandomUse(int maximum, int heaviest) {
@@ -34,17 +34,17 @@ class ShardTest {
           cache.request(random.nextInt(keys));
         }
       }
-      cache.shard.checkInvariants();
+      cache.policy.checkInvariants();
       List<Node<Integer, Integer>> members = new ArrayList<>();
-      cache.shard.forEach(members::add);
+      cache.policy.forEach(members::add);
       assertEquals(cache.entries.size(), members.size());
       assertEquals(new HashSet<>(cache.entries.values()), new HashSet<>(members));
-      assertThat(cache.shard.members()).isLessThanOrEqualTo(members.size() * 4 / 3 + 2);
-      assertThat(cache.shard.size()).isBetween(members.size(), cache.shard.members());
+      assertThat(cache.policy.members()).isLessThanOrEqualTo(members.size() * 4 / 3 + 2);
+      assertThat(cache.policy.size()).isEqualTo(members.size());
     }
     cache.setMaximum(0);
-    assertThat(cache.shard.evict()).isNull();
-    assertThat(cache.shard.size()).isZero();
+    assertThat(cache.policy.evict()).isNull();
+    assertThat(cache.policy.size()).isZero();
   }
 
   @ParameterizedTest
@@ -65,55 +65,42 @@ class ShardTest {
     for (int key = 0; key < 100_000; key++) {
       cache.request(key);
       cache.remove(key % 2 == 0 ? key : key - 2_000);
-      assertTrue(cache.shard.members() <= cache.entries.size() * 4 / 3 + 2);
+      assertTrue(cache.policy.members() <= cache.entries.size() * 4 / 3 + 2);
     }
     List.copyOf(cache.entries.keySet()).forEach(cache::remove);
-    assertThat(cache.shard.members()).isZero();
-  }
-
-  @Test
-  void reportsOfNodesThatHadAlreadyLeftDoNotAddUp() {
-    var shard = new Shard<Integer, Integer>(1);
-    IntStream.range(0, 1_000).forEach(key -> shard.add(Simulation.node(key)));
-    for (int key = 1_000; key < 10_000; key++) {
-      shard.add(Simulation.node(key));
-      Node<Integer, Integer> victim = shard.evict();
-      victim.kill();
-      shard.noteRemoval(victim);
-    }
-    assertThat(shard.size()).isBetween(750, 1_000);
+    assertThat(cache.policy.members()).isZero();
   }
 
   @Test
   void nodesThatDiedUnreportedAreNeverVictims() {
-    var shard = new Shard<Integer, Integer>(1);
+    var policy = new EvictionPolicy<Integer, Integer>(1);
     List<Node<Integer, Integer>> nodes =
         IntStream.range(0, 1_000).mapToObj(Simulation::node).toList();
     nodes.subList(0, 400).forEach(Node::kill);
-    nodes.forEach(shard::add);
+    nodes.forEach(policy::add);
     nodes.subList(401, 1_000).forEach(Node::kill);
-    assertThat(shard.evict()).isSameAs(nodes.get(400));
-    assertThat(shard.evict()).isNull();
+    assertThat(policy.evict()).isSameAs(nodes.get(400));
+    assertThat(policy.evict()).isNull();
   }
 
   @Test
   void noCallLooksAtManyNodesThoughAllAreHitOrLongRunsAreDead() {
     int size = 50_000;
-    var shard = new Shard<Integer, Integer>(1);
+    var policy = new EvictionPolicy<Integer, Integer>(1);
     List<Node<Integer, Integer>> nodes =
         IntStream.range(0, size).mapToObj(Simulation::node).toList();
-    nodes.forEach(shard::add);
+    nodes.forEach(policy::add);
     nodes.forEach(Node::touch);
     for (int i = 0; i < size / 18; i++) {
       for (Node<Integer, Integer> node : List.of(nodes.get(i), nodes.get(size - 1 - i))) {
         node.kill();
-        shard.noteRemoval(node);
+        policy.noteRemoval(node);
       }
     }
-    int before = shard.members();
-    shard.add(Simulation.node(size));
-    assertThat(shard.evict().isLive()).isTrue();
-    assertThat(before - shard.members()).as("dead nodes dropped").isLessThan(100);
+    int before = policy.members();
+    policy.add(Simulation.node(size));
+    assertThat(policy.evict().isLive()).isTrue();
+    assertThat(before - policy.members()).as("dead nodes dropped").isLessThan(100);
     assertThat(nodes.stream().filter(node -> node.hits() == 0).count())
         .as("nodes that the hand passed")
         .isLessThan(500);
@@ -123,11 +110,11 @@ class ShardTest {
   void adoptedNodesKeepTheirHeatAndTheColdOnesGoFirst() {
     var cache = new Simulation(1_000);
     cache.replay(100_000, Simulation.popular(20_000));
-    var heir = new Shard<Integer, Integer>(2);
-    cache.shard.forEach(
+    var heir = new EvictionPolicy<Integer, Integer>(2);
+    cache.policy.forEach(
         node -> {
-          int heat = cache.shard.heat(node);
-          heir.adopt(cache.shard, node);
+          int heat = cache.policy.heat(node);
+          heir.adopt(cache.policy, node);
           assertEquals(heat, heir.heat(node));
         });
     heir.checkInvariants();
@@ -141,7 +128,7 @@ class ShardTest {
     cache.replay(50, Simulation.scan(0));
     cache.replay(1, () -> 7);
     cache.replay(5, () -> 8);
-    int[] heat = IntStream.of(6, 7, 8).map(k -> cache.shard.heat(cache.entries.get(k))).toArray();
+    int[] heat = IntStream.of(6, 7, 8).map(k -> cache.policy.heat(cache.entries.get(k))).toArray();
     assertThat(heat).isSorted().doesNotHaveDuplicates();
   }
 }

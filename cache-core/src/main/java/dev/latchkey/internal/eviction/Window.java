@@ -1,4 +1,4 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
 import dev.latchkey.internal.entry.Node;
 
@@ -6,7 +6,7 @@ import dev.latchkey.internal.entry.Node;
  * The queue in which every new entry starts, and stays for as long as it keeps being hit. Unless
  * asked for it, it gives up the newest node last, so that a key just written can be read.
  */
-final class Window<K, V> extends Slots<K, V> {
+final class Window<K, V> extends NodeQueue<K, V> {
   /** The most nodes that one removal sends round again, which bounds its work. */
   private static final int MAX_SECOND_CHANCES = 8;
 

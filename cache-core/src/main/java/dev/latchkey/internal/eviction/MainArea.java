@@ -1,4 +1,4 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
 import dev.latchkey.internal.entry.Node;
 
@@ -8,7 +8,7 @@ import dev.latchkey.internal.entry.Node;
  * weakest as the <em>victim</em>. A newcomer takes its victim's slot, so an eviction stores one
  * reference and moves nothing.
  */
-final class MainArea<K, V> extends Slots<K, V> {
+final class MainArea<K, V> extends NodeQueue<K, V> {
   /** Stands for no slot. */
   static final int NOWHERE = -1;
 

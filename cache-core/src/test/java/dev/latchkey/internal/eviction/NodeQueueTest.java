@@ -1,4 +1,4 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertSame;
@@ -10,12 +10,12 @@ import java.util.Random;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class SlotsTest {
+class NodeQueueTest {
   @ParameterizedTest
   @ValueSource(ints = {1, 2, 127, 128, 129, 256, 257, 5_000})
   void behavesLikeAListWhileItGrowsAndShrinks(int peak) {
     var random = new Random(peak);
-    var slots = new Slots<Integer, Integer>();
+    var slots = new NodeQueue<Integer, Integer>();
     List<Node<Integer, Integer>> model = new ArrayList<>();
     boolean growing = true;
     for (int step = 0; step < 40_000; step++) {

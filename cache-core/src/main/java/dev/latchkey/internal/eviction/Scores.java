@@ -1,4 +1,4 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
 import dev.latchkey.internal.entry.Node;
 

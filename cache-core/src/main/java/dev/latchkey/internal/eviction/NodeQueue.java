@@ -1,4 +1,4 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
 import static java.util.Objects.requireNonNull;
 
@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  * A queue of nodes with access by index, kept in small pages that come and go with its contents. It
  * never copies nodes to grow or shrink, only its directory of pages.
  */
-class Slots<K, V> {
+class NodeQueue<K, V> {
   /** 128 nodes: little waste in a tiny cache, and a directory of 3% of the size of the pages. */
   private static final int PAGE_BITS = 7;
 

@@ -1,4 +1,4 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
 /** Scatters hashes by a secret seed, so that nobody can aim different hashes at one bucket. */
 record Mixer(int seed) {

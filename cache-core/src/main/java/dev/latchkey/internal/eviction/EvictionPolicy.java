@@ -1,12 +1,12 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
 import dev.latchkey.internal.entry.Node;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The eviction order of one share of a cache's entries. The caller serialises all calls but {@link
- * #noteMiss}, and says when to evict: the order knows no maximum.
+ * Chooses victims among the entries of one segment. The caller serialises all calls but {@link
+ * #noteMiss}, and says when to evict: the policy knows no maximum.
  *
  * <p>A new entry starts in the {@link Window}. When it leaves, it is a <em>candidate</em> for the
  * {@link MainArea}: if the score that the {@link Ghosts} have for its key beats that of the main
@@ -17,10 +17,7 @@ import org.jspecify.annotations.Nullable;
  * <p>Hits reach a node without the lock. Every call allows for that, and looks at only a few nodes
  * however many there are.
  */
-public final class Shard<K, V> {
-  /** The fewest entries for which a cache should open another shard. */
-  public static final int MIN_ENTRIES = 2048;
-
+public final class EvictionPolicy<K, V> {
   /** Samples in as many misses as there are entries. Fewer make the window's size wander. */
   private static final int MIN_SAMPLES = 128;
 
@@ -65,8 +62,8 @@ public final class Shard<K, V> {
   private final WindowTuner tuner;
   private boolean weighted;
 
-  /** Creates an empty order, which takes memory only as it fills. Keep the seed unguessable. */
-  public Shard(int seed) {
+  /** Creates an empty policy, which takes memory only as it fills. Keep the seed unguessable. */
+  public EvictionPolicy(int seed) {
     mixer = new Mixer(seed);
     tuner = new WindowTuner(mixer, scores, main);
   }
@@ -90,8 +87,8 @@ public final class Shard<K, V> {
     }
   }
 
-  /** Takes over a live member of an order that is being given up, with its score and tuning. */
-  public void adopt(Shard<K, V> from, Node<K, V> node) {
+  /** Takes over a live member of a policy that is being given up, with its score and tuning. */
+  public void adopt(EvictionPolicy<K, V> from, Node<K, V> node) {
     scores.set(node, from.scores.withHits(node));
     weighted |= from.weighted;
     tuner.setShare(from.tuner.share());
@@ -102,9 +99,6 @@ public final class Shard<K, V> {
   public void noteMiss(int hash) {
     tuner.noteMiss(hash);
   }
-
-  /** Does nothing. */
-  public void prefetch(int evictions) {}
 
   /** Detaches and returns a live victim, which may be the newest entry, or null if none is left. */
   public @Nullable Node<K, V> evict() {
@@ -139,9 +133,9 @@ public final class Shard<K, V> {
     ghosts.trim(members());
   }
 
-  /** Returns about the number of live members. */
+  /** Returns the number of live members. */
   public int size() {
-    return Math.max(0, members() - dead.count());
+    return members() - dead.count();
   }
 
   /** Visits the live members. */
@@ -155,7 +149,7 @@ public final class Shard<K, V> {
     return scores.withHits(node) - Scores.MIN;
   }
 
-  /** Throws {@link IllegalStateException} if the order is inconsistent. */
+  /** Throws {@link IllegalStateException} if the policy is inconsistent. */
   public void checkInvariants() {
     window.checkInvariants();
     main.checkInvariants();

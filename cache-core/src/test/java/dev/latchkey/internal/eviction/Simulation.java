@@ -1,4 +1,4 @@
-package dev.latchkey.internal.policy;
+package dev.latchkey.internal.eviction;
 
 import dev.latchkey.internal.entry.Node;
 import java.util.Arrays;
@@ -8,9 +8,9 @@ import java.util.Random;
 import java.util.function.IntSupplier;
 import java.util.function.IntUnaryOperator;
 
-/** The least cache that can drive one shard: it looks a key up, and stores it on a miss. */
+/** The least cache that can drive one policy: it looks a key up, and stores it on a miss. */
 final class Simulation {
-  final Shard<Integer, Integer> shard = new Shard<>(1);
+  final EvictionPolicy<Integer, Integer> policy = new EvictionPolicy<>(1);
   final Map<Integer, Node<Integer, Integer>> entries = new HashMap<>();
   IntUnaryOperator hasher = key -> key;
   IntUnaryOperator weigher = key -> 1;
@@ -60,7 +60,7 @@ final class Simulation {
     if (entries.containsKey(key)) {
       return request(key);
     }
-    shard.noteMiss(hasher.applyAsInt(key));
+    policy.noteMiss(hasher.applyAsInt(key));
     return false;
   }
 
@@ -75,7 +75,7 @@ final class Simulation {
         };
     entries.put(key, node);
     weight += own;
-    shard.add(node);
+    policy.add(node);
     setMaximum(maximum);
   }
 
@@ -92,14 +92,14 @@ final class Simulation {
     Node<Integer, Integer> node = entries.get(key);
     if (node != null) {
       unlink(node);
-      shard.noteRemoval(node);
+      policy.noteRemoval(node);
     }
   }
 
   void setMaximum(long maximum) {
     this.maximum = maximum;
     while (weight > maximum) {
-      unlink(shard.evict());
+      unlink(policy.evict());
     }
   }
 
