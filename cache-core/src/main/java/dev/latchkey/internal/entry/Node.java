@@ -1,5 +1,7 @@
 package dev.latchkey.internal.entry;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.latchkey.internal.Handles;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
@@ -43,7 +45,7 @@ public class Node<K, V> {
   /** The eviction policy does not hold the node, because it has no weight. */
   private static final int PINNED = 4;
 
-  /** The value is inside a weak or soft reference. */
+  /** The key or the value may be inside a reference. Otherwise neither is looked at to find out. */
   private static final int INDIRECT = 8;
 
   private static final int FLAG_BITS = 4;
@@ -88,7 +90,10 @@ public class Node<K, V> {
   @SuppressWarnings("unchecked")
   public final @Nullable K key() {
     Object stored = key;
-    return (K) (stored instanceof References.WeakKey weak ? weak.get() : stored);
+    return (K)
+        ((state & INDIRECT) != 0 && stored instanceof References.WeakKey weak
+            ? weak.get()
+            : stored);
   }
 
   /** Returns the key, or the reference that holds it. */
@@ -121,7 +126,8 @@ public class Node<K, V> {
     if (stored == TimedNode.ABSENT) {
       return null;
     }
-    return (V) ((state & INDIRECT) == 0 || stored == null ? stored : ((Reference<?>) stored).get());
+    boolean wrapped = (state & INDIRECT) != 0 && stored instanceof References.Hashed;
+    return (V) (wrapped ? ((Reference<?>) requireNonNull(stored)).get() : stored);
   }
 
   /** Release, paired with the read in {@link #storedValue}: a reader sees it fully built. */
@@ -129,7 +135,7 @@ public class Node<K, V> {
     VALUE.setRelease(this, stored);
   }
 
-  /** Says, before the node is linked, that all its values will be inside references. */
+  /** Says, before the node is linked, that its key or its values will be inside references. */
   public final void holdIndirectly() {
     setState(state | INDIRECT);
   }

@@ -98,6 +98,11 @@ public final class Lifetimes<K, V> {
     return timed;
   }
 
+  /** Returns whether the clock is a user's own, which may be a test's, so that nothing may lag. */
+  public boolean isExact() {
+    return exact;
+  }
+
   public boolean needsFullNodes() {
     return full;
   }

@@ -34,7 +34,7 @@ public final class KeyLocks<K, V> {
   private static final Wait COURTESY = Wait.atMost(Duration.ofMillis(10));
 
   /** Pauses for which a locker waits without queueing: about a short {@code compute}. */
-  private static final int SPINS = 32;
+  private static final int SPINS = 128;
 
   private final Store<K, V> store;
   private final Entries<K, V> entries;
@@ -79,11 +79,13 @@ public final class KeyLocks<K, V> {
    */
   public @Nullable Deferred release(Segment<K, V> segment, Claim<K, V> claim) {
     Mutex mutex = claim.lock().mutex;
-    segment.unpin(claim, true);
+    boolean wanted = segment.unpin(claim, true);
     try {
       return store.unlockQuietly(segment);
     } finally {
-      mutex.unlock();
+      if (wanted) { // Otherwise nobody can reach it any more.
+        mutex.unlock();
+      }
     }
   }
 

@@ -1,6 +1,5 @@
 package dev.latchkey.internal.removal;
 
-import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
@@ -13,8 +12,11 @@ import dev.latchkey.lock.Mutex;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.concurrent.Executor;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 
@@ -44,9 +46,15 @@ final class RemovalQueue {
 
   private static final long LAST_RETRY = SECONDS.toNanos(64);
 
-  private static final VarHandle TAIL = Handles.find(MethodHandles.lookup(), "tail", Item.class);
-  private static final VarHandle BACKLOG =
-      Handles.find(MethodHandles.lookup(), "backlog", int.class);
+  /**
+   * One light item in this many is charged to the backlog, for them all, to spare its cache line.
+   */
+  private static final int CHARGE_ODDS = 16;
+
+  /** Where {@link #ends} has the last item taken, and the last one added: a cache line apart. */
+  private static final int HEAD = 16;
+
+  private static final int TAIL = 2 * HEAD;
 
   /** Running it gets it delivered. */
   abstract static class Item extends Deferred {
@@ -62,7 +70,11 @@ final class RemovalQueue {
 
     Item(RemovalQueue queue, int cost) {
       this.queue = queue;
-      this.cost = cost;
+      boolean light = cost < CHARGE_ODDS;
+      this.cost =
+          !light
+              ? cost
+              : ThreadLocalRandom.current().nextInt(CHARGE_ODDS) == 0 ? cost * CHARGE_ODDS : 0;
     }
 
     /** Never throws. */
@@ -82,11 +94,8 @@ final class RemovalQueue {
 
   private final Mutex turn = new Mutex();
 
-  /** The last item taken. An object of its own, away from the cache line that writers share. */
-  private final AtomicReference<Item> head;
-
-  private volatile Item tail;
-  private volatile int backlog;
+  private final AtomicReferenceArray<Item> ends = new AtomicReferenceArray<>(TAIL + HEAD);
+  private final AtomicInteger backlog = new AtomicInteger();
   private volatile boolean helped;
 
   /** The task that is to deliver what is queued, if there is one. */
@@ -110,12 +119,20 @@ final class RemovalQueue {
           void deliver() {}
         };
     start.classLoader = null;
-    head = new AtomicReference<>(start);
-    tail = start;
+    ends.set(HEAD, start);
+    ends.set(TAIL, start);
+  }
+
+  private Item head() {
+    return ends.get(HEAD);
+  }
+
+  private Item tail() {
+    return ends.get(TAIL);
   }
 
   boolean isBacklogged() {
-    return first.backlog > LIMIT;
+    return first.backlog.get() > LIMIT;
   }
 
   boolean runsOnWriters() {
@@ -127,8 +144,10 @@ final class RemovalQueue {
    * tail.
    */
   void add(Item item) {
-    BACKLOG.getAndAdd(first, item.cost);
-    Item.LATER.setRelease((Item) TAIL.getAndSet(this, item), item);
+    if (item.cost > 0) {
+      first.backlog.addAndGet(item.cost);
+    }
+    Item.LATER.setRelease(ends.getAndSet(TAIL, item), item);
   }
 
   private void signal(Item item) {
@@ -142,7 +161,7 @@ final class RemovalQueue {
 
   /** Submits a task and returns true, unless there is one already or nothing is queued. */
   private boolean schedule() {
-    if (task.get() != null || head.get() == tail) {
+    if (task.get() != null || head() == tail()) {
       return false;
     }
     Task next = new Task();
@@ -198,7 +217,7 @@ final class RemovalQueue {
       direct = submitter == Thread.currentThread();
       if (direct) {
         task.set(null);
-        help(tail);
+        help(tail());
         return;
       }
       try {
@@ -213,11 +232,11 @@ final class RemovalQueue {
   }
 
   private boolean hasMoreSoon() {
-    if (requireNonNull(head.get()).later == null) {
+    if (head().later == null) {
       Thread.interrupted();
       LockSupport.parkNanos(this, LINGER);
     }
-    return head.get() != tail;
+    return head() != tail();
   }
 
   /** Delivers on a writer's thread until {@code last} has been taken. */
@@ -242,7 +261,7 @@ final class RemovalQueue {
   }
 
   private boolean isTaken(Item item) {
-    return head.get() == item || item.later == item;
+    return head() == item || item.later == item;
   }
 
   /** Delivers a batch, or less if it meets {@code last} or the end, and returns how many. */
@@ -264,7 +283,7 @@ final class RemovalQueue {
         }
       }
     } finally {
-      BACKLOG.getAndAdd(first, -cost);
+      first.backlog.addAndGet(-cost);
       Threads.swapClassLoader(own);
       if (hasTurn) {
         turn.unlock();
@@ -278,7 +297,7 @@ final class RemovalQueue {
     boolean interrupted = false;
     try {
       while (!turn.tryLock()) {
-        Item before = head.get();
+        Item before = head();
         try {
           if (stuck) {
             return false;
@@ -286,7 +305,7 @@ final class RemovalQueue {
           if (turn.tryLock(PATIENCE, NANOSECONDS)) {
             break;
           }
-          stuck = head.get() == before;
+          stuck = head() == before;
         } catch (InterruptedException e) {
           interrupted = true;
         }
@@ -304,12 +323,12 @@ final class RemovalQueue {
 
   private @Nullable Item poll() {
     while (true) {
-      Item taken = requireNonNull(head.get());
+      Item taken = head();
       Item item = taken.later;
       if (item == null) {
         return null;
       }
-      if (item != taken && head.compareAndSet(taken, item)) {
+      if (item != taken && ends.compareAndSet(HEAD, taken, item)) {
         Item.LATER.setRelease(taken, taken);
         return item;
       }

@@ -5,13 +5,16 @@ import dev.latchkey.RemovalCause;
 import dev.latchkey.StatsCounter;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.parking.ThreadIds;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.lang.ref.WeakReference;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.EnumMap;
 import java.util.Map;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.concurrent.atomic.LongAdder;
 import org.jspecify.annotations.Nullable;
 
@@ -24,30 +27,31 @@ import org.jspecify.annotations.Nullable;
  */
 @SuppressWarnings("EnumOrdinal") // An array by ordinal keeps map lookups off the hit path.
 public final class Stats {
-  public static final Stats DISABLED = new Stats(false, null, null);
 
   private static final int CELLS = 64;
 
-  /** Unused longs at each end of a cell's counts, which keep other objects off its cache lines. */
+  /** Unused longs at each end of a cell, which keep other objects off its cache lines. */
   private static final int PADDING = 7;
+
+  /** Where a cell has its owner's thread id. The counts follow. */
+  private static final int OWNER = PADDING;
 
   /** One count in this many asks whether a cell's owner has ended. Short-lived threads never do. */
   private static final int TAKEOVER_ODDS = 256;
 
   private static final int HITS = Counter.HITS.ordinal();
-  private static final VarHandle CELL = MethodHandles.arrayElementVarHandle(Cell[].class);
   private static final VarHandle COUNT = MethodHandles.arrayElementVarHandle(long[].class);
 
-  private static final class Cell extends WeakReference<Thread> {
-    final long[] counts;
+  /** Stands in for each cell that no thread has needed yet. */
+  private static final long[] NOBODYS = newCell();
 
-    Cell(long[] counts) {
-      super(Thread.currentThread());
-      this.counts = counts;
-    }
-  }
+  public static final Stats DISABLED = new Stats(false, null, null);
 
-  private final @Nullable Cell @Nullable [] cells;
+  private final long @Nullable [][] cells;
+
+  /** Each cell's owner. Replacing it elects the one thread that takes the cell over. */
+  private final AtomicReferenceArray<@Nullable WeakReference<Thread>> owners;
+
   private final LongAdder[] shared;
 
   /** The user's counter, which never throws. */
@@ -58,7 +62,8 @@ public final class Stats {
   public Stats(boolean enabled, @Nullable StatsCounter counter, @Nullable SizeAdvice advice) {
     this.advice = advice;
     this.counter = counter;
-    cells = enabled ? new Cell[CELLS] : null;
+    cells = enabled ? Collections.nCopies(CELLS, NOBODYS).toArray(long[][]::new) : null;
+    owners = new AtomicReferenceArray<>(enabled ? CELLS : 0);
     shared = new LongAdder[enabled ? Counter.values().length : 0];
     Arrays.setAll(shared, index -> new LongAdder());
   }
@@ -151,31 +156,38 @@ public final class Stats {
   }
 
   private void add(int which, long amount) {
-    @Nullable Cell[] all = cells;
+    long[][] all = cells;
     if (all == null) {
       return;
     }
-    Thread thread = Thread.currentThread();
-    int index = (int) thread.getId() & (CELLS - 1); // Only a hint, since it can be overridden.
-    Cell cell = all[index];
-    if (cell != null && cell.refersTo(thread)) {
-      long[] counts = cell.counts;
-      COUNT.setOpaque(counts, PADDING + which, counts[PADDING + which] + amount);
+    long self = ThreadIds.currentId();
+    long[] cell = all[(int) self & (CELLS - 1)];
+    if (cell[OWNER] == self) {
+      COUNT.setOpaque(cell, OWNER + 1 + which, cell[OWNER + 1 + which] + amount);
     } else {
-      shared[which].add(amount);
-      if (cell == null || ThreadLocalRandom.current().nextInt(TAKEOVER_ODDS) == 0) {
-        takeOver(all, index, cell);
-      }
+      addShared(all, self, which, amount);
     }
   }
 
-  /** Seeing that a thread has ended also shows all its counts. */
-  private static void takeOver(@Nullable Cell[] all, int index, @Nullable Cell cell) {
-    Thread owner = cell == null ? null : cell.get();
-    if (owner == null || !owner.isAlive()) {
-      long[] counts = cell == null ? new long[Counter.values().length + 2 * PADDING] : cell.counts;
-      CELL.compareAndSet(all, index, cell, new Cell(counts));
+  private void addShared(long[][] all, long self, int which, long amount) {
+    shared[which].add(amount);
+    int index = (int) self & (CELLS - 1);
+    WeakReference<Thread> last = owners.get(index);
+    if (last != null && ThreadLocalRandom.current().nextInt(TAKEOVER_ODDS) != 0) {
+      return;
     }
+    // Seeing that a thread has ended also shows all its counts.
+    Thread owner = last == null ? null : last.get();
+    if ((owner == null || !owner.isAlive())
+        && owners.compareAndSet(index, last, new WeakReference<>(Thread.currentThread()))) {
+      long[] cell = last == null ? newCell() : all[index];
+      cell[OWNER] = self;
+      all[index] = cell;
+    }
+  }
+
+  private static long[] newCell() {
+    return new long[PADDING + 1 + Counter.values().length + PADDING];
   }
 
   public CacheStats read() {
@@ -185,8 +197,8 @@ public final class Stats {
     Map<Counter, Long> sums = new EnumMap<>(Counter.class);
     for (Counter which : Counter.values()) {
       long sum = shared[which.ordinal()].sum();
-      for (Cell cell : cells) {
-        sum += cell == null ? 0 : (long) COUNT.getVolatile(cell.counts, PADDING + which.ordinal());
+      for (long[] cell : cells) {
+        sum += (long) COUNT.getVolatile(cell, OWNER + 1 + which.ordinal());
       }
       // A sum taken while a level moves can see the fall without the rise.
       sums.put(which, Math.max(0, sum));

@@ -1,8 +1,6 @@
 package dev.latchkey.internal.store;
 
-import dev.latchkey.internal.Handles;
-import java.lang.invoke.MethodHandles;
-import java.lang.invoke.VarHandle;
+import java.util.concurrent.atomic.AtomicLongArray;
 
 /**
  * The one exact account that all of a cache's entries count against.
@@ -15,13 +13,14 @@ import java.lang.invoke.VarHandle;
  * <p>Lowering the maximum makes the room negative. Only the thread that did so evicts for that.
  */
 final class Budget {
-  private static final VarHandle ROOM = Handles.find(MethodHandles.lookup(), "room", long.class);
+  /** The middle of {@link #padded}. */
+  private static final int ROOM = 7;
 
   /** Changed only under all the segments' locks. */
   private volatile long maximum;
 
-  @SuppressWarnings("UnusedVariable") // Written through ROOM.
-  private volatile long room;
+  /** Holds the room on a cache line of its own, away from whatever hits read. */
+  private final AtomicLongArray padded = new AtomicLongArray(2 * ROOM + 1);
 
   Budget(long maximum) {
     setMaximum(maximum);
@@ -39,17 +38,17 @@ final class Budget {
 
   /** Returns the weight that has been charged. */
   long total() {
-    return Math.min(maximum, Long.MAX_VALUE / 2) - room;
+    return Math.min(maximum, Long.MAX_VALUE / 2) - padded.get(ROOM);
   }
 
   boolean isExceeded() {
-    return room < 0;
+    return padded.get(ROOM) < 0;
   }
 
   /** Charges the weight and returns true, if there is room for it. */
   boolean tryCharge(long weight) {
-    for (long seen = room; seen >= weight; seen = room) {
-      if (ROOM.compareAndSet(this, seen, seen - weight)) {
+    for (long seen = padded.get(ROOM); seen >= weight; seen = padded.get(ROOM)) {
+      if (padded.compareAndSet(ROOM, seen, seen - weight)) {
         return true;
       }
     }
@@ -57,6 +56,6 @@ final class Budget {
   }
 
   void release(long weight) {
-    ROOM.getAndAdd(this, weight);
+    padded.getAndAdd(ROOM, weight);
   }
 }

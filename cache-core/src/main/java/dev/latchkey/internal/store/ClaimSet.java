@@ -4,7 +4,6 @@ import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.table.Buckets;
 import dev.latchkey.internal.tasks.Deferred;
-import dev.latchkey.lock.TtasLock;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
@@ -16,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  * Segment} that knows nothing of entries. It extends the lock so that both share a cache line.
  * Every method needs the lock, unless it says otherwise.
  */
-abstract class ClaimSet<K, V> extends TtasLock {
+abstract class ClaimSet<K, V> extends SegmentLock {
   private static final VarHandle CLAIMS =
       Handles.find(MethodHandles.lookup(), "claims", Node.class);
 

@@ -123,6 +123,11 @@ public final class Contents<K, V> extends Table<K, V> {
     return null;
   }
 
+  /** Moves the next chunk of the table's doubling, and returns false if there was none. */
+  boolean moveChunk() {
+    return moveChunk(hash -> lock(hash)::unlock);
+  }
+
   /** Appends the next few nodes of a walk, and returns the position from which it goes on. */
   public long walk(long position, List<Node<K, V>> nodes) {
     Segment<K, V> segment = lock(hashAt(position));

@@ -148,7 +148,7 @@ public final class Entries<K, V> {
     } else {
       node = annotated ? new WeightedTimedNode<>(hash, stored) : new TimedNode<>(hash, stored);
     }
-    if (references != null && references.wrapsValues()) {
+    if (references != null) {
       node.holdIndirectly();
     }
     return node;

@@ -115,8 +115,11 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     claim.lock.pins++;
   }
 
-  /** Undoes {@link #pin}. If that pin was {@code held}, the caller unlocks the mutex afterwards. */
-  public void unpin(Claim<K, V> claim, boolean held) {
+  /**
+   * Undoes {@link #pin}, and returns whether the lock has other pins. If so, and this one was
+   * {@code held}, the caller unlocks the mutex afterwards.
+   */
+  public boolean unpin(Claim<K, V> claim, boolean held) {
     KeyLock<K, V> lock = claim.lock();
     boolean vacates = held && (lock.pins == 1 || lock.mutex.holdCount() == 1);
     if (--lock.pins == 0) {
@@ -132,6 +135,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
       }
     }
     proceed(claim);
+    return lock.pins > 0;
   }
 
   /**

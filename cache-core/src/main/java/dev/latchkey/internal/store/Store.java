@@ -35,8 +35,6 @@ import org.jspecify.annotations.Nullable;
  * node's flag. Nobody waits for a key lock or a load while holding a segment.
  */
 public final class Store<K, V> {
-  /** How far a segment's sweeping may lag before its own writers join in, so that it keeps up. */
-  private static final long MAX_LAG = 16 * Sweeper.PACE;
 
   /** The table and the segments shrink when they are this many times what the size calls for. */
   private static final int SLACK = 8;
@@ -69,7 +67,11 @@ public final class Store<K, V> {
             parts, sizing, evictionListener, 0, sizing.minSegments(), settings.maximum, false);
     sweeper =
         new Sweeper<>(
-            this::contents, parts.entries().references(), settings.scheduler, this::cleanUp);
+            this::contents,
+            lifetimes.isExact(),
+            parts.entries().references(),
+            settings.scheduler,
+            this::cleanUp);
     evictor = new Evictor<>(sweeper);
   }
 
@@ -149,7 +151,7 @@ public final class Store<K, V> {
     if (segment.debt() > 0) {
       return evictor.payHere(segment);
     }
-    if (segment.hasChanged() && DeadlineIndex.isDue(segment.due(), segment.now() - MAX_LAG)) {
+    if (segment.hasChanged() && sweeper.isBehind(segment.due(), segment.now())) {
       segment.expire(segment.now(), 1);
     }
     return 0;
@@ -187,7 +189,7 @@ public final class Store<K, V> {
       nodes += segment.nodes();
     }
     of.growFor(nodes - 1); // The slack spares a new cache a doubling for each of its first inserts.
-    of.moveChunk(of::lock);
+    of.moveChunk();
     int count = Math.min(of.length(), sizing.segments(nodes, of.maximum()));
     int length = Math.max(Sizing.SMALL_LENGTH, sizing.length(2 * nodes));
     boolean merges =
@@ -222,7 +224,7 @@ public final class Store<K, V> {
   public void cleanUp(long now) {
     sweeper.sweepAll(now);
     resize(contents, now);
-    for (Contents<K, V> present = contents; present.moveChunk(present::lock); ) {}
+    for (Contents<K, V> present = contents; present.moveChunk(); ) {}
   }
 
   /** Sets a bounded cache's maximum, and evicts down to it. */

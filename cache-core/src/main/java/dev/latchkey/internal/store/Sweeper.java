@@ -29,8 +29,17 @@ final class Sweeper<K, V> {
   /** Regions, or collected entries, in one sweep: some tens of microseconds. */
   private static final int BUDGET = 32;
 
-  /** The pause after a sweep that finished, which keeps hits from sharing a written cache line. */
-  static final long PACE = MILLISECONDS.toNanos(1);
+  /**
+   * The pause between sweeps. It keeps hits from sharing a written cache line, and lets an entry in
+   * demand be loaded again in place, which costs far less than removing and inserting it.
+   */
+  private static final long PACE = MILLISECONDS.toNanos(64);
+
+  /** The same on a user's own clock. */
+  private static final long EXACT_PACE = MILLISECONDS.toNanos(1);
+
+  /** How many such pauses a segment may fall behind before its own writers join in. */
+  private static final int MAX_LAG = 16;
 
   private static final VarHandle SWEEP_AT =
       Handles.find(MethodHandles.lookup(), "sweepAt", long.class);
@@ -38,6 +47,7 @@ final class Sweeper<K, V> {
   private final Supplier<Contents<K, V>> contents;
   private final @Nullable References references;
   private final @Nullable Alarm alarm;
+  private final long pace;
 
   /** Guards changes of the two moments. */
   private final TtasLock lock = new TtasLock();
@@ -54,10 +64,12 @@ final class Sweeper<K, V> {
 
   Sweeper(
       Supplier<Contents<K, V>> contents,
+      boolean exact,
       @Nullable References references,
       @Nullable Scheduler scheduler,
       Runnable cleanUp) {
     this.contents = contents;
+    this.pace = exact ? EXACT_PACE : PACE;
     this.references = references;
     this.alarm =
         scheduler == null ? null : new Alarm(scheduler, cleanUp, () -> earliest() != NEVER);
@@ -67,6 +79,10 @@ final class Sweeper<K, V> {
     return now - sweepAt >= 0;
   }
 
+  boolean isBehind(long due, long now) {
+    return DeadlineIndex.isDue(due, now - MAX_LAG * pace);
+  }
+
   boolean isAnyDue(long now) {
     return DeadlineIndex.isDue(nextDue, now);
   }
@@ -74,7 +90,7 @@ final class Sweeper<K, V> {
   /** Returns whether this thread is the one to {@link #sweep} now. */
   boolean volunteer(long now) {
     long seen = sweepAt;
-    return now - seen >= 0 && SWEEP_AT.compareAndSet(this, seen, now + PACE);
+    return now - seen >= 0 && SWEEP_AT.compareAndSet(this, seen, now + pace);
   }
 
   /** Does one share. Unless it {@code waits}, it skips the segments that are locked. */
@@ -109,7 +125,8 @@ final class Sweeper<K, V> {
       long due = earliest();
       nextDue = due;
       long wait = due == NEVER ? DeadlineIndex.HORIZON : due - now;
-      sweepAt = now + (wait <= 0 ? 0 : Math.max(wait, PACE));
+      long overdue = pace == EXACT_PACE ? 0 : Math.max(0, wait + pace);
+      sweepAt = now + (wait <= 0 ? overdue : Math.max(wait, pace));
       return due;
     } finally {
       lock.unlock();

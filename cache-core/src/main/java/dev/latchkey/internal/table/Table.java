@@ -8,7 +8,6 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.locks.Lock;
 import java.util.function.Consumer;
 import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
@@ -149,9 +148,9 @@ public class Table<K, V> {
    * Moves the next chunk of a doubling, and returns false if there was none. The caller holds none
    * of the locks.
    *
-   * @param locker takes the lock of a hash, and returns it
+   * @param locker takes the lock of a hash, and returns what releases it
    */
-  public final boolean moveChunk(IntFunction<? extends Lock> locker) {
+  public final boolean moveChunk(IntFunction<Runnable> locker) {
     Forward<K, V> forward = move;
     if (forward == null || forward.handedOut.get() >= forward.from.length) {
       return false;
@@ -164,13 +163,13 @@ public class Table<K, V> {
     int end = Math.min(length, start + CHUNK);
     int stride = Math.min(length, maxLocks);
     for (int first = start; first < start + stride; first++) {
-      Lock lock = locker.apply(first);
+      Runnable unlock = locker.apply(first);
       try {
         for (int index = first; index < end; index += stride) {
           split(forward, index);
         }
       } finally {
-        lock.unlock();
+        unlock.run();
       }
     }
     if (forward.moved.addAndGet(end - start) == length) {

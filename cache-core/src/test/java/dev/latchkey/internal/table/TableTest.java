@@ -5,14 +5,12 @@ import static org.junit.jupiter.api.Assertions.assertSame;
 
 import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.lock.TtasLock;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
-import java.util.concurrent.locks.Lock;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -59,12 +57,7 @@ class TableTest {
   }
 
   private boolean moveChunk() {
-    return table.moveChunk(
-        hash -> {
-          Lock lock = new TtasLock();
-          assertThat(lock.tryLock()).isTrue();
-          return lock;
-        });
+    return table.moveChunk(hash -> () -> {});
   }
 
   private Node<Object, String> find(Object key) {
