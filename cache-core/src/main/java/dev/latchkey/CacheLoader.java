@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>The {@code async} methods run their blocking namesakes on the executor. Override them if the
  * source has a client that does not block: refreshes then use them, and so does every load of a
- * cache made by {@code buildAsync}.
+ * cache made by {@link Latchkey#buildAsync(CacheLoader)}.
  *
  * @param <K> the type of keys
  * @param <V> the type of values

@@ -7,6 +7,8 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Settings;
+import dev.latchkey.internal.cache.AsyncLoadingView;
+import dev.latchkey.internal.cache.AsyncView;
 import dev.latchkey.internal.cache.LocalCache;
 import dev.latchkey.internal.cache.LocalLoadingCache;
 import dev.latchkey.internal.cache.Overrides;
@@ -21,6 +23,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Builds caches. With no settings a cache is unbounded and nothing expires.
@@ -408,14 +411,32 @@ public final class Latchkey<K, V> {
 
   /** Builds a cache whose calls bring their own loaders. */
   public <K1 extends K, V1 extends V> Cache<K1, V1> build() {
-    return new LocalCache<>(this.<K1, V1>complete(false));
+    return new LocalCache<>(this.<K1, V1>complete(null, false));
   }
 
   /** Builds a cache with a loader of its own. */
   public <K1 extends K, V1 extends V> LoadingCache<K1, V1> build(
       CacheLoader<? super K1, V1> loader) {
     requireNonNull(loader, "loader");
-    return new LocalLoadingCache<>(this.<K1, V1>complete(Overrides.loadAll(loader)), loader);
+    return new LocalLoadingCache<>(this.<K1, V1>complete(loader, false), loader);
+  }
+
+  /** Builds a cache that answers with futures, and whose calls bring their own loaders. */
+  public <K1 extends K, V1 extends V> AsyncCache<K1, V1> buildAsync() {
+    return new AsyncView<>(this.<K1, V1>complete(null, true));
+  }
+
+  /** Builds a cache that answers with futures, and runs its own loader on the executor. */
+  public <K1 extends K, V1 extends V> AsyncLoadingCache<K1, V1> buildAsync(
+      CacheLoader<? super K1, V1> loader) {
+    return buildAsync((AsyncCacheLoader<? super K1, V1>) loader);
+  }
+
+  /** Builds a cache that answers with futures, with a loader of its own that returns futures. */
+  public <K1 extends K, V1 extends V> AsyncLoadingCache<K1, V1> buildAsync(
+      AsyncCacheLoader<? super K1, V1> loader) {
+    requireNonNull(loader, "loader");
+    return new AsyncLoadingView<>(this.<K1, V1>complete(loader, true), loader);
   }
 
   /** Lists the settings given so far. The format may change. */
@@ -424,15 +445,17 @@ public final class Latchkey<K, V> {
     return "Latchkey{" + String.join(", ", given.values()) + "}";
   }
 
-  private <K1 extends K, V1 extends V> Settings<K1, V1> complete(boolean loadsInBulk) {
+  private <K1 extends K, V1 extends V> Settings<K1, V1> complete(
+      @Nullable AsyncCacheLoader<?, ?> loader, boolean async) {
     if (given.containsKey("maximumWeight") != given.containsKey("weigher")) {
       throw new IllegalStateException("maximumWeight and weigher must be set together");
     }
-    if (settings.refreshBatch > 0 && !loadsInBulk) {
+    if (settings.refreshBatch > 0 && (loader == null || !Overrides.loadsInBulk(loader))) {
       throw new IllegalStateException(
           "refreshInBatches needs a loader that loads in bulk: override loadAll, or build with"
               + " CacheLoader.bulk");
     }
+    settings.async = async;
     return this.<K1, V1>narrow().settings;
   }
 

@@ -1,11 +1,23 @@
 package dev.latchkey;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.internal.Arguments;
 import java.time.Duration;
+import java.util.Collections;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.OptionalInt;
 import java.util.OptionalLong;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BiFunction;
+import java.util.function.Function;
+import java.util.function.ToIntFunction;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -21,6 +33,19 @@ public interface Policy<K, V> {
 
   /** Returns the key's value, or null, with no effect on statistics, eviction or expiry. */
   @Nullable V getIfPresentQuietly(K key);
+
+  /** As {@link #getIfPresentQuietly}, with the entry's weight and times. */
+  default @Nullable CacheEntry<K, V> getEntryIfPresentQuietly(K key) {
+    throw unsupported(this, "getEntryIfPresentQuietly");
+  }
+
+  /**
+   * Returns the refreshes that are queued or running now, as an unmodifiable copy. Cancelling one
+   * of its futures does not stop the refresh, and its own callers do not notice.
+   */
+  default Map<K, CompletableFuture<V>> refreshes() {
+    throw unsupported(this, "refreshes");
+  }
 
   /** Returns the bound, if the cache has one. */
   Optional<Eviction<K, V>> eviction();
@@ -99,8 +124,32 @@ public interface Policy<K, V> {
     /** Returns up to {@code limit} entries, those likeliest to be kept first. Visits them all. */
     Map<K, V> hottest(int limit);
 
+    /** As {@link #hottest(int)}, stopping before the entry that would pass this total weight. */
+    default Map<K, V> hottestWeighted(long weightLimit) {
+      return hottest(entries -> take(entries, weightLimit, CacheEntry::weight));
+    }
+
+    /**
+     * Returns what {@code function} makes of the entries, in the order of {@link #hottest(int)}.
+     */
+    default <T extends @Nullable Object> T hottest(Function<Stream<CacheEntry<K, V>>, T> function) {
+      throw unsupported(this, "hottest");
+    }
+
     /** Returns up to {@code limit} entries, those likeliest to leave first. Visits them all. */
     Map<K, V> coldest(int limit);
+
+    /** As {@link #coldest(int)}, stopping before the entry that would pass this total weight. */
+    default Map<K, V> coldestWeighted(long weightLimit) {
+      return coldest(entries -> take(entries, weightLimit, CacheEntry::weight));
+    }
+
+    /**
+     * Returns what {@code function} makes of the entries, in the order of {@link #coldest(int)}.
+     */
+    default <T extends @Nullable Object> T coldest(Function<Stream<CacheEntry<K, V>>, T> function) {
+      throw unsupported(this, "coldest");
+    }
 
     /**
      * Predicts what {@link CacheStats#hitRate} would be if the maximum were {@code factor} times as
@@ -123,8 +172,49 @@ public interface Policy<K, V> {
     /** Returns the lifetime, before jitter. */
     Duration getExpiresAfter();
 
+    /** As {@link #getExpiresAfter()}, rounded down to {@code unit}. */
+    default long getExpiresAfter(TimeUnit unit) {
+      return unit.convert(getExpiresAfter());
+    }
+
+    /** Changes the lifetime, also of the entries that are present. Visits them all. */
+    default void setExpiresAfter(Duration duration) {
+      throw unsupported(this, "setExpiresAfter");
+    }
+
+    /** As {@link #setExpiresAfter(Duration)}. */
+    default void setExpiresAfter(long duration, TimeUnit unit) {
+      setExpiresAfter(Arguments.duration(duration, unit));
+    }
+
     /** Returns the time since this rule's clock last restarted for the entry, if it is present. */
     Optional<Duration> ageOf(K key);
+
+    /** As {@link #ageOf(Object)}, rounded down to {@code unit}. */
+    default OptionalLong ageOf(K key, TimeUnit unit) {
+      return convert(ageOf(key), unit);
+    }
+
+    /** Returns up to {@code limit} entries, the greatest age first. Visits them all. */
+    default Map<K, V> oldest(int limit) {
+      return oldest(entries -> take(entries, limit, entry -> 1));
+    }
+
+    /** Returns what {@code function} makes of all the entries, the greatest age first. */
+    default <T extends @Nullable Object> T oldest(Function<Stream<CacheEntry<K, V>>, T> function) {
+      throw unsupported(this, "oldest");
+    }
+
+    /** Returns up to {@code limit} entries, the least age first. Visits them all. */
+    default Map<K, V> youngest(int limit) {
+      return youngest(entries -> take(entries, limit, entry -> 1));
+    }
+
+    /** Returns what {@code function} makes of all the entries, the least age first. */
+    default <T extends @Nullable Object> T youngest(
+        Function<Stream<CacheEntry<K, V>>, T> function) {
+      throw unsupported(this, "youngest");
+    }
   }
 
   /** A lifetime for each entry. */
@@ -132,14 +222,63 @@ public interface Policy<K, V> {
     /** Returns the time that the entry has left, if it is present. */
     Optional<Duration> getExpiresAfter(K key);
 
+    /** As {@link #getExpiresAfter(Object)}, rounded down to {@code unit}. */
+    default OptionalLong getExpiresAfter(K key, TimeUnit unit) {
+      return convert(getExpiresAfter(key), unit);
+    }
+
     /** Sets the time that the entry has left, if it is present. */
     void setExpiresAfter(K key, Duration duration);
+
+    /** As {@link #setExpiresAfter(Object, Duration)}. */
+    default void setExpiresAfter(K key, long duration, TimeUnit unit) {
+      setExpiresAfter(key, Arguments.duration(duration, unit));
+    }
 
     /** Stores the value with exactly this lifetime, and returns the previous one or null. */
     @Nullable V put(K key, V value, Duration duration);
 
+    /** As {@link #put(Object, Object, Duration)}. */
+    default @Nullable V put(K key, V value, long duration, TimeUnit unit) {
+      return put(key, value, Arguments.duration(duration, unit));
+    }
+
     /** Stores the value with exactly this lifetime and returns null, or returns the present one. */
     @Nullable V putIfAbsent(K key, V value, Duration duration);
+
+    /** As {@link #putIfAbsent(Object, Object, Duration)}. */
+    default @Nullable V putIfAbsent(K key, V value, long duration, TimeUnit unit) {
+      return putIfAbsent(key, value, Arguments.duration(duration, unit));
+    }
+
+    /** As {@code asMap().compute}, giving the result exactly this lifetime. */
+    default @Nullable V compute(
+        K key,
+        BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function,
+        Duration duration) {
+      throw unsupported(this, "compute");
+    }
+
+    /** Returns up to {@code limit} entries, the soonest to expire first. Visits them all. */
+    default Map<K, V> oldest(int limit) {
+      return oldest(entries -> take(entries, limit, entry -> 1));
+    }
+
+    /** Returns what {@code function} makes of all the entries, the soonest to expire first. */
+    default <T extends @Nullable Object> T oldest(Function<Stream<CacheEntry<K, V>>, T> function) {
+      throw unsupported(this, "oldest");
+    }
+
+    /** Returns up to {@code limit} entries, the last to expire first. Visits them all. */
+    default Map<K, V> youngest(int limit) {
+      return youngest(entries -> take(entries, limit, entry -> 1));
+    }
+
+    /** Returns what {@code function} makes of all the entries, the last to expire first. */
+    default <T extends @Nullable Object> T youngest(
+        Function<Stream<CacheEntry<K, V>>, T> function) {
+      throw unsupported(this, "youngest");
+    }
   }
 
   /** One refresh time for all entries. */
@@ -147,7 +286,83 @@ public interface Policy<K, V> {
     /** Returns the age at which a read refreshes an entry, before jitter. */
     Duration getRefreshesAfter();
 
+    /** As {@link #getRefreshesAfter()}, rounded down to {@code unit}. */
+    default long getRefreshesAfter(TimeUnit unit) {
+      return unit.convert(getRefreshesAfter());
+    }
+
+    /** Changes that age, also for the entries that are present. It must be positive. */
+    default void setRefreshesAfter(Duration duration) {
+      throw unsupported(this, "setRefreshesAfter");
+    }
+
+    /** As {@link #setRefreshesAfter(Duration)}. */
+    default void setRefreshesAfter(long duration, TimeUnit unit) {
+      setRefreshesAfter(Arguments.duration(duration, unit));
+    }
+
     /** Returns the time since the entry was written, if it is present. */
     Optional<Duration> ageOf(K key);
+
+    /** As {@link #ageOf(Object)}, rounded down to {@code unit}. */
+    default OptionalLong ageOf(K key, TimeUnit unit) {
+      return convert(ageOf(key), unit);
+    }
+  }
+
+  /**
+   * An immutable copy of an entry. Its times are readings of the cache's ticker, so only their
+   * differences mean anything. What never happens is {@link Long#MAX_VALUE} nanoseconds away.
+   */
+  interface CacheEntry<K, V> extends Map.Entry<K, V> {
+    /** Returns the weight, which is 1 in a cache without a weigher. */
+    int weight();
+
+    /** Returns when the entry expires. */
+    long expiresAt();
+
+    /** Returns the time from {@link #snapshotAt} until the entry expires. */
+    default Duration expiresAfter() {
+      return Duration.ofNanos(expiresAt() - snapshotAt());
+    }
+
+    /** Returns from when on a read refreshes the entry. */
+    long refreshableAt();
+
+    /** Returns the time from {@link #snapshotAt} until then; negative if it is overdue. */
+    default Duration refreshableAfter() {
+      return Duration.ofNanos(refreshableAt() - snapshotAt());
+    }
+
+    /** Returns when this copy was made, or 0 if the cache has no rule about time. */
+    long snapshotAt();
+  }
+
+  private static OptionalLong convert(Optional<Duration> duration, TimeUnit unit) {
+    requireNonNull(unit, "unit");
+    return duration.stream().mapToLong(unit::convert).findAny();
+  }
+
+  /** Returns the leading entries whose costs add up to no more than {@code limit}. */
+  private static <K, V> Map<K, V> take(
+      Stream<CacheEntry<K, V>> entries, long limit, ToIntFunction<CacheEntry<K, V>> cost) {
+    Arguments.notNegative(limit, "limit");
+    Map<K, V> taken = new LinkedHashMap<>();
+    long left = limit;
+    for (Iterator<CacheEntry<K, V>> each = entries.iterator(); each.hasNext(); ) {
+      CacheEntry<K, V> entry = each.next();
+      left -= cost.applyAsInt(entry);
+      if (left < 0) {
+        break;
+      }
+      taken.put(entry.getKey(), entry.getValue());
+    }
+    return Collections.unmodifiableMap(taken);
+  }
+
+  /** For a class written before the method existed. The cache's own policy has every method. */
+  private static UnsupportedOperationException unsupported(Object implementation, String method) {
+    return new UnsupportedOperationException(
+        implementation.getClass().getName() + " does not implement " + method);
   }
 }

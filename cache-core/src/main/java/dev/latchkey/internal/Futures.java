@@ -53,4 +53,20 @@ public final class Futures {
               return Collections.unmodifiableMap(results);
             });
   }
+
+  /** Returns the future's value if it has one by now, and else null. */
+  public static <V> @Nullable V valueNow(CompletableFuture<? extends V> future) {
+    return future.isDone() && !future.isCompletedExceptionally() ? future.join() : null;
+  }
+
+  /** Fails the future if there is a failure, and else completes it. */
+  @SuppressWarnings("NullAway") // A future may hold null.
+  public static <V> void settle(
+      CompletableFuture<V> future, @Nullable V value, @Nullable Throwable failure) {
+    if (failure == null) {
+      future.complete(value);
+    } else {
+      future.completeExceptionally(failure);
+    }
+  }
 }

@@ -52,6 +52,10 @@ public final class Settings<K, V> {
   public @Nullable RemovalListener<? super K, ? super V> listener;
   public @Nullable RemovalListener<? super K, ? super V> evictionListener;
   public @Nullable Consumer<? super V> closer;
+
+  /** Whether the cache is being built by {@code buildAsync}. */
+  public boolean async;
+
   public boolean recordStats;
   public boolean recordSizeAdvice;
 

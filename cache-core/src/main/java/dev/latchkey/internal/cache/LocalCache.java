@@ -84,16 +84,21 @@ public class LocalCache<K, V> implements Cache<K, V> {
   /** Returns the key's current value, and counts a hit or a miss. */
   final @Nullable V lookUp(int hash, K key) {
     V value = reads.get(hash, key);
-    if (value != null) {
+    countLookUp(hash, key, value != null);
+    return value;
+  }
+
+  /** Counts a lookup by a caller that has no loader. */
+  final void countLookUp(int hash, K key, boolean found) {
+    if (found) {
       stats.hit();
     } else {
       stats.miss();
     }
     SizeAdvice advice = stats.advice();
     if (advice != null && advice.isSampled(hash)) {
-      advice.lookUp(hash, value == null ? null : store.find(hash, key), lifetimes.now(), false);
+      advice.lookUp(hash, found ? store.find(hash, key) : null, lifetimes.now(), false);
     }
-    return value;
   }
 
   @Override
@@ -160,8 +165,11 @@ public class LocalCache<K, V> implements Cache<K, V> {
   @Override
   public final CompletableFuture<V> getAsync(
       K key, Function<? super K, ? extends CompletableFuture<? extends V>> loader) {
-    return loads.getAsync(
-        entries.hash(key), key, Loader.of(requireNonNull(loader, "loader"), true));
+    return getAsync(key, Loader.of(requireNonNull(loader, "loader"), true));
+  }
+
+  final CompletableFuture<V> getAsync(K key, Loader<K> loader) {
+    return loads.getAsync(entries.hash(key), key, loader);
   }
 
   @Override

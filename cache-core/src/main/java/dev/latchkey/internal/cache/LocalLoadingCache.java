@@ -3,15 +3,18 @@ package dev.latchkey.internal.cache;
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
-import dev.latchkey.CacheLoader;
+import dev.latchkey.AsyncCacheLoader;
 import dev.latchkey.Lease;
 import dev.latchkey.LoadingCache;
 import dev.latchkey.RefreshMode;
 import dev.latchkey.internal.Arguments;
+import dev.latchkey.internal.Failures;
 import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.sync.Latch;
+import dev.latchkey.internal.tasks.LoaderPool;
 import dev.latchkey.lock.Wait;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
@@ -19,7 +22,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.Function;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.Executor;
 import org.jspecify.annotations.Nullable;
 
 /** A cache that passes its own loader to each call. */
@@ -27,36 +31,18 @@ public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements L
   /** Keys that {@link #refreshAll} queues at once: half of what the queue of refreshes holds. */
   private static final int REFRESH_ROUND = 8_192;
 
+  /** For loaders that return futures. */
+  final Executor executor;
+
   private final Loader<K> loader;
-  private final Loader<K> reloader;
-
-  /** As the reloader, but through the bulk loader under {@code refreshInBatches}. */
-  private final Loader<K> batchedReloader;
-
-  /**
-   * Null without a real bulk call, where claiming all the keys at once would only hold others up.
-   */
-  private final @Nullable Loader<Set<K>> bulkLoader;
-
+  private final OwnLoader<K> own;
   private final int refreshRound;
 
-  public LocalLoadingCache(Settings<K, V> settings, CacheLoader<? super K, V> source) {
+  public LocalLoadingCache(Settings<K, V> settings, AsyncCacheLoader<? super K, V> source) {
     super(settings);
-    Function<K, @Nullable V> reload =
-        key -> {
-          V old = reads.peek(key);
-          return Futures.unchecked(() -> old == null ? source.load(key) : source.reload(key, old));
-        };
-    bulkLoader =
-        Overrides.loadAll(source)
-            ? Loader.<Set<K>>of(keys -> Futures.unchecked(() -> source.loadAll(keys)), false)
-            : null;
-    reloader = Loader.of(reload, false);
-    batchedReloader =
-        new Loader<>(reload, false, null, settings.refreshBatch > 0 ? bulkLoader : null);
-    loader =
-        new Loader<K>(
-            key -> Futures.unchecked(() -> source.load(key)), false, batchedReloader, null);
+    executor = LoaderPool.unless(settings.executor);
+    own = OwnLoader.of(source, settings, reads, executor);
+    loader = own.single();
     int batch = Math.max(1, settings.refreshBatch);
     refreshRound = Math.max(1, REFRESH_ROUND / batch) * batch;
   }
@@ -74,14 +60,44 @@ public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements L
   @Override
   public Map<K, V> getAll(Iterable<? extends K> keys, Wait wait) {
     Deadline deadline = Deadline.start(wait);
-    return bulkLoader != null
-        ? loads.getAll(Arguments.keys(keys), bulkLoader, loader, deadline)
+    Loader<Set<K>> bulk = own.bulk();
+    if (bulk != null) {
+      return loads.getAll(Arguments.keys(keys), bulk, loader, deadline);
+    }
+    return loader.async()
+        ? await(getAllAsync(keys), deadline)
         : collect(keys, key -> get(key, deadline.remaining()));
+  }
+
+  /** Waits as any blocking call does, where {@code join} would ignore the limit and interrupts. */
+  private Map<K, V> await(CompletableFuture<Map<K, V>> future, Deadline deadline) {
+    Latch done = new Latch();
+    var unused = future.whenComplete((values, failure) -> done.open());
+    try {
+      done.await(deadline.remaining(), () -> "the loads of getAll");
+      return future.join();
+    } catch (CompletionException e) {
+      throw Failures.rethrow(Failures.unwrap(e));
+    } finally {
+      future.cancel(false);
+    }
+  }
+
+  CompletableFuture<Map<K, V>> getAllAsync(Iterable<? extends K> keys) {
+    Loader<Set<K>> bulk = own.bulk();
+    if (bulk != null) {
+      return loads.getAllAsync(Arguments.keys(keys), bulk, loader);
+    }
+    Map<K, CompletableFuture<V>> each = collect(keys, this::getAsync);
+    CompletableFuture<Map<K, V>> all = Futures.allOf(each);
+    var unused =
+        all.whenComplete((values, failure) -> each.values().forEach(one -> one.cancel(false)));
+    return all;
   }
 
   @Override
   public CompletableFuture<V> getAsync(K key) {
-    return loads.getAsync(entries.hash(key), key, loader);
+    return getAsync(key, loader);
   }
 
   @Override
@@ -91,7 +107,7 @@ public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements L
 
   @Override
   public CompletableFuture<V> refresh(K key, RefreshMode mode) {
-    return loads.refresh(entries.hash(key), key, reloader, requireNonNull(mode, "mode"));
+    return loads.refresh(entries.hash(key), key, own.reloader(), requireNonNull(mode, "mode"));
   }
 
   @Override
@@ -113,7 +129,8 @@ public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements L
     keys.forEach(
         key ->
             futures.put(
-                key, loads.refresh(entries.hash(key), key, batchedReloader, loads.defaultMode())));
+                key,
+                loads.refresh(entries.hash(key), key, own.batchedReloader(), loads.defaultMode())));
     loads.flushRefreshes();
     return CompletableFuture.allOf(
             keys.stream().map(futures::get).toArray(CompletableFuture<?>[]::new))
@@ -122,6 +139,6 @@ public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements L
 
   @Override
   public boolean refreshIfIdle(K key) {
-    return loads.refreshIfIdle(entries.hash(key), key, reloader);
+    return loads.refreshIfIdle(entries.hash(key), key, own.reloader());
   }
 }

@@ -13,20 +13,20 @@ import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.writing.LocalLink;
+import dev.latchkey.internal.writing.Updates.When;
 import dev.latchkey.internal.writing.Writes.Expect;
 import java.time.Duration;
-import java.util.ArrayList;
-import java.util.Collections;
-import java.util.Comparator;
-import java.util.LinkedHashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.OptionalInt;
 import java.util.OptionalLong;
-import java.util.PriorityQueue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BiFunction;
+import java.util.function.Function;
 import java.util.function.ToLongBiFunction;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A cache's {@link Policy}. It has no state of its own. */
@@ -34,11 +34,13 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
   private final Store<K, V> store;
   private final LocalCache<K, V> cache;
   private final Lifetimes<K, V> lifetimes;
+  private final PolicyEntries<K, V> copies;
 
   LocalPolicy(LocalCache<K, V> cache) {
     this.cache = cache;
     this.store = cache.store;
     this.lifetimes = cache.lifetimes;
+    this.copies = new PolicyEntries<>(store, lifetimes);
   }
 
   @Override
@@ -52,25 +54,33 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
   }
 
   @Override
+  public @Nullable CacheEntry<K, V> getEntryIfPresentQuietly(K key) {
+    return copies.copy(store.find(cache.entries.hash(key), key), lifetimes.now());
+  }
+
+  @Override
+  public Map<K, CompletableFuture<V>> refreshes() {
+    return cache.loads.futures().refreshes();
+  }
+
+  @Override
   public Optional<Eviction<K, V>> eviction() {
     return store.contents().maximum() == UNSET ? Optional.empty() : Optional.of(new Bound());
   }
 
   @Override
   public Optional<FixedExpiration<K, V>> expireAfterWrite() {
-    return rule(lifetimes.get(Lifetimes.Rule.AFTER_WRITE), lifetimes::ageSinceWrite)
-        .map(rule -> rule);
+    return rule(Lifetimes.Rule.AFTER_WRITE, lifetimes::ageSinceWrite).map(rule -> rule);
   }
 
   @Override
   public Optional<FixedExpiration<K, V>> expireAfterAccess() {
-    return rule(lifetimes.get(Lifetimes.Rule.AFTER_ACCESS), lifetimes::ageSinceAccess)
-        .map(rule -> rule);
+    return rule(Lifetimes.Rule.AFTER_ACCESS, lifetimes::ageSinceAccess).map(rule -> rule);
   }
 
   @Override
   public Optional<FixedRefresh<K, V>> refreshAfterWrite() {
-    return rule(lifetimes.get(Lifetimes.Rule.REFRESH), lifetimes::ageSinceWrite).map(rule -> rule);
+    return rule(Lifetimes.Rule.REFRESH, lifetimes::ageSinceWrite).map(rule -> rule);
   }
 
   @Override
@@ -98,8 +108,8 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
     return new LocalLink<>(cache.parts, cache.invalidator, cache.replacements, listener);
   }
 
-  private Optional<Rule> rule(long nanos, ToLongBiFunction<TimedNode<K, V>, Long> age) {
-    return nanos == UNSET ? Optional.empty() : Optional.of(new Rule(nanos, age));
+  private Optional<Fixed> rule(Lifetimes.Rule rule, ToLongBiFunction<TimedNode<K, V>, Long> age) {
+    return lifetimes.get(rule) == UNSET ? Optional.empty() : Optional.of(new Fixed(rule, age));
   }
 
   /** Measures the key's entry at the present time, if it has a current value. */
@@ -111,32 +121,75 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
         : Optional.empty();
   }
 
-  private final class Rule implements FixedExpiration<K, V>, FixedRefresh<K, V> {
-    private final Duration duration;
-    private final ToLongBiFunction<TimedNode<K, V>, Long> age;
+  /** Lists entries by a measure that grows with their age. */
+  abstract class Aged {
+    final ToLongBiFunction<TimedNode<K, V>, Long> age;
 
-    Rule(long nanos, ToLongBiFunction<TimedNode<K, V>, Long> age) {
-      this.duration = Duration.ofNanos(nanos);
+    Aged(ToLongBiFunction<TimedNode<K, V>, Long> age) {
       this.age = age;
+    }
+
+    public Map<K, V> oldest(int limit) {
+      return copies.byTime(age, true).first(limit);
+    }
+
+    public <T extends @Nullable Object> T oldest(Function<Stream<CacheEntry<K, V>>, T> function) {
+      return copies.byTime(age, true).all(function);
+    }
+
+    public Map<K, V> youngest(int limit) {
+      return copies.byTime(age, false).first(limit);
+    }
+
+    public <T extends @Nullable Object> T youngest(Function<Stream<CacheEntry<K, V>>, T> function) {
+      return copies.byTime(age, false).all(function);
+    }
+  }
+
+  private final class Fixed extends Aged implements FixedExpiration<K, V>, FixedRefresh<K, V> {
+    private final Lifetimes.Rule rule;
+
+    Fixed(Lifetimes.Rule rule, ToLongBiFunction<TimedNode<K, V>, Long> age) {
+      super(age);
+      this.rule = rule;
     }
 
     @Override
     public Duration getExpiresAfter() {
-      return duration;
+      return Duration.ofNanos(lifetimes.get(rule));
+    }
+
+    @Override
+    public void setExpiresAfter(Duration duration) {
+      store.change(rule, Arguments.nanos(duration, "duration"));
     }
 
     @Override
     public Duration getRefreshesAfter() {
-      return duration;
+      return getExpiresAfter();
+    }
+
+    @Override
+    public void setRefreshesAfter(Duration duration) {
+      store.change(rule, Arguments.positiveNanos(duration, "duration"));
     }
 
     @Override
     public Optional<Duration> ageOf(K key) {
       return measure(key, age);
     }
+
+    @Override
+    public OptionalLong ageOf(K key, TimeUnit unit) {
+      return FixedExpiration.super.ageOf(key, unit);
+    }
   }
 
-  private final class Variable implements VarExpiration<K, V> {
+  private final class Variable extends Aged implements VarExpiration<K, V> {
+    Variable() {
+      super((node, now) -> now - node.deadline());
+    }
+
     @Override
     public Optional<Duration> getExpiresAfter(K key) {
       return measure(key, (node, now) -> node.deadline() - now);
@@ -157,6 +210,19 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
       return write(key, value, duration, null);
     }
 
+    @Override
+    public @Nullable V compute(
+        K key,
+        BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function,
+        Duration duration) {
+      return cache.updates.compute(
+          cache.entries.hash(key),
+          key,
+          When.ALWAYS,
+          Arguments.nanos(duration, "duration"),
+          requireNonNull(function, "function"));
+    }
+
     private @Nullable V write(K key, V value, Duration duration, @Nullable Expect expected) {
       return cache.writes.put(
           cache.entries.hash(key),
@@ -167,8 +233,6 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
           Deadline.FOREVER);
     }
   }
-
-  private record Ranked<K, V>(K key, V value, long rank) {}
 
   private final class Bound implements Eviction<K, V>, SizeAdvice.Source {
     @Override
@@ -218,38 +282,22 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
 
     @Override
     public Map<K, V> hottest(int limit) {
-      return top(limit, 1);
+      return copies.byHeat(true).first(limit);
+    }
+
+    @Override
+    public <T extends @Nullable Object> T hottest(Function<Stream<CacheEntry<K, V>>, T> function) {
+      return copies.byHeat(true).all(function);
     }
 
     @Override
     public Map<K, V> coldest(int limit) {
-      return top(limit, -1);
+      return copies.byHeat(false).first(limit);
     }
 
-    /** Weightless entries, which eviction never considers, are not ranked. */
-    private Map<K, V> top(int limit, long sign) {
-      Arguments.notNegative(limit, "limit");
-      long now = lifetimes.now();
-      Comparator<Ranked<K, V>> order = Comparator.comparingLong(Ranked::rank);
-      PriorityQueue<Ranked<K, V>> best = new PriorityQueue<>(order);
-      store
-          .contents()
-          .forEachEvictable(
-              (node, heat) -> {
-                K key = node.key();
-                V value = lifetimes.valueAt(node, now);
-                if (key != null && value != null) {
-                  best.add(new Ranked<>(key, value, sign * heat));
-                }
-                if (best.size() > limit) {
-                  best.remove();
-                }
-              });
-      List<Ranked<K, V>> sorted = new ArrayList<>(best);
-      sorted.sort(order.reversed());
-      Map<K, V> entries = new LinkedHashMap<>();
-      sorted.forEach(ranked -> entries.put(ranked.key, ranked.value));
-      return Collections.unmodifiableMap(entries);
+    @Override
+    public <T extends @Nullable Object> T coldest(Function<Stream<CacheEntry<K, V>>, T> function) {
+      return copies.byHeat(false).all(function);
     }
   }
 }

@@ -12,19 +12,23 @@ import java.util.concurrent.Executor;
 public final class Overrides {
   private Overrides() {}
 
-  public static boolean loadAll(AsyncCacheLoader<?, ?> loader) {
+  public static boolean loadsInBulk(AsyncCacheLoader<?, ?> loader) {
+    return loadAll(loader) || asyncLoadAll(loader);
+  }
+
+  static boolean loadAll(AsyncCacheLoader<?, ?> loader) {
     return loader instanceof CacheLoader<?, ?> && has(loader, "loadAll", Set.class);
   }
 
-  public static boolean asyncLoad(AsyncCacheLoader<?, ?> loader) {
+  static boolean asyncLoad(AsyncCacheLoader<?, ?> loader) {
     return has(loader, "asyncLoad", Object.class, Executor.class);
   }
 
-  public static boolean asyncLoadAll(AsyncCacheLoader<?, ?> loader) {
+  static boolean asyncLoadAll(AsyncCacheLoader<?, ?> loader) {
     return has(loader, "asyncLoadAll", Set.class, Executor.class);
   }
 
-  public static boolean asyncReload(AsyncCacheLoader<?, ?> loader) {
+  static boolean asyncReload(AsyncCacheLoader<?, ?> loader) {
     return has(loader, "asyncReload", Object.class, Object.class, Executor.class);
   }
 

@@ -16,6 +16,8 @@ import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.lock.Guard;
 import java.util.concurrent.CancellationException;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -317,7 +319,7 @@ final class Call<K, V> {
     boolean adopts = awaited != null && !awaited.isBeaten();
     if (present == null && (adopts || running != null)) {
       count(segment, null, now);
-      runner.stats.count(Counter.COALESCED);
+      runner.stats.add(Counter.COALESCED, goal == Goal.PRESENT ? 0 : 1);
       follow(adopts ? requireNonNull(awaited) : requireNonNull(running), false, !adopts);
       return true;
     }
@@ -460,6 +462,29 @@ final class Call<K, V> {
 
   @Nullable Throwable failure() {
     return failure;
+  }
+
+  /**
+   * Returns the failure for this caller's future. In an async cache, callbacks get it as they would
+   * from the loader's own future: inside a {@link CompletionException}, unless that future had it
+   * bare.
+   */
+  @Nullable Throwable failureForFuture() {
+    Throwable thrown = failure;
+    if (thrown == null || !runner.async || thrown instanceof CompletionException) {
+      return thrown;
+    }
+    CompletableFuture<?> source = target == null ? null : target.source();
+    boolean bare =
+        source != null
+            && source.isDone()
+            && source.handle((result, own) -> own == thrown).getNow(false);
+    return bare ? thrown : new CompletionException(thrown);
+  }
+
+  /** Returns the load that it waits for. Without the lock, that may be out of date. */
+  @Nullable Load<K, V> target() {
+    return target;
   }
 
   /** Returns the value of a settled call, or throws its failure. */

@@ -2,6 +2,7 @@ package dev.latchkey.internal.loading;
 
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
+import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.sync.Deadline;
@@ -9,6 +10,7 @@ import dev.latchkey.lock.CancellationToken;
 import dev.latchkey.lock.Wait;
 import dev.latchkey.lock.WaitInterruptedException;
 import dev.latchkey.lock.WaitTimeoutException;
+import java.lang.ref.WeakReference;
 import java.time.Duration;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
@@ -31,6 +33,9 @@ final class CallerFuture<V> extends CompletableFuture<V> {
 
   /** Null once the future has its outcome, so that keeping it does not keep the cache. */
   private volatile @Nullable Call<?, V> call;
+
+  /** The load that it gave up on, so that its caller can still name that one for removal. */
+  private volatile @Nullable WeakReference<@Nullable Load<?, V>> left;
 
   /** Whether it counts among the waiting callers. */
   private final AtomicBoolean waiting = new AtomicBoolean();
@@ -68,20 +73,24 @@ final class CallerFuture<V> extends CompletableFuture<V> {
     }
   }
 
-  @SuppressWarnings("NullAway") // A future may hold null.
   private void settle(Call<?, V> settled) {
     call = null;
     leave();
-    Throwable failure = settled.failure();
-    if (failure == null) {
-      complete(settled.value());
-    } else {
-      completeExceptionally(failure);
-    }
+    Futures.settle(this, settled.value(), settled.failureForFuture());
+  }
+
+  /** Returns the load that it waits for or has given up on, if any. */
+  @Nullable Load<?, V> load() {
+    Call<?, V> pending = call;
+    WeakReference<@Nullable Load<?, V>> old = left;
+    return pending != null ? pending.target() : old == null ? null : old.get();
   }
 
   private void leave() {
     Call<?, V> pending = call;
+    if (pending != null) {
+      left = new WeakReference<>(pending.target());
+    }
     call = null;
     if (waiting.getAndSet(false)) {
       stats.add(Counter.WAITING_CALLERS, -1);

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.RefreshMode;
 import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
@@ -16,6 +17,7 @@ import dev.latchkey.internal.tasks.Deferred;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import org.jspecify.annotations.Nullable;
 
@@ -81,6 +83,12 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
 
   private boolean beaten;
   private boolean overwritten;
+
+  /**
+   * Whether a stored future has beaten it. That counts as a write, but leaves no value that won.
+   */
+  private boolean displaced;
+
   private volatile boolean readersWait;
 
   /** Whether the key lock's holder asked for it, so that this lock does not hold it up. */
@@ -105,6 +113,9 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   private long time;
 
   private @Nullable Background<V> background;
+
+  /** The future that its async loader returned, or that was stored. */
+  private volatile @Nullable CompletableFuture<?> source;
 
   /** The result, as a node, while it is HELD. */
   private @Nullable Node<K, V> fresh;
@@ -136,6 +147,9 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
 
     /** That value's deadline, if it was current then. */
     long expiry = NEVER;
+
+    /** For those who watch a refresh without being its callers. */
+    @Nullable CompletableFuture<V> outcome;
   }
 
   /**
@@ -167,9 +181,9 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
    * Attaches a RUNNING load for a future that somebody has stored, and who counts as its caller.
    */
   static <K, V> Load<K, V> following(
-      Runner<K, V> runner, Segment<K, V> segment, Claim<K, V> claim, long now) {
+      Runner<K, V> runner, Segment<K, V> segment, Claim<K, V> claim, long since, long now) {
     Load<K, V> load = new Load<>(runner, segment, claim, Kind.LOAD, null, true);
-    load.since = runner.invalidations.sequence();
+    load.since = since;
     load.time = now;
     load.callers = 1;
     STATE.setRelease(load, State.RUNNING);
@@ -350,6 +364,27 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   void detachThread() {
     loader = null; // It may hold all that its caller had in hand.
     setThread(null);
+  }
+
+  void setSource(CompletableFuture<?> future) {
+    source = future;
+  }
+
+  @Nullable CompletableFuture<?> source() {
+    return source;
+  }
+
+  /** Returns a future of this refresh's end. Watchers share it, so that polling adds nothing. */
+  CompletableFuture<V> outcome() {
+    Background<V> extra = background();
+    if (extra.outcome == null || extra.outcome.isDone()) {
+      extra.outcome = new CompletableFuture<>();
+    }
+    return extra.outcome;
+  }
+
+  void displace() {
+    displaced = true;
   }
 
   @Nullable ClassLoader classLoader() {
@@ -574,7 +609,10 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
         && (background == null || loaded != background.previous)
         && !isCached(segment, loaded)) {
       segment.discard(
-          claim.hash, key(), loaded, overwritten ? RemovalCause.REPLACED : RemovalCause.EXPLICIT);
+          claim.hash,
+          key(),
+          loaded,
+          overwritten || displaced ? RemovalCause.REPLACED : RemovalCause.EXPLICIT);
     }
     segment.defer(runner.releaseLater(loaded));
   }
@@ -613,6 +651,10 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
       Background<V> extra = background;
       segment.defer(
           Deferred.of(() -> runner.cleanUpAfter(this, extra.timer, extra.job, extra.orphaned)));
+      CompletableFuture<V> watched = extra.outcome;
+      if (watched != null) {
+        segment.defer(Deferred.of(() -> Futures.settle(watched, value, failure)));
+      }
     }
     first.wake(segment);
     wake(segment);

@@ -6,12 +6,10 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import dev.latchkey.Lease;
 import dev.latchkey.Policy;
 import dev.latchkey.RefreshMode;
-import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.locking.KeyLocks;
-import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;
@@ -22,7 +20,6 @@ import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
-import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Wait;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -116,7 +113,16 @@ public final class Loads<K, V> {
 
   private @Nullable V hit(int hash, K key, Loader<K> loader) {
     Node<K, V> node = store.find(hash, key);
-    return node == null ? null : hit(node, key, lifetimes.now(), loader.function(), loader);
+    if (node == null) {
+      return null;
+    }
+    long now = lifetimes.now();
+    V value = node.isGuarded() ? null : reads.hit(node, now);
+    if (value == null) {
+      return hit(node, key, now, loader.function(), loader);
+    }
+    stats.hit(node, now);
+    return value;
   }
 
   /**
@@ -295,46 +301,7 @@ public final class Loads<K, V> {
     runner.outages.trim(runner.now());
   }
 
-  /**
-   * Returns the future of the key's load, or null if it has none. Starts none, and counts nothing.
-   */
-  public @Nullable CompletableFuture<V> join(int hash, K key) {
-    return Load.of(store.findClaim(hash, key)) == null
-        ? null
-        : CallerFuture.of(new Call<>(runner, hash, key, Call.Goal.PRESENT, null), stats);
-  }
-
-  /** Returns the keys that are being refreshed, or else those that are being loaded. */
-  public List<K> keysUnderWay(boolean refreshes) {
-    try (Store<K, V>.Hold hold = store.lock(null)) {
-      return hold.claims().stream()
-          .map(claim -> refreshes ? Load.lastOf(claim) : Load.of(claim))
-          .filter(load -> load != null && load.isRefresh() == refreshes)
-          .map(Load::key)
-          .toList();
-    }
-  }
-
-  /** In one step removes the key's value, beats its loads, and makes the future its load. */
-  public void put(int hash, K key, CompletableFuture<? extends V> future, Deadline deadline) {
-    Load<K, V> load;
-    try (Guard turn = runner.locks.lock(hash, key, deadline)) {
-      long now = runner.now();
-      Segment<K, V> segment = store.lock(hash);
-      try {
-        Claim<K, V> claim = segment.claim(hash, key);
-        Node<K, V> entry = claim.entry();
-        segment.defer(broadcast.keyLater(key));
-        if (entry != null) {
-          segment.remove(entry, RemovalCause.REPLACED, now);
-        }
-        segment.overtake(hash, claim, false);
-        load = Load.following(runner, segment, claim, now);
-      } finally {
-        store.unlock(segment);
-      }
-    }
-    stats.count(Counter.ACTIVE_LOADS);
-    runner.follow(load, future);
+  public StoredFutures<K, V> futures() {
+    return new StoredFutures<>(runner, broadcast);
   }
 }

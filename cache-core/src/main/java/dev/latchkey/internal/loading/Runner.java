@@ -53,6 +53,9 @@ final class Runner<K, V> {
   final Offers<K, V> offers;
   final Dispatcher dispatcher;
 
+  /** Whether the cache was built by {@code buildAsync}. */
+  final boolean async;
+
   private final Broadcast<K> broadcast;
   private final Ticker ticker;
   private final long timeout;
@@ -77,6 +80,7 @@ final class Runner<K, V> {
     outages = new Outages<>(settings, store, parts);
     offers = new Offers<>(store, parts);
     dispatcher = new Dispatcher(settings);
+    async = settings.async;
     ticker = settings.ticker;
     timeout = settings.loadTimeout;
     timed = lifetimes.isTimed() || settings.firstBackoff > 0;
@@ -172,6 +176,7 @@ final class Runner<K, V> {
 
   /** Ends a RUNNING load when the future completes. It counts among the active loads until then. */
   void follow(Load<K, V> load, CompletableFuture<?> future) {
+    load.setSource(future);
     load.detachThread();
     var unused =
         future.whenComplete(

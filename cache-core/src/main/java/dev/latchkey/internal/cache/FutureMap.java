@@ -1,0 +1,329 @@
+package dev.latchkey.internal.cache;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.stream.Collectors.toSet;
+
+import dev.latchkey.internal.Arguments;
+import dev.latchkey.internal.Futures;
+import dev.latchkey.internal.loading.StoredFutures;
+import dev.latchkey.lock.Guard;
+import java.util.AbstractMap;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentMap;
+import java.util.function.BiFunction;
+import java.util.function.Function;
+import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A cache as a map of futures: a finished one for each value, and an unfinished one for each key
+ * that has a load and no value. Whatever depends on the present future holds the key's lock, which
+ * also keeps that load from storing its result meanwhile.
+ */
+final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
+    implements ConcurrentMap<K, CompletableFuture<V>> {
+  private final LocalCache<K, V> cache;
+  private final StoredFutures<K, V> futures;
+
+  FutureMap(LocalCache<K, V> cache) {
+    this.cache = cache;
+    this.futures = cache.loads.futures();
+  }
+
+  @Override
+  public int size() {
+    long loading = futures.keys().stream().filter(key -> cache.reads.peek(key) == null).count();
+    return (int) Math.min(cache.asMap().size() + loading, Integer.MAX_VALUE);
+  }
+
+  @Override
+  public boolean isEmpty() {
+    return futures.keys().isEmpty() && cache.asMap().isEmpty();
+  }
+
+  @Override
+  public boolean containsKey(Object key) {
+    return cache.reads.peek(key) != null || futures.contains(hash(key), asKey(key));
+  }
+
+  @Override
+  public boolean containsValue(Object future) {
+    requireNonNull(future, "value");
+    return keys().anyMatch(key -> matches(key, future));
+  }
+
+  @Override
+  public @Nullable CompletableFuture<V> get(Object key) {
+    return futureOf(asKey(key), cache.reads.get(hash(key), asKey(key)));
+  }
+
+  /** As {@link #get}, and counts a hit or a miss. */
+  @Nullable CompletableFuture<V> lookUp(K key) {
+    int hash = hash(key);
+    CompletableFuture<V> future = futureOf(key, cache.reads.get(hash, key));
+    cache.countLookUp(hash, key, future != null);
+    return future;
+  }
+
+  /** As {@link #get}, without counting as use of a value. */
+  @Nullable CompletableFuture<V> peek(K key) {
+    return futureOf(key, cache.reads.peek(key));
+  }
+
+  private @Nullable CompletableFuture<V> futureOf(K key, @Nullable V value) {
+    return value != null ? completedFuture(value) : futures.get(hash(key), key);
+  }
+
+  boolean matches(Object key, @Nullable Object other) {
+    int hash = hash(key);
+    return other instanceof CompletableFuture<?> future
+        && futures.matches(hash, asKey(key), future);
+  }
+
+  /** As {@link #put}, without making a future of what was there. */
+  void store(K key, CompletableFuture<? extends V> future) {
+    if (!storeIfDone(key, future)) {
+      try (StoredFutures<K, V>.Write write = futures.beginWrite(hash(key), key)) {
+        if (!storeIfDone(key, future) && !matches(key, future)) {
+          write.store(future, true);
+        }
+      }
+    }
+  }
+
+  private boolean storeIfDone(K key, CompletableFuture<? extends V> future) {
+    if (!future.isDone()) {
+      return false;
+    }
+    V value = Futures.valueNow(future);
+    if (value != null) {
+      cache.put(key, value);
+    } else {
+      cache.invalidate(key);
+    }
+    return true;
+  }
+
+  @Override
+  public @Nullable CompletableFuture<V> put(K key, CompletableFuture<V> future) {
+    requireNonNull(future, "value");
+    return change(key, old -> future).before;
+  }
+
+  @Override
+  public void putAll(Map<? extends K, ? extends CompletableFuture<V>> all) {
+    Arguments.<K, CompletableFuture<V>>entries(all).forEach(this::store);
+  }
+
+  @Override
+  public @Nullable CompletableFuture<V> putIfAbsent(K key, CompletableFuture<V> future) {
+    requireNonNull(future, "value");
+    CompletableFuture<V> present = get(key);
+    return present != null ? present : addIfAbsent(key, same -> future, true).before;
+  }
+
+  @Override
+  public @Nullable CompletableFuture<V> computeIfAbsent(
+      K key, Function<? super K, ? extends @Nullable CompletableFuture<V>> function) {
+    requireNonNull(function, "function");
+    CompletableFuture<V> present = lookUp(key);
+    // It is a load in all but name, so the cache's link is not told.
+    return present != null ? present : addIfAbsent(key, function, false).after;
+  }
+
+  private Change<V> addIfAbsent(
+      K key,
+      Function<? super K, ? extends @Nullable CompletableFuture<V>> function,
+      boolean announce) {
+    try (StoredFutures<K, V>.Write write = futures.beginWrite(hash(key), key)) {
+      Change<V> change = new Change<>();
+      change.before = peek(key);
+      change.after = change.before != null ? change.before : function.apply(key);
+      if (change.before == null && change.after != null) {
+        write.store(change.after, announce);
+      }
+      return change;
+    }
+  }
+
+  @Override
+  public @Nullable CompletableFuture<V> remove(Object key) {
+    return change(asKey(key), old -> null).before;
+  }
+
+  @Override
+  public boolean remove(Object key, @Nullable Object future) {
+    try (Guard lock = cache.lock(asKey(key))) {
+      boolean matches = matches(key, future);
+      if (matches) {
+        cache.invalidate(asKey(key));
+      }
+      return matches;
+    }
+  }
+
+  @Override
+  public @Nullable CompletableFuture<V> replace(K key, CompletableFuture<V> future) {
+    requireNonNull(future, "value");
+    return change(key, old -> old == null ? null : future).before;
+  }
+
+  @Override
+  public boolean replace(K key, CompletableFuture<V> expected, CompletableFuture<V> future) {
+    requireNonNull(expected, "oldValue");
+    requireNonNull(future, "newValue");
+    try (StoredFutures<K, V>.Write write = futures.beginWrite(hash(key), key)) {
+      boolean matches = matches(key, expected);
+      if (matches) {
+        change(key, write, old -> future);
+      }
+      return matches;
+    }
+  }
+
+  @Override
+  public @Nullable CompletableFuture<V> computeIfPresent(
+      K key,
+      BiFunction<? super K, ? super CompletableFuture<V>, ? extends @Nullable CompletableFuture<V>>
+          function) {
+    requireNonNull(function, "function");
+    return change(key, old -> old == null ? null : function.apply(key, old)).after;
+  }
+
+  @Override
+  public @Nullable CompletableFuture<V> compute(
+      K key,
+      BiFunction<
+              ? super K,
+              ? super @Nullable CompletableFuture<V>,
+              ? extends @Nullable CompletableFuture<V>>
+          function) {
+    requireNonNull(function, "function");
+    return change(key, old -> function.apply(key, old)).after;
+  }
+
+  @Override
+  public @Nullable CompletableFuture<V> merge(
+      K key,
+      CompletableFuture<V> future,
+      BiFunction<
+              ? super CompletableFuture<V>,
+              ? super CompletableFuture<V>,
+              ? extends @Nullable CompletableFuture<V>>
+          function) {
+    requireNonNull(future, "value");
+    requireNonNull(function, "function");
+    return change(key, old -> old == null ? future : function.apply(old, future)).after;
+  }
+
+  @Override
+  public void replaceAll(
+      BiFunction<? super K, ? super CompletableFuture<V>, ? extends CompletableFuture<V>>
+          function) {
+    requireNonNull(function, "function");
+    for (K key : keySet()) {
+      change(
+          key,
+          old ->
+              old == null
+                  ? null
+                  : requireNonNull(function.apply(key, old), "function returned null"));
+    }
+  }
+
+  /** A key's future before and after a write; null where it has none. */
+  private static final class Change<V> {
+    @Nullable CompletableFuture<V> before;
+    @Nullable CompletableFuture<V> after;
+
+    /** The new future, if it has yet to be made the key's load. */
+    @Nullable CompletableFuture<V> unstored;
+  }
+
+  private Change<V> change(K key, UnaryOperator<@Nullable CompletableFuture<V>> function) {
+    try (StoredFutures<K, V>.Write write = futures.beginWrite(hash(key), key)) {
+      return change(key, write, function);
+    }
+  }
+
+  /**
+   * Gives the key the future that {@code function} makes of its present one.
+   *
+   * <p>The function runs inside an update, so that the old value is not closed under it, and a
+   * finished result replaces that value with no gap. Any other result becomes the key's load. So
+   * does a finished one that replaces a load, whose future the caller is given: that must yield
+   * what was loaded, and not the value that beat it.
+   */
+  private Change<V> change(
+      K key,
+      StoredFutures<K, V>.Write write,
+      UnaryOperator<@Nullable CompletableFuture<V>> function) {
+    Change<V> change = new Change<>();
+    cache.update(
+        List.of(key),
+        values -> {
+          V old = values.get(key);
+          change.before = futureOf(key, old);
+          CompletableFuture<V> after = function.apply(change.before);
+          change.after = after;
+          boolean done = after == null || after.isDone();
+          V value = after == null ? null : Futures.valueNow(after);
+          if (done && value == null) {
+            values.remove(key);
+          } else if (value != null
+              && (old != null || (change.before == null && !write.isBeaten()))) {
+            values.put(key, value);
+          } else {
+            change.unstored = after;
+          }
+        });
+    if (change.unstored != null && !matches(key, change.unstored)) {
+      write.store(change.unstored, true);
+    }
+    return change;
+  }
+
+  @Override
+  public void clear() {
+    cache.invalidateAll();
+  }
+
+  /** Takes the keys with loads first, so that one whose load ends meanwhile is met exactly once. */
+  Stream<K> keys() {
+    List<K> loading = futures.keys();
+    Set<Object> met = loading.stream().map(cache.entries::mapKey).collect(toSet());
+    return Stream.concat(
+        loading.stream().filter(this::containsKey),
+        cache.asMap().keySet().stream().filter(key -> !met.contains(cache.entries.mapKey(key))));
+  }
+
+  @Override
+  public Set<K> keySet() {
+    return new FutureMapViews<>(this).keySet();
+  }
+
+  @Override
+  public Set<Entry<K, CompletableFuture<V>>> entrySet() {
+    return new FutureMapViews<>(this).entrySet();
+  }
+
+  @Override
+  public Collection<CompletableFuture<V>> values() {
+    return new FutureMapViews<>(this).values();
+  }
+
+  private int hash(Object key) {
+    return cache.entries.hash(key);
+  }
+
+  @SuppressWarnings("unchecked") // One that is not a K is found only if it equals one.
+  private K asKey(Object key) {
+    return (K) key;
+  }
+}

@@ -1,0 +1,216 @@
+package dev.latchkey.internal.cache;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.internal.writing.WriteThroughEntry;
+import java.util.AbstractCollection;
+import java.util.AbstractSet;
+import java.util.Collection;
+import java.util.Iterator;
+import java.util.Map;
+import java.util.NoSuchElementException;
+import java.util.Set;
+import java.util.Spliterator;
+import java.util.Spliterators;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** The keys, entries and values of a {@link FutureMap}. */
+record FutureMapViews<K, V>(FutureMap<K, V> map) {
+  private static final int TRAITS = Spliterator.CONCURRENT | Spliterator.NONNULL;
+
+  Set<K> keySet() {
+    return new View<>(key -> key) {
+      @Override
+      public boolean contains(Object key) {
+        return map.containsKey(key);
+      }
+
+      @Override
+      public boolean remove(Object key) {
+        return map.remove(key) != null;
+      }
+    };
+  }
+
+  Set<Map.Entry<K, CompletableFuture<V>>> entrySet() {
+    return new View<>(this::entryOf) {
+      @Override
+      public boolean contains(@Nullable Object other) {
+        return other instanceof Map.Entry<?, ?> entry
+            && entry.getKey() != null
+            && map.matches(entry.getKey(), entry.getValue());
+      }
+
+      @Override
+      public boolean remove(@Nullable Object other) {
+        return other instanceof Map.Entry<?, ?> entry
+            && entry.getKey() != null
+            && map.remove(entry.getKey(), entry.getValue());
+      }
+
+      @Override
+      public boolean retainAll(Collection<?> others) {
+        return removeIf(
+            entry ->
+                others.stream()
+                    .noneMatch(
+                        other ->
+                            other instanceof Map.Entry<?, ?> kept
+                                && entry.getKey().equals(kept.getKey())
+                                && contains(kept)));
+      }
+    };
+  }
+
+  private Map.@Nullable Entry<K, CompletableFuture<V>> entryOf(K key) {
+    CompletableFuture<V> future = map.peek(key);
+    return future == null ? null : new WriteThroughEntry<>(map, key, future);
+  }
+
+  Collection<CompletableFuture<V>> values() {
+    return new AbstractCollection<>() {
+      @Override
+      public Iterator<CompletableFuture<V>> iterator() {
+        return new Walk<>(map, map::peek);
+      }
+
+      @Override
+      public Spliterator<CompletableFuture<V>> spliterator() {
+        return Spliterators.spliteratorUnknownSize(iterator(), TRAITS);
+      }
+
+      @Override
+      public int size() {
+        return map.size();
+      }
+
+      @Override
+      public void clear() {
+        map.clear();
+      }
+
+      @Override
+      public boolean contains(Object future) {
+        return map.keys().anyMatch(key -> map.matches(key, future));
+      }
+
+      @Override
+      public boolean remove(Object future) {
+        return map.keys().anyMatch(key -> map.matches(key, future) && map.remove(key, future));
+      }
+
+      @Override
+      public boolean removeAll(Collection<?> futures) {
+        return entrySet().removeIf(entry -> isAmong(entry.getKey(), futures));
+      }
+
+      @Override
+      public boolean retainAll(Collection<?> futures) {
+        return entrySet().removeIf(entry -> !isAmong(entry.getKey(), futures));
+      }
+
+      @Override
+      public boolean removeIf(Predicate<? super CompletableFuture<V>> filter) {
+        requireNonNull(filter, "filter");
+        return entrySet().removeIf(entry -> filter.test(entry.getValue()));
+      }
+    };
+  }
+
+  private boolean isAmong(K key, Collection<?> futures) {
+    return futures.stream().anyMatch(future -> map.matches(key, future));
+  }
+
+  /** A set with an element for each key. Its streams must not trust its size. */
+  private abstract class View<T> extends AbstractSet<T> {
+    private final Function<K, @Nullable T> element;
+
+    View(Function<K, @Nullable T> element) {
+      this.element = element;
+    }
+
+    @Override
+    public Iterator<T> iterator() {
+      return new Walk<>(map, element);
+    }
+
+    @Override
+    public Spliterator<T> spliterator() {
+      return Spliterators.spliteratorUnknownSize(iterator(), TRAITS | Spliterator.DISTINCT);
+    }
+
+    @Override
+    public int size() {
+      return map.size();
+    }
+
+    @Override
+    public void clear() {
+      map.clear();
+    }
+
+    @Override
+    public boolean removeAll(Collection<?> others) {
+      return others.stream().filter(other -> other != null && remove(other)).count() > 0;
+    }
+
+    /** Removes an entry only if it still has the future that was tested. */
+    @Override
+    public boolean removeIf(Predicate<? super T> filter) {
+      requireNonNull(filter, "filter");
+      boolean removed = false;
+      for (T each : this) {
+        removed |= filter.test(each) && remove(each);
+      }
+      return removed;
+    }
+  }
+
+  /** Turns keys into elements, leaving out those that have gone and so give null. */
+  private static final class Walk<K, T> implements Iterator<T> {
+    private final FutureMap<K, ?> map;
+    private final Iterator<K> keys;
+    private final Function<K, @Nullable T> element;
+    private @Nullable T next;
+    private @Nullable K nextKey;
+    private @Nullable K lastKey;
+
+    Walk(FutureMap<K, ?> map, Function<K, @Nullable T> element) {
+      this.map = map;
+      this.keys = map.keys().iterator();
+      this.element = element;
+    }
+
+    @Override
+    public boolean hasNext() {
+      while (next == null && keys.hasNext()) {
+        nextKey = keys.next();
+        next = element.apply(nextKey);
+      }
+      return next != null;
+    }
+
+    @Override
+    public T next() {
+      T result = hasNext() ? next : null;
+      if (result == null) {
+        throw new NoSuchElementException();
+      }
+      lastKey = nextKey;
+      next = null;
+      return result;
+    }
+
+    @Override
+    public void remove() {
+      if (lastKey == null) {
+        throw new IllegalStateException("No entry to remove");
+      }
+      var unused = map.remove(lastKey);
+      lastKey = null;
+    }
+  }
+}

@@ -1,0 +1,204 @@
+package dev.latchkey;
+
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.latchkey.testing.Call;
+import dev.latchkey.testing.HeldLoader;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentMap;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+/** {@link AsyncCache#asMap}. */
+@SuppressWarnings("CollectionUndefinedEquality") // This map defines when futures match.
+class AsyncMapTest extends AsyncTest {
+  private final ConcurrentMap<String, CompletableFuture<String>> map = async.asMap();
+  private final CompletableFuture<String> other = new CompletableFuture<>();
+
+  @Test
+  void showsValuesAndLoadsButARefreshedKeyOnlyOnce() {
+    cache.put("a", "1");
+    map.put("b", source);
+    CompletableFuture<String> refresh =
+        cache.refresh(
+            "a",
+            key -> {
+              assertThat(map.keySet()).containsExactlyInAnyOrder("a", "b");
+              assertThat(map.size()).isEqualTo(2);
+              assertThat(map.get("a")).isCompletedWithValue("1");
+              return "2";
+            });
+    assertThat(Call.await(refresh)).isEqualTo("2");
+    assertThat(map.containsKey("b")).isTrue();
+    List<CompletableFuture<String>> futures = List.copyOf(map.values());
+    source.complete("3");
+    assertThat(futures).map(Call::await).containsExactlyInAnyOrder("2", "3");
+    assertThat(cache.stats().requestCount()).isZero();
+  }
+
+  @Test
+  void iterationMeetsAKeyOnceThoughItsLoadEndsMeanwhile() {
+    for (String key : List.of("a", "b", "c")) {
+      map.put(key, source);
+    }
+    cache.put("d", "1");
+    Iterator<String> keys = map.keySet().iterator();
+    Stream.Builder<String> met = Stream.<String>builder().add(keys.next());
+    source.complete("1");
+    keys.forEachRemaining(met);
+    assertThat(met.build()).containsExactlyInAnyOrder("a", "b", "c", "d");
+  }
+
+  @Test
+  void putIfAbsentElectsOneLoader() {
+    assertThat(map.putIfAbsent("a", source)).isNull();
+    CompletableFuture<String> loser = map.putIfAbsent("a", other);
+    CompletableFuture<String> third = map.computeIfAbsent("a", HeldLoader::never);
+    source.complete("1");
+    assertThat(loser).isCompletedWithValue("1");
+    assertThat(third).isCompletedWithValue("1");
+    assertThat(map.putIfAbsent("a", other)).isCompletedWithValue("1");
+  }
+
+  @Test
+  void futureMatchesTheLoadThatItWasPutForOrCameFrom() {
+    map.put("a", source);
+    map.put("b", source);
+    CompletableFuture<String> mine = pending("c");
+    assertThat(map.remove("a", other)).isFalse();
+    assertThat(map.remove("a", mine)).isFalse();
+    assertThat(map.containsValue(other)).isFalse();
+    assertThat(map.containsValue(mine)).isTrue();
+    assertThat(map.remove("a", source)).isTrue();
+    assertThat(map.replace("b", map.get("b"), completedFuture("2"))).isTrue();
+    assertThat(map.remove("c", mine)).isTrue();
+    source.complete("late");
+    assertThat(cache.asMap()).isEqualTo(Map.of("b", "2"));
+  }
+
+  @Test
+  void callerWhoGaveUpCanRemoveTheStalledLoad() {
+    CompletableFuture<String> mine = pending("a");
+    mine.cancel(false);
+    assertThat(map.remove("a", mine)).isTrue();
+    map.put("a", other);
+    assertThat(map.remove("a", mine)).isFalse();
+    source.complete("1");
+    other.complete("2");
+    assertThat(cache.getIfPresent("a")).isEqualTo("2");
+  }
+
+  @Test
+  void finishedFutureMatchesOnlyTheVeryValue() {
+    map.put("a", source);
+    source.complete("1");
+    assertThat(map.replace("a", completedFuture(new String("1")), other)).isFalse();
+    assertThat(map.entrySet().contains(Map.entry("a", source))).isTrue();
+    assertThat(map.replace("a", source, completedFuture("2"))).isTrue();
+    assertThat(map.remove("a", source)).isFalse();
+    assertThat(map.values().remove(map.get("a"))).isTrue();
+    assertThat(removals.heard).containsExactly("a=1 REPLACED", "a=2 EXPLICIT");
+  }
+
+  @Test
+  void computeChainsOnAFutureUnderWay() {
+    map.put("a", source);
+    CompletableFuture<String> second = map.compute("a", (key, old) -> old.thenApply(v -> v + "2"));
+    CompletableFuture<String> third =
+        map.merge("a", completedFuture("3"), (old, more) -> old.thenCombine(more, String::concat));
+    source.complete("1");
+    assertThat(second).isCompletedWithValue("12");
+    assertThat(third).isCompletedWithValue("123");
+    assertThat(cache.getIfPresent("a")).isEqualTo("123");
+    assertThat(removals.heard).containsExactlyInAnyOrder("a=1 REPLACED", "a=12 REPLACED");
+  }
+
+  @Test
+  void computeThatKeepsOrThrowsChangesNothing() {
+    map.put("a", source);
+    CompletableFuture<String> kept = map.computeIfPresent("a", (key, old) -> old);
+    assertThatThrownBy(() -> map.compute("a", (key, old) -> fail(key))).isSameAs(outage);
+    assertThat(map.computeIfPresent("b", (key, old) -> fail(key))).isNull();
+    assertThat(map.replace("b", other)).isNull();
+    source.complete("1");
+    assertThat(kept).isCompletedWithValue("1");
+    assertThat(cache.asMap()).isEqualTo(Map.of("a", "1"));
+    assertThat(removals.heard).isEmpty();
+  }
+
+  @Test
+  void computeReturnsTheVeryFutureOfItsFunction() {
+    assertThat(map.computeIfAbsent("a", key -> source)).isSameAs(source);
+    assertThat(map.compute("b", (key, old) -> source)).isSameAs(source);
+    map.computeIfAbsent("a", key -> other).cancel(true);
+    source.complete("1");
+    assertThat(cache.asMap()).isEqualTo(Map.of("a", "1", "b", "1"));
+  }
+
+  @Test
+  void replacedFutureYieldsItsOwnValueAndNotItsSuccessor() {
+    map.put("a", source);
+    CompletableFuture<String> replaced = map.put("a", completedFuture("2"));
+    source.complete("1");
+    assertThat(replaced).isCompletedWithValue("1");
+    assertThat(cache.getIfPresent("a")).isEqualTo("2");
+  }
+
+  @Test
+  void clearingBeatsAComputeUnderWay() {
+    cache.put("a", "1");
+    for (CompletableFuture<String> result : List.of(completedFuture("2"), source)) {
+      map.compute(
+          "a",
+          (key, old) -> {
+            Call.run(map::clear).value();
+            return result;
+          });
+      result.complete("3");
+      assertThat(map).isEmpty();
+    }
+    assertThat(removals.heard).hasSize(3);
+  }
+
+  @Test
+  void computeIsAtomic() {
+    Runnable append =
+        () -> {
+          for (int i = 0; i < 200; i++) {
+            map.compute("a", (key, old) -> old.thenApplyAsync(text -> text + "x"));
+          }
+        };
+    map.put("a", completedFuture(""));
+    Call<Object> second = Call.run(append);
+    append.run();
+    second.value();
+    assertThat(Call.await(map.get("a"))).hasSize(400);
+  }
+
+  @Test
+  void removalsReturnWhatWasThereAndBeatIt() {
+    for (String key : List.of("a", "b", "c")) {
+      map.put(key, source);
+    }
+    cache.put("d", "1");
+    CompletableFuture<String> removed = map.remove("a");
+    assertThat(map.keySet().removeIf("b"::equals)).isTrue();
+    assertThat(map.values().removeIf(future -> !future.isDone())).isTrue();
+    source.complete("late");
+    assertThat(removed).isCompletedWithValue("late");
+    map.entrySet().iterator().next().setValue(completedFuture("2"));
+    assertThat(cache.asMap()).isEqualTo(Map.of("d", "2"));
+  }
+
+  @Test
+  void removeIfSparesAnEntryThatChangedAfterItsTest() {
+    cache.put("a", "1");
+    assertThat(map.values().removeIf(future -> cache.asMap().put("a", "2") != null)).isFalse();
+    assertThat(cache.getIfPresent("a")).isEqualTo("2");
+  }
+}
