@@ -151,7 +151,14 @@ final class Batch<K, V> implements WaitGraph.Blocker {
     try {
       for (Map.Entry<K, V> entry : loaded.entrySet()) {
         if (entry.getKey() != null && entry.getValue() != null && !asked.contains(entry.getKey())) {
-          rest = Deferred.join(rest, extras.offer(entry.getKey(), entry.getValue(), !ended.get()));
+          rest =
+              Deferred.join(
+                  rest,
+                  extras.offer(
+                      entry.getKey(),
+                      entry.getValue(),
+                      !ended.get(),
+                      fault -> runner.logUnseen(false, fault)));
         }
       }
     } catch (Throwable t) {

@@ -453,7 +453,7 @@ final class Call<K, V> {
 
   /** Returns whether the load has retained the value for this call. */
   boolean hasLease() {
-    return owner && target != null && goal == Goal.LEASE;
+    return owner && target != null && target.isLeased();
   }
 
   @Nullable V value() {

@@ -496,6 +496,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
         } else {
           fail(segment, cause, !retry && fault == null, ending == Ending.TIMEOUT);
         }
+        segment.defer(fault == null ? runner.outages.trimLater(now) : null);
       }
       if (background != null
           && ending != Ending.TIMEOUT
@@ -636,9 +637,8 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   private void end(Segment<K, V> segment) {
     Load<K, V> first = first();
     fresh = null;
-    if (leased) {
-      runner.leases.retain(value);
-    }
+    // The value of a write that won may have been overwritten and closed since it was read.
+    leased = leased && value != null && runner.leases.tryRetain(value);
     if (beaten || voided || isRefresh()) {
       runner.countEnd(beaten || voided, isRefresh(), failure != null);
     }
@@ -658,7 +658,6 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     }
     first.wake(segment);
     wake(segment);
-    segment.defer(runner.outages.trimLater(time));
   }
 
   @Override
@@ -709,7 +708,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
 
   /** Notes that a caller has left before it got the outcome. */
   void removeCaller(Segment<K, V> segment, boolean wantedLease) {
-    if (wantedLease) {
+    if (wantedLease && leased) {
       leased = false;
       segment.defer(isDone() ? runner.releaseLater(value) : null);
     }
@@ -733,6 +732,10 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
    */
   boolean isTooOldFor(long sequence) {
     return voided && sequence > since;
+  }
+
+  boolean isLeased() {
+    return leased;
   }
 
   boolean failedForItsRunner() {

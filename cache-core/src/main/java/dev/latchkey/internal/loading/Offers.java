@@ -17,6 +17,7 @@ import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.Reaper;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -75,17 +76,23 @@ final class Offers<K, V> {
      * Stores or reports a value, and returns what is left to do. It had no claim for a write to
      * mark, so it is dropped if a key with a similar hash was written during the load.
      */
-    @Nullable Deferred offer(K key, V value, boolean inTime) {
+    @Nullable Deferred offer(K key, V value, boolean inTime, Consumer<Throwable> onFault) {
       int hash = entries.hash(key);
-      long now = lifetimes.now();
-      Node<K, V> fresh = entries.create(hash, key, value, null, now);
+      long now = 0;
+      Node<K, V> fresh = null;
+      try {
+        now = lifetimes.now();
+        fresh = entries.create(hash, key, value, null, now);
+      } catch (Throwable t) {
+        onFault.accept(t);
+      }
       Segment<K, V> segment = store.lock(hash);
       try {
         boolean safe =
             inTime
                 && segment.contents() == contents
                 && !invalidations.wasWrittenDuring(number, hash);
-        if (!safe || !Offers.this.offer(segment, key, fresh, since, now)) {
+        if (!safe || fresh == null || !Offers.this.offer(segment, key, fresh, since, now)) {
           Node<K, V> node = segment.find(hash, key);
           if (node == null || node.value() != value) {
             segment.discard(

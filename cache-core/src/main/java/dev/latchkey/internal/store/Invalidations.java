@@ -104,6 +104,9 @@ public final class Invalidations {
     if (beatsAllLoads) {
       loadFloor = ++sequence;
     }
+    for (int group = 0; group < GROUPS && bulkLoads.get() > 0; group++) {
+      noteWrite(group); // Nor can any test the keys that a bulk loader will return unasked.
+    }
   }
 
   @SuppressWarnings("NonAtomicVolatileUpdate")
