@@ -1,5 +1,7 @@
 package dev.latchkey.internal.expiry;
 
+import java.util.Arrays;
+
 /**
  * Finds the part of a table in which something may have expired. The table is divided by hash into
  * <em>regions</em> of about ten nodes, and a tournament tree keeps a moment for each: none of its
@@ -17,7 +19,13 @@ public final class DeadlineIndex {
   public static final long HORIZON = 1L << 61;
 
   /** A heap in shape: the root at 1, the children of i at 2i and 2i + 1, then the regions. */
-  private long[] tree = {NEVER, NEVER};
+  private long[] tree;
+
+  /** Begins with this many regions, a power of two, or with one. */
+  public DeadlineIndex(int regions) {
+    tree = new long[2 * Math.max(1, regions)];
+    Arrays.fill(tree, NEVER);
+  }
 
   /** Returns the moment to keep for something that is due after {@code delay}. */
   public static long after(long now, long delay) {
@@ -66,6 +74,13 @@ public final class DeadlineIndex {
     for (long least = moment; index > 0 && tree[index] != least; index /= 2) {
       tree[index] = least;
       least = earlier(least, tree[index ^ 1]);
+    }
+  }
+
+  /** Forgets all moments, in a time that depends on their number and not on that of the regions. */
+  public void clear() {
+    while (due() != NEVER) {
+      set(dueRegion(), NEVER);
     }
   }
 

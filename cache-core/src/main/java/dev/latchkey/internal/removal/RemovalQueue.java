@@ -11,6 +11,8 @@ import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.lock.Mutex;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -26,8 +28,13 @@ import org.jspecify.annotations.Nullable;
  * deliver: a task on the executor, or a writer.
  *
  * <p>A writer delivers, up to its own item, if the executor runs tasks on the caller or refuses
- * them, or if the backlog is over its limit. It waits for the turn, but not for long: the listener
- * may be waiting for that very writer. After that it delivers beside the call that is stuck.
+ * them, or while the backlog is over its limit. It waits for the turn, but not for long: the
+ * listener may be waiting for that very writer. After that it delivers beside the call that is
+ * stuck.
+ *
+ * <p>A writer that is inside a listener delivers at once only if its item is next and the turn is
+ * free. Otherwise it does so after giving up the turn that it has. So listener calls do not nest as
+ * deep as the queue is long, and nobody waits for one turn while holding another.
  */
 final class RemovalQueue {
   /** The largest backlog of all a cache's queues together, in items of the lowest cost. */
@@ -55,6 +62,9 @@ final class RemovalQueue {
   private static final int HEAD = 16;
 
   private static final int TAIL = 2 * HEAD;
+
+  /** While this thread delivers: the items that it has added since, and must see to afterwards. */
+  private static final ThreadLocal<@Nullable List<Item>> POSTPONED = new ThreadLocal<>();
 
   /** Running it gets it delivered. */
   abstract static class Item extends Deferred {
@@ -133,6 +143,10 @@ final class RemovalQueue {
 
   boolean isBacklogged() {
     return first.backlog.get() > LIMIT;
+  }
+
+  boolean isHalfFull() {
+    return first.backlog.get() > LIMIT / 2;
   }
 
   boolean runsOnWriters() {
@@ -222,7 +236,7 @@ final class RemovalQueue {
       }
       try {
         do {
-          deliver(null);
+          deliverAndFollowUp(() -> deliver(null));
         } while (ownThread && hasMoreSoon());
       } finally {
         task.set(null);
@@ -239,23 +253,49 @@ final class RemovalQueue {
     return head() != tail();
   }
 
-  /** Delivers on a writer's thread until {@code last} has been taken. */
-  @SuppressWarnings(
-      "ThreadPriorityCheck") // A writer has lost its core between its swap and its link.
+  /** Delivers on a writer's thread. */
   private void help(Item last) {
     if (!first.helped) {
       first.helped = true;
     }
-    boolean entered = WaitGraph.tryEnter("the removal listener");
-    try {
-      while (!isTaken(last)) {
-        if (deliver(last) == 0) {
-          Thread.yield();
-        }
+    List<Item> postponed = POSTPONED.get();
+    if (postponed == null) {
+      deliverAndFollowUp(() -> deliverUpTo(last));
+    } else if (head().later == last && turn.tryLock()) {
+      try {
+        WaitGraph.runNested("the removal listener", () -> deliver(last));
+      } finally {
+        turn.unlock();
       }
+    } else if (!isTaken(last)) {
+      postponed.add(last);
+    }
+  }
+
+  /** It recurses, so that a listener which never stops writing runs out of stack and is stopped. */
+  private static void deliverAndFollowUp(Runnable delivery) {
+    List<Item> outer = POSTPONED.get();
+    List<Item> postponed = new ArrayList<>();
+    POSTPONED.set(postponed);
+    try {
+      WaitGraph.runNested(
+          "the removal listener",
+          () -> {
+            delivery.run();
+            if (!postponed.isEmpty()) {
+              deliverAndFollowUp(() -> postponed.forEach(item -> item.queue.deliverUpTo(item)));
+            }
+          });
     } finally {
-      if (entered) {
-        WaitGraph.exit();
+      POSTPONED.set(outer);
+    }
+  }
+
+  @SuppressWarnings("ThreadPriorityCheck") // A writer has lost its core before linking its item.
+  private void deliverUpTo(Item last) {
+    while (!isTaken(last) && (direct || isBacklogged())) {
+      if (deliver(last) == 0) {
+        Thread.yield();
       }
     }
   }

@@ -49,9 +49,9 @@ public final class Removals<K, V> {
     return heard;
   }
 
-  /** Returns whether a thread that reports a removal now would have to help deliver it. */
-  public boolean isBacklogged() {
-    return heard && queues.get(0).isBacklogged();
+  /** Returns whether a thread that reports many removals now might have to help deliver them. */
+  public boolean isBehind() {
+    return heard && queues.get(0).isHalfFull();
   }
 
   /** Returns whether writers have been calling the listener themselves. */

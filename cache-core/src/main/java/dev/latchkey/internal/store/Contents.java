@@ -3,6 +3,7 @@ package dev.latchkey.internal.store;
 import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.eviction.EvictionPolicy;
@@ -10,6 +11,8 @@ import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.snapshot.Snapshots;
 import dev.latchkey.internal.table.Table;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.ObjIntConsumer;
@@ -21,6 +24,9 @@ import org.jspecify.annotations.Nullable;
  * readers still on it, and its snapshots, see it as it was at that instant.
  */
 public final class Contents<K, V> extends Table<K, V> {
+  private static final VarHandle CLOSURES =
+      Handles.find(MethodHandles.lookup(), "closures", int.class);
+
   public final Snapshots<K, V> snapshots;
 
   /** Whether these contents stay empty, because the cache's link cannot vouch for any entry. */
@@ -45,8 +51,12 @@ public final class Contents<K, V> extends Table<K, V> {
   /** The segments' policies, for misses that take no lock and should stay off its cache line. */
   private volatile List<EvictionPolicy<K, V>> policies = List.of();
 
-  /** Set while all writers are kept out, and for good once other contents are installed. */
-  private volatile boolean closed;
+  /**
+   * How many threads keep all writers out. That can be two, since one who has replaced the segments
+   * holds only the old ones. It stays above zero once other contents are installed.
+   */
+  @SuppressWarnings("UnusedVariable") // Written through CLOSURES.
+  private volatile int closures;
 
   private volatile boolean retired;
   private boolean staged;
@@ -218,17 +228,17 @@ public final class Contents<K, V> extends Table<K, V> {
   }
 
   boolean isClosed() {
-    return closed;
+    return closures > 0;
   }
 
   /** Returns once no overwrite is under way, and none can begin. Needs all the segments' locks. */
   void close() {
-    closed = true;
+    CLOSURES.getAndAdd(this, 1);
     WriterSlots.awaitAll();
   }
 
   void reopen() {
-    closed = retired;
+    CLOSURES.getAndAdd(this, retired ? 0 : -1);
   }
 
   boolean isRetired() {

@@ -69,14 +69,10 @@ public final class EvictionNotice<K, V> extends Deferred implements WaitGraph.Bl
     if (!thread.compareAndSet(null, Thread.currentThread())) {
       return;
     }
-    boolean entered = WaitGraph.tryEnter("the eviction listener");
     try {
-      to.listener.onRemoval(key, value, cause);
+      WaitGraph.runNested("the eviction listener", () -> to.listener.onRemoval(key, value, cause));
     } catch (Throwable t) {
       to.log.warn("The eviction listener threw", t);
-    }
-    if (entered) {
-      WaitGraph.exit();
     }
     Deferred rest = claim == null ? null : leave(claim);
     ended.open();

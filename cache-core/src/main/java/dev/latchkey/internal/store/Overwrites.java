@@ -102,7 +102,7 @@ public final class Overwrites<K, V> {
     if (change == 0) {
       return true;
     }
-    if (weight == 0 || node.isPinned()) {
+    if (weight == 0 || node.weight() == 0) {
       return false;
     }
     if (change < 0) {

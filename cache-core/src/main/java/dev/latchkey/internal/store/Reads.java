@@ -71,7 +71,10 @@ public final class Reads<K, V> {
 
   private @Nullable V useOrRemove(Node<K, V> node, K key, long now) {
     V value = use(node, key, now);
-    if (value == null && timed && DeadlineIndex.isDue(lifetimes.dueAt(node, now), now)) {
+    if (value == null
+        && timed
+        && DeadlineIndex.isDue(lifetimes.dueAt(node, now), now)
+        && store.maySweep()) {
       Segment<K, V> segment = store.contents().tryLock(node.hash); // Or else a sweep will.
       if (segment != null) {
         try {

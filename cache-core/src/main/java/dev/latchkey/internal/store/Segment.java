@@ -36,6 +36,11 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
 
   private static final int NODES_PER_REGION = 12;
 
+  /**
+   * So that a look at a region is short in a table that was made for far more nodes than it has.
+   */
+  private static final int BUCKETS_PER_REGION = 256;
+
   /** A region with more nodes than this has colliding keys, and is looked at less often. */
   private static final int CROWDED_REGION = 256;
 
@@ -50,7 +55,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
 
   private int chores;
   private int resizeAbove;
-  private int resizeBelow;
+  private int resizeBelow = Integer.MAX_VALUE;
   private int evictions;
 
   /** The weight that the holder has added and not yet charged to the budget. */
@@ -318,7 +323,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
       pinned--;
     }
     if (--nodes == 0 && due != NEVER) {
-      deadlines = null;
+      requireNonNull(deadlines).clear();
       due = NEVER;
       chores |= DUE;
     }
@@ -353,7 +358,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     }
     DeadlineIndex moments = deadlines;
     if (moments == null) {
-      moments = new DeadlineIndex();
+      moments = new DeadlineIndex((contents.length() >>> indexBits) / BUCKETS_PER_REGION);
       deadlines = moments;
     } else if (nodes > NODES_PER_REGION * moments.regions()) {
       moments.grow();
@@ -559,9 +564,9 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     return chores != 0;
   }
 
-  /** Ends a sweep's or an eviction's hold, whose thread sees to the chores in its own way. */
+  /** Ends a sweep's or an eviction's hold. It leaves no chore but a resize for the next holder. */
   @Nullable Deferred takeDeferredAndUnlock() {
-    chores = 0;
+    chores = hasChanged() && nodes < resizeBelow ? RESIZE : 0;
     Deferred taken = takeDeferred();
     unlock();
     return taken;

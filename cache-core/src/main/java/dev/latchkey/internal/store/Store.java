@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.entry.References;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.DeadlineIndex;
 import dev.latchkey.internal.expiry.Lifetimes;
@@ -44,7 +45,7 @@ public final class Store<K, V> {
   private final Lifetimes<K, V> lifetimes;
   private final Removals<K, V> removals;
   private final EvictionNotice.@Nullable Listener<K, V> evictionListener;
-  private final boolean collectable;
+  private final @Nullable References references;
   private final Evictor<K, V> evictor;
   final Sweeper<K, V> sweeper;
 
@@ -56,7 +57,7 @@ public final class Store<K, V> {
     sizing = Sizing.of(settings);
     lifetimes = parts.lifetimes();
     removals = parts.removals();
-    collectable = parts.entries().isCollectable();
+    references = parts.entries().references();
     evictionListener =
         settings.evictionListener == null
             ? null
@@ -67,11 +68,7 @@ public final class Store<K, V> {
             parts, sizing, evictionListener, 0, sizing.minSegments(), settings.maximum, false);
     sweeper =
         new Sweeper<>(
-            this::contents,
-            lifetimes.isExact(),
-            parts.entries().references(),
-            settings.scheduler,
-            this::cleanUp);
+            this::contents, lifetimes.isExact(), references, settings.scheduler, this::cleanUp);
     evictor = new Evictor<>(sweeper);
   }
 
@@ -105,9 +102,21 @@ public final class Store<K, V> {
    * full. Call it before a write, so that it fails before it has changed anything.
    */
   public void checkStack() {
-    if (evictionListener != null || removals.runsOnWriters()) {
+    if (runsListeners()) {
       WaitGraph.checkStack();
     }
+  }
+
+  private boolean runsListeners() {
+    return evictionListener != null || removals.runsOnWriters();
+  }
+
+  /**
+   * Returns whether a passing call may remove what has expired. It must not have to wait for a
+   * listener that is behind, nor nest one listener call in another for as long as anything is due.
+   */
+  boolean maySweep() {
+    return !removals.isBehind() && !(runsListeners() && WaitGraph.isDeeplyNested());
   }
 
   /** Locks the segment of a hash. The caller must {@link #unlock} it. */
@@ -151,7 +160,7 @@ public final class Store<K, V> {
     if (segment.debt() > 0) {
       return evictor.payHere(segment);
     }
-    if (segment.hasChanged() && sweeper.isBehind(segment.due(), segment.now())) {
+    if (segment.hasChanged() && sweeper.isBehind(segment.due(), segment.now()) && maySweep()) {
       segment.expire(segment.now(), 1);
     }
     return 0;
@@ -171,14 +180,16 @@ public final class Store<K, V> {
   /** Does a passing read's or write's share of removing what has expired or been collected. */
   @Nullable Deferred assist(long now) {
     Deferred deferred = null;
-    if (lifetimes.isTimed()
-        && sweeper.isWanted(now)
-        && !removals.isBacklogged()
-        && sweeper.volunteer(now)) {
+    if (lifetimes.isTimed() && sweeper.isWanted(now) && maySweep() && sweeper.volunteer(now)) {
       deferred = sweeper.sweep(now, false);
       resize(contents, now);
     }
-    return collectable ? Deferred.join(deferred, sweeper.purge(now)) : deferred;
+    References.Hashed cleared = references != null && maySweep() ? references.poll() : null;
+    if (cleared != null) {
+      deferred = Deferred.join(deferred, sweeper.purge(cleared, now));
+      resize(contents, now);
+    }
+    return deferred;
   }
 
   /** Suits the table and the segments to the number of entries. */
@@ -384,7 +395,8 @@ public final class Store<K, V> {
         segment.unlock();
       }
       locked.clear();
-      return chores == 0
+      // Whoever retired the contents may still hold the locks of the new ones.
+      return chores == 0 || contents.isRetired()
           ? deferred
           : Deferred.join(deferred, keepUp(contents, chores, debt, due, now));
     }

@@ -177,21 +177,19 @@ final class Sweeper<K, V> {
       alarm.cancelIfIdle(now);
     }
     if (references != null) {
-      Deferred.runAll(purge(now, Integer.MAX_VALUE));
+      for (References.Hashed cleared; (cleared = references.poll()) != null; ) {
+        Deferred.runAll(purge(cleared, now));
+      }
     }
   }
 
-  /** Removes a share of the entries whose key or value has been collected. */
-  @Nullable Deferred purge(long now) {
-    return purge(now, BUDGET);
-  }
-
-  private @Nullable Deferred purge(long now, int limit) {
+  /** Removes a share of the entries whose key or value has been collected, from this one on. */
+  @Nullable Deferred purge(References.Hashed first, long now) {
     Deferred deferred = null;
-    References.Hashed cleared;
-    for (int count = 0;
-        count < limit && (cleared = requireNonNull(references).poll()) != null;
-        count++) {
+    int count = 0;
+    for (References.Hashed cleared = first;
+        cleared != null;
+        cleared = ++count < BUDGET ? requireNonNull(references).poll() : null) {
       Contents<K, V> present = contents.get();
       Segment<K, V> segment = present.lock(cleared.hash());
       try {

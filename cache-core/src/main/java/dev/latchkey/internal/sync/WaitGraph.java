@@ -139,17 +139,22 @@ public final class WaitGraph {
     running.add(work);
   }
 
-  /**
-   * As {@link #enter}, for work that nobody can wait for, and that must run even if the stack is
-   * nearly full. Returns whether to call {@link #exit}.
-   */
-  public static boolean tryEnter(String name) {
+  /** Runs work that nobody can wait for, even if the stack is nearly full. It counts as nesting. */
+  public static void runNested(String name, Runnable work) {
+    List<Blocker> running = RUNNING.get();
+    running.add(new Frame(name));
     try {
-      enter(new Frame(name));
-      return true;
-    } catch (StackOverflowError full) {
-      return false;
+      work.run();
+    } finally {
+      running.remove(running.size() - 1);
     }
+  }
+
+  /** Returns whether this thread is inside several listeners or updates, one within the other. */
+  public static boolean isDeeplyNested() {
+    List<Blocker> running = RUNNING.get();
+    return running.size() >= PROBE_FROM_DEPTH
+        && running.stream().filter(Frame.class::isInstance).count() >= PROBE_FROM_DEPTH;
   }
 
   /**

@@ -5,7 +5,6 @@ import dev.latchkey.internal.entry.Node;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
@@ -57,7 +56,6 @@ public class Table<K, V> {
   private volatile @Nullable Forward<K, V> move;
 
   /** The array, or null during a resize. Clearing it elects the one thread that starts one. */
-  @SuppressWarnings("UnusedVariable") // Read through SETTLED.
   private volatile Node<K, V> @Nullable [] settled;
 
   /** Creates a table that will be guarded by at most {@code maxLocks}. Both are powers of two. */
@@ -206,23 +204,23 @@ public class Table<K, V> {
   }
 
   /**
-   * Shortens the array, by joining chains end to end, which only shows their readers more nodes.
-   * Needs all the locks. Does nothing during a doubling, or if a bucket is a tree, since joining
-   * those would have to call keys.
+   * Shortens the array, by joining chains end to end, which only shows their readers more nodes. A
+   * tree is built anew with its neighbours. Needs all the locks. Does nothing during a doubling, or
+   * if a key throws.
    */
   public final void shrinkTo(int length) {
     Node<K, V>[] array = slots;
-    if (length >= array.length || Arrays.stream(array).anyMatch(head -> head instanceof Tree)) {
+    if (length >= array.length || settled != array) {
       return;
     }
     Forward<K, V> forward = new Forward<>(array, length);
-    if (!SETTLED.compareAndSet(this, array, (Node<?, ?>[]) null)) {
+    if (!joinTrees(array, forward.to) || !SETTLED.compareAndSet(this, array, (Node<?, ?>[]) null)) {
       return;
     }
     long span = END / array.length;
     for (long position = END - span; position >= 0; position -= span) {
-      Node<K, V> head = head(array, Integer.reverse((int) position));
-      if (head != null) {
+      Node<K, V> head = head(array, hashAt(position));
+      if (head != null && !(head(forward.to, hashAt(position)) instanceof Tree)) {
         Node<K, V> last = head;
         for (Node<K, V> next = head; next != null; next = next.next()) {
           last = next;
@@ -236,6 +234,23 @@ public class Table<K, V> {
       replaceHead(array, index, null, forward);
     }
     settled = forward.to;
+  }
+
+  private boolean joinTrees(Node<K, V>[] from, Node<K, V>[] to) {
+    try {
+      for (int index = 0; index < from.length; index++) {
+        if (from[index] instanceof Tree && head(to, index) == null) {
+          List<Node<K, V>> nodes = new ArrayList<>();
+          collect(index, to.length, nodes);
+          Tree<K, V> tree = new Tree<>();
+          nodes.forEach(tree::add);
+          replaceHead(to, index, null, tree);
+        }
+      }
+      return true;
+    } catch (Throwable fromKey) {
+      return false;
+    }
   }
 
   /** Returns a hash that chooses the same lock as the nodes at a position. */

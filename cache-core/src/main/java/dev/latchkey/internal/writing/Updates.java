@@ -318,25 +318,29 @@ public final class Updates<K, V> {
     if (beaten || edit.fresh == null) {
       segment.invalidate(claim.hash, node, claim, now);
     } else {
+      if (read.isTooHeavy(edit.fresh)) {
+        giveBack(segment, edit, true); // Or the new value's eviction would pass for the old one's.
+      }
       segment.store(node, claim, edit.fresh, now);
       segment.overtake(claim.hash, claim, true);
       stats.count(Counter.PUTS);
     }
     if (!beaten) {
       edit.changed = false;
-      if (edit.borrowed) {
-        edit.borrowed = false;
-        segment.giveBack(claim, true, edit.value);
-      }
+      giveBack(segment, edit, true);
+    }
+  }
+
+  private void giveBack(Segment<K, V> segment, Edit<K, V> edit, boolean writes) {
+    if (edit.borrowed) {
+      edit.borrowed = false;
+      segment.giveBack(edit.claim, writes, edit.value);
     }
   }
 
   /** Reports what is left of an edit that was not committed. */
   private void abandon(Segment<K, V> segment, Edit<K, V> edit) {
-    if (edit.borrowed) {
-      edit.borrowed = false;
-      segment.giveBack(edit.claim, false, null);
-    }
+    giveBack(segment, edit, false);
     // Whoever removes the old value reports it, so a new one that is the same needs no second
     // report.
     if (edit.changed && edit.value != null && edit.value != edit.original) {

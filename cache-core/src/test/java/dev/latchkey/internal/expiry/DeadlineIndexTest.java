@@ -16,7 +16,7 @@ class DeadlineIndexTest {
   @ValueSource(longs = {0, -1_000_000, Long.MAX_VALUE - 5_000})
   void agreesWithAListOfMomentsOnAClockThatWraps(long start) {
     Random random = new Random(start);
-    DeadlineIndex index = new DeadlineIndex();
+    DeadlineIndex index = new DeadlineIndex(1);
     List<Long> moments = new ArrayList<>(List.of(NEVER));
     for (int step = 0; step < 20_000; step++) {
       int region = random.nextInt(moments.size());
