@@ -42,7 +42,8 @@ public interface Link<K> extends AutoCloseable {
    * does not hear of loads, {@code computeIfAbsent}, fills, evictions or expiry.
    *
    * <p>It is called on the writer's thread once the change is visible, and should not block. What
-   * it throws is logged.
+   * it throws is logged. With a {@link SharedLevel}, a load may report a change ahead of its
+   * writer.
    *
    * @param <K> the type of keys
    */

@@ -87,6 +87,15 @@ public interface Policy<K, V> {
    */
   Link<K> link(Link.Listener<? super K> listener);
 
+  /**
+   * As {@link #link(Link.Listener)}, and until the link is closed, loads ask {@code level} first.
+   *
+   * @throws IllegalStateException if it has an open link already, or has weak keys
+   */
+  default Link<K> link(Link.Listener<? super K> listener, SharedLevel<K, V> level) {
+    throw new UnsupportedOperationException("This cache cannot have a shared level");
+  }
+
   /** A load done outside the cache. It ends with {@link #store} or {@link #abandon}. */
   interface Fill<V> {
     /**
@@ -102,6 +111,25 @@ public interface Policy<K, V> {
      * also twice. A fill that is never ended is released by the garbage collector.
      */
     default void abandon() {}
+
+    /**
+     * Asks the cache's {@link SharedLevel} for the value, which may mean waiting for another
+     * instance's load. A value that is found is stored and returned, and ends this fill. With null
+     * the caller goes on to load, and must then call {@link #store} or {@link #abandon}, since
+     * other instances may be waiting for it. Without a shared level this returns null at once.
+     *
+     * @throws dev.latchkey.lock.WaitInterruptedException if the thread is interrupted meanwhile
+     */
+    default @Nullable V lookUp() {
+      return null;
+    }
+
+    /**
+     * As {@link #lookUp}, without blocking. The future may complete on one of Latchkey's threads.
+     */
+    default CompletableFuture<@Nullable V> lookUpAsync() {
+      return CompletableFuture.completedFuture(null);
+    }
   }
 
   /** A bound by count or by weight. */

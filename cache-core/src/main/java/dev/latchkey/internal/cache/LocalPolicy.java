@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Link;
 import dev.latchkey.Policy;
+import dev.latchkey.SharedLevel;
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
@@ -106,6 +107,17 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
   @Override
   public Link<K> link(Link.Listener<? super K> listener) {
     return new LocalLink<>(cache.parts, cache.invalidator, cache.replacements, listener);
+  }
+
+  @Override
+  public Link<K> link(Link.Listener<? super K> listener, SharedLevel<K, V> level) {
+    requireNonNull(level, "level");
+    if (cache.parts.entries().comparesByIdentity()) {
+      throw new IllegalStateException("A cache with weak keys cannot be shared");
+    }
+    var link = new LocalLink<>(cache.parts, cache.invalidator, cache.replacements, listener);
+    link.onClose(cache.loads.share(level));
+    return link;
   }
 
   private Optional<Fixed> rule(Lifetimes.Rule rule, ToLongBiFunction<TimedNode<K, V>, Long> age) {

@@ -197,6 +197,11 @@ public final class Lifetimes<K, V> {
     return now + (lifetime == left ? left : shorten(clamp(lifetime), hash, now));
   }
 
+  /** Returns how long a new value lives if nobody prolongs that, before jitter. Runs user code. */
+  public long ofNewValue(K key, V value) {
+    return expiry == null ? limit(afterWrite) : clamp(expiry.expireAfterCreate(key, value, now()));
+  }
+
   /** Works out when a value that is written now falls due for a refresh. Runs user code. */
   public long refreshAt(int hash, K key, V value, long now) {
     if (!full) {

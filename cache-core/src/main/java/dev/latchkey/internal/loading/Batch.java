@@ -91,7 +91,11 @@ final class Batch<K, V> implements WaitGraph.Blocker {
       startedAt = runner.now();
       WaitGraph.enter(this);
       try {
-        result = loader.function().apply(Collections.unmodifiableSet(keys));
+        SharedLoads<K, V> level = runner.shared;
+        result =
+            level == null
+                ? loader.function().apply(Collections.unmodifiableSet(keys))
+                : SharedCall.bulk(level, loads, loader);
       } finally {
         WaitGraph.exit();
       }

@@ -117,6 +117,9 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   /** The future that its async loader returned, or that was stored. */
   private volatile @Nullable CompletableFuture<?> source;
 
+  /** The times of a result that passed through a shared level. Set by whoever then finishes it. */
+  private Copies.@Nullable Origin<K, V> origin;
+
   /** The result, as a node, while it is HELD. */
   private @Nullable Node<K, V> fresh;
 
@@ -254,6 +257,14 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
 
   boolean isRefresh() {
     return kind != Kind.LOAD;
+  }
+
+  boolean isExplicitRefresh() {
+    return kind == Kind.REFRESH;
+  }
+
+  void setOrigin(Copies.Origin<K, V> times) {
+    origin = times;
   }
 
   boolean isBeaten() {
@@ -467,7 +478,9 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
       node =
           result == null
               ? null
-              : runner.entries.create(claim.hash, key(), result, claim.entry(), now);
+              : origin == null
+                  ? runner.entries.create(claim.hash, key(), result, claim.entry(), now)
+                  : origin.create(claim.hash, key(), result, claim.entry(), now);
     } catch (Throwable t) {
       fault = t; // From the ticker, weigher, expiry or tags.
     }

@@ -6,6 +6,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import dev.latchkey.Lease;
 import dev.latchkey.Policy;
 import dev.latchkey.RefreshMode;
+import dev.latchkey.SharedLevel;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.Lifetimes;
@@ -47,6 +48,7 @@ public final class Loads<K, V> {
   private final Stats stats;
   private final Broadcast<K> broadcast;
   private final RefreshMode defaultMode;
+  private @Nullable Copies<K, V> copies;
 
   public Loads(
       Settings<K, V> settings,
@@ -293,7 +295,18 @@ public final class Loads<K, V> {
   }
 
   public Policy.Fill<V> beginFill(K key) {
-    return runner.offers.beginFill(key);
+    SharedLoads<K, V> level = runner.shared;
+    Offers<K, V>.Fill fill = runner.offers.beginFill(key);
+    return level == null ? fill : new SharedFill<>(level, key, fill);
+  }
+
+  /** Makes loads ask the level first, and returns what ends that. The cache's link must be open. */
+  public Runnable share(SharedLevel<K, V> level) {
+    // Kept from then on, since only it holds the timers of the values that stay.
+    copies = copies != null ? copies : new Copies<>(runner, reads);
+    broadcast.trackReports();
+    runner.shared = new SharedLoads<>(runner, broadcast, copies, level);
+    return () -> runner.shared = null;
   }
 
   /** Forgets the failures that are old enough. */

@@ -120,7 +120,7 @@ final class Offers<K, V> {
   /**
    * Returns a fill that no later write of the key, or invalidation of its tags, can be undone by.
    */
-  Policy.Fill<V> beginFill(K key) {
+  Fill beginFill(K key) {
     int hash = entries.hash(key);
     Segment<K, V> segment = store.lock(hash);
     try {
@@ -149,7 +149,7 @@ final class Offers<K, V> {
     };
   }
 
-  private final class Fill implements Policy.Fill<V> {
+  final class Fill implements Policy.Fill<V> {
     private final Claim<K, V> claim;
     private final OpenFills fills;
     private final long since;
@@ -164,10 +164,17 @@ final class Offers<K, V> {
 
     @Override
     public boolean store(V value) {
+      return store(value, null);
+    }
+
+    boolean store(V value, Copies.@Nullable Origin<K, V> origin) {
       requireNonNull(value, "value");
       store.checkStack();
       long now = lifetimes.now();
-      Node<K, V> fresh = entries.create(claim.hash, claim.claimedKey(), value, null, now);
+      Node<K, V> fresh =
+          origin == null
+              ? entries.create(claim.hash, claim.claimedKey(), value, null, now)
+              : origin.create(claim.hash, claim.claimedKey(), value, null, now);
       if (!watch.cancel(this)) {
         return false;
       }

@@ -56,6 +56,9 @@ final class Runner<K, V> {
   /** Whether the cache was built by {@code buildAsync}. */
   final boolean async;
 
+  /** Null unless the cache has a shared level. */
+  volatile @Nullable SharedLoads<K, V> shared;
+
   private final Broadcast<K> broadcast;
   private final Ticker ticker;
   private final long timeout;
@@ -150,7 +153,11 @@ final class Runner<K, V> {
     try {
       WaitGraph.enter(load);
       try {
-        result = load.loader().function().apply(load.key());
+        SharedLoads<K, V> level = shared;
+        result =
+            level == null
+                ? load.loader().function().apply(load.key())
+                : SharedCall.single(level, load);
       } finally {
         WaitGraph.exit();
       }

@@ -3,6 +3,8 @@ package dev.latchkey.internal.store;
 import dev.latchkey.Link;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.SparseLog;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -13,13 +15,78 @@ public final class Broadcast<K> {
       new AtomicReference<>();
   private final SparseLog log = new SparseLog();
 
+  /**
+   * The changes that may be visible and have not been reported; null unless the cache has a shared
+   * level. A load that begins just then would fetch the old value back, and nothing would beat it.
+   */
+  private volatile @Nullable Set<Report> unreported;
+
+  /** The report of a change to one key, or with a null key to any. */
+  private final class Report extends Deferred {
+    final Set<Report> among;
+    final @Nullable K key;
+    final @Nullable Runnable tell;
+    volatile boolean toldEarly;
+
+    Report(Set<Report> among, @Nullable K key, @Nullable Runnable tell) {
+      this.among = among;
+      this.key = key;
+      this.tell = tell;
+      among.add(this);
+    }
+
+    @Override
+    protected void run() {
+      if (key != null) {
+        key(key);
+      }
+      among.remove(this);
+    }
+  }
+
   /** Sets the listener, and returns false if there is one already. */
   public boolean open(Link.Listener<? super K> opened) {
     return listener.compareAndSet(null, opened);
   }
 
   public void close() {
+    unreported = null;
     listener.set(null);
+  }
+
+  /** Lets {@link #catchUp} work, until the link is closed. */
+  public void trackReports() {
+    unreported = ConcurrentHashMap.newKeySet();
+  }
+
+  /**
+   * Reports now the changes of these keys that their writers are about to. The writers still do,
+   * since a change may not be visible yet.
+   */
+  public void catchUp(Set<K> keys) {
+    Set<Report> reports = unreported;
+    if (reports == null || reports.isEmpty()) {
+      return;
+    }
+    for (Report report : reports) {
+      if (!report.toldEarly && (report.key == null || keys.contains(report.key))) {
+        if (report.tell != null) {
+          report.tell.run();
+        } else if (report.key != null) {
+          key(report.key);
+        }
+        report.toldEarly = true;
+      }
+    }
+  }
+
+  /**
+   * Comes before a change of several keys, which the caller reports by {@code tell}. Returns what
+   * it must run after that.
+   */
+  public @Nullable Deferred expect(Runnable tell) {
+    Set<Report> reports = unreported;
+    return reports == null ? null : new Report(reports, null, tell);
   }
 
   public boolean isOpen() {
@@ -32,9 +99,16 @@ public final class Broadcast<K> {
     }
   }
 
-  /** Returns {@link #key} as something to do after the lock that the caller holds. */
+  /**
+   * Returns {@link #key} as something to do after the lock that the caller holds. Call it before
+   * the change.
+   */
   public @Nullable Deferred keyLater(K key) {
-    return isOpen() ? Deferred.of(() -> key(key)) : null;
+    if (!isOpen()) {
+      return null;
+    }
+    Set<Report> reports = unreported;
+    return reports == null ? Deferred.of(() -> key(key)) : new Report(reports, key, null);
   }
 
   public void timedRefresh(K key) {

@@ -49,6 +49,10 @@ public final class Entries<K, V> {
     return weigher != null;
   }
 
+  public boolean comparesByIdentity() {
+    return byIdentity;
+  }
+
   public boolean isTagged() {
     return tagger != null;
   }

@@ -56,6 +56,7 @@ public final class Overwrites<K, V> {
       return null;
     }
     V old;
+    Deferred report;
     Deferred removal = null;
     try {
       if (contents.isClosed() || !node.tryLock()) {
@@ -71,6 +72,7 @@ public final class Overwrites<K, V> {
             || (entries.isWeighted() && !reweigh(requireNonNull(contents.budget), node, weight))) {
           return null;
         }
+        report = broadcast.keyLater(key);
         int oldWeight = entries.isWeighted() ? node.weight() : 1;
         if (old != value) {
           removals.leases.retain(value);
@@ -91,7 +93,7 @@ public final class Overwrites<K, V> {
     if (contents.advice != null) {
       contents.advice.write(node, now);
     }
-    broadcast.key(key);
+    Deferred.runAll(report);
     Deferred.runAll(Deferred.join(removal, store.assist(now)));
     return old;
   }

@@ -1,5 +1,6 @@
 package dev.latchkey.internal.store;
 
+import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
@@ -146,6 +147,29 @@ public final class Reads<K, V> {
         key,
         now,
         node -> lifetimes.valueAt(node, now) == null ? null : now + lifetime);
+  }
+
+  /** Ends the life of this very value, if the key still has it. */
+  public void expire(int hash, K key, V value) {
+    long now = lifetimes.now();
+    if (lifetimes.keepsStaleValues()) {
+      retime(hash, key, now, node -> lifetimes.valueAt(node, now) == value ? now : null);
+      return;
+    }
+    Segment<K, V> segment = store.lock(hash);
+    try {
+      Node<K, V> node = segment.find(hash, key);
+      if (node != null) {
+        node.guard();
+        if (node.value() == value) {
+          segment.remove(node, RemovalCause.EXPIRED, now);
+        } else {
+          segment.release(node);
+        }
+      }
+    } finally {
+      store.unlock(segment);
+    }
   }
 
   /** Sets the deadline that {@code choice} gives for the guarded node, unless that is null. */

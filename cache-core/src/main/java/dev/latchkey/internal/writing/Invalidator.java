@@ -158,6 +158,7 @@ public final class Invalidator<K, V> {
     List<K> locked = new ArrayList<>();
     boolean removed = false;
     Deferred rest = null;
+    Deferred reported = deadline == null ? null : broadcast.expect(announce);
     try {
       for (int known = -1; known < locked.size(); ) {
         known = locked.size();
@@ -188,7 +189,7 @@ public final class Invalidator<K, V> {
       }
     } finally {
       announce.run();
-      Deferred.runAll(rest);
+      Deferred.runAll(Deferred.join(reported, rest));
     }
     return removed;
   }

@@ -14,6 +14,8 @@ public final class LocalLink<K, V> implements Link<K> {
   /** Set while all writers are kept out, as is the cache's suspension. */
   private volatile boolean closed;
 
+  private volatile Runnable onClose = () -> {};
+
   public LocalLink(
       Parts<K, V> parts,
       Invalidator<K, V> invalidator,
@@ -25,6 +27,11 @@ public final class LocalLink<K, V> implements Link<K> {
     if (!parts.broadcast().open(requireNonNull(listener, "listener"))) {
       throw new IllegalStateException("The cache has an open link already");
     }
+  }
+
+  /** Sets what closing does first, while all writers are kept out. */
+  public void onClose(Runnable action) {
+    onClose = action;
   }
 
   @Override
@@ -72,6 +79,7 @@ public final class LocalLink<K, V> implements Link<K> {
       return false;
     }
     closed = true;
+    onClose.run();
     parts.broadcast().close();
     return true;
   }

@@ -75,11 +75,21 @@ public final class Replacements<K, V> {
 
   private void replace(Map<K, V> entries, @Nullable Deadline deadline, boolean broadcast) {
     store.checkStack();
-    while (!attempt(entries, deadline, broadcast)) {}
+    Deferred reported = broadcast ? parts.broadcast().expect(parts.broadcast()::all) : null;
+    try {
+      while (!attempt(entries, deadline, broadcast, reported)) {}
+    } catch (Throwable t) {
+      Deferred.runAll(reported);
+      throw t;
+    }
   }
 
   /** Returns false, having changed nothing, if the new contents no longer suit the cache. */
-  private boolean attempt(Map<K, V> entries, @Nullable Deadline deadline, boolean broadcast) {
+  private boolean attempt(
+      Map<K, V> entries,
+      @Nullable Deadline deadline,
+      boolean broadcast,
+      @Nullable Deferred reported) {
     long now = parts.lifetimes().now();
     Contents<K, V> fresh = store.newContents(entries.size(), suspended);
     List<Node<K, V>> unfit = new ArrayList<>();
@@ -111,6 +121,7 @@ public final class Replacements<K, V> {
     parts.stats().add(Counter.PUTS, entries.size());
     if (broadcast) {
       parts.broadcast().all();
+      Deferred.runAll(reported);
     }
     Deferred.runAll(rest);
     if (!fresh.isHeard() && (fresh.reports || !old.contents.snapshots.open().isEmpty())) {
