@@ -14,12 +14,15 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.regex.MatchResult;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 import org.springframework.context.ConfigurableApplicationContext;
+import tools.jackson.databind.JsonNode;
+import tools.jackson.databind.json.JsonMapper;
 
 /** The service, over HTTP, as a real Prometheus sees it. */
 @Timeout(value = 600, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
@@ -56,6 +59,8 @@ class CatalogueTest {
 
         refreshWithWaitingReaders(service.getBean(Reports.class), prometheus);
         everyMetricOfTheAlertsExistsForEveryCache(prometheus);
+        everyQueryOfTheDashboardGivesNumbers(prometheus);
+        everyQueryOfTheManualGivesNumbers(prometheus);
       }
     }
   }
@@ -111,6 +116,40 @@ class CatalogueTest {
     assertThat(metrics).isNotEmpty();
     for (String metric : metrics) {
       prometheus.expect("count(count by (cache) (" + metric + "))", 3);
+    }
+  }
+
+  /** Fills in Grafana's variables as Grafana does when all caches are selected. */
+  private static void everyQueryOfTheDashboardGivesNumbers(Prometheus prometheus) throws Exception {
+    JsonNode dashboard = JsonMapper.shared().readTree(Path.of("grafana/latchkey.json"));
+    Matcher choices =
+        Pattern.compile("label_values\\((\\w+), (\\w+)\\)")
+            .matcher(dashboard.at("/templating/list/1/query").asString());
+    assertThat(choices.matches()).as("the cache variable lists a label's values").isTrue();
+    prometheus.expect(choices.replaceFirst("count(count by ($2) ($1))"), 3);
+
+    List<String> queries = dashboard.findValuesAsString("expr");
+    assertThat(queries).isNotEmpty().hasSameSizeAs(dashboard.findValues("refId"));
+    for (String query : queries) {
+      prometheus.expectNumbers(
+          query
+              .replace("$cache", "(categories|products|reports)")
+              .replace("$__rate_interval", "5m"));
+    }
+  }
+
+  private static void everyQueryOfTheManualGivesNumbers(Prometheus prometheus) throws Exception {
+    for (String page : List.of("metrics.md", "example.md")) {
+      List<String> queries =
+          Pattern.compile("sum by [^'\\n]+")
+              .matcher(Files.readString(Path.of("../docs", page)))
+              .results()
+              .map(MatchResult::group)
+              .toList();
+      assertThat(queries).as("the queries in %s", page).isNotEmpty();
+      for (String query : queries) {
+        prometheus.expectNumbers(query);
+      }
     }
   }
 

@@ -17,6 +17,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
+import java.util.function.Predicate;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -81,16 +82,27 @@ final class Prometheus implements AutoCloseable {
 
   /** Waits until a scrape has made the query give exactly this one value. */
   void expect(String promql, int value) throws Exception {
-    List<String> expected = List.of(String.valueOf(value));
+    await(promql, List.of(String.valueOf(value))::equals);
+  }
+
+  /** Waits until the query has an answer, and fails if that holds a NaN or an infinity. */
+  void expectNumbers(String promql) throws Exception {
+    assertThat(await(promql, values -> !values.isEmpty()))
+        .as(promql)
+        .doesNotContain("NaN", "+Inf", "-Inf");
+  }
+
+  private List<String> await(String promql, Predicate<List<String>> expected) throws Exception {
     Instant deadline = Instant.now().plus(HANG_GUARD);
     List<String> actual = query(promql);
-    while (!actual.equals(expected) && process.isAlive() && Instant.now().isBefore(deadline)) {
+    while (!expected.test(actual) && process.isAlive() && Instant.now().isBefore(deadline)) {
       Thread.sleep(100);
       actual = query(promql);
     }
-    assertThat(actual)
+    assertThat(expected)
         .as("%s%nPrometheus logged:%n%s", promql, Files.readString(log))
-        .isEqualTo(expected);
+        .accepts(actual);
+    return actual;
   }
 
   /** Returns the result's values; none while Prometheus is starting. */
