@@ -91,7 +91,7 @@
                 <class>dev.latchkey.internal.table.*</class>
                 <class>dev.latchkey.internal.snapshot.*</class>
                 <class>dev.latchkey.internal.expiry.Lifetimes</class>
-                <class>dev.latchkey.internal.expiry.TimerWheel</class>
+                <class>dev.latchkey.internal.expiry.DeadlineIndex</class>
                 <class>dev.latchkey.internal.eviction.Ghosts</class>
                 <class>dev.latchkey.internal.eviction.Scores</class>
                 <class>dev.latchkey.internal.eviction.NodeQueue</class>
