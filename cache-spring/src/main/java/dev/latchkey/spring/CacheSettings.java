@@ -23,6 +23,7 @@ import org.springframework.boot.context.properties.bind.DefaultValue;
  * @param cacheAbsenceFor Time for which calls with sync=true remember a null result. If set, null
  *     is not otherwise cached.
  * @param recordStats Whether to keep the statistics behind the metrics. On if not set.
+ * @param recordSizeAdvice Whether to estimate the hit rate at other sizes. It turns statistics on.
  * @param allowNullValues Whether null may be cached. If not, a null result is an error. On if not
  *     set.
  * @param weakKeys Whether keys are held weakly, and so compared by identity.
@@ -48,6 +49,7 @@ record CacheSettings(
     @DefaultValue RetryBackoff retryBackoff,
     @Nullable Duration cacheAbsenceFor,
     @Nullable Boolean recordStats,
+    @Nullable Boolean recordSizeAdvice,
     @Nullable Boolean allowNullValues,
     @Nullable Boolean weakKeys,
     @Nullable Boolean weakValues,

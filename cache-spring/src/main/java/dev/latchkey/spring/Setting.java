@@ -50,6 +50,7 @@ record Setting<T>(
         given.coarseClock(),
         (builder, step) -> builder.ticker(COARSE_CLOCKS.computeIfAbsent(step, Ticker::coarse)));
     all.addSwitch("record-stats", given.recordStats(), Latchkey::recordStats);
+    all.addSwitch("record-size-advice", given.recordSizeAdvice(), Latchkey::recordSizeAdvice);
     all.addSwitch("weak-keys", given.weakKeys(), Latchkey::weakKeys);
     all.addSwitch("weak-values", given.weakValues(), Latchkey::weakValues);
     all.addSwitch("soft-values", given.softValues(), Latchkey::softValues);

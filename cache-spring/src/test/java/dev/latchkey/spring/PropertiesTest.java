@@ -204,6 +204,7 @@ class PropertiesTest {
 
   @ParameterizedTest
   @CsvSource({
+    "record-size-advice=true, recordSizeAdvice",
     "weak-keys=true, weakKeys",
     "weak-values=true, weakValues",
     "soft-values=true, softValues",

@@ -9,6 +9,8 @@ import org.junit.jupiter.api.Test;
 import org.springframework.beans.factory.annotation.Autowired;
 import org.springframework.boot.autoconfigure.ImportAutoConfiguration;
 import org.springframework.boot.jdbc.test.autoconfigure.JdbcTest;
+import org.springframework.boot.test.context.TestConfiguration;
+import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Import;
 import org.springframework.jdbc.core.simple.JdbcClient;
 import org.springframework.test.context.TestPropertySource;
@@ -17,9 +19,17 @@ import org.springframework.test.context.TestPropertySource;
 @TestPropertySource(
     properties = {"spring.config.location=classpath:catalogue/", "logging.level.root=warn"})
 @Import(Products.class)
-@JdbcTest(properties = "spring.cache.type=")
-@ImportAutoConfiguration(LatchkeyAutoConfiguration.class)
+@JdbcTest
 class SliceTest {
+  @TestConfiguration
+  @ImportAutoConfiguration(LatchkeyAutoConfiguration.class)
+  static class RealCaches {
+    @Bean
+    LatchkeyCacheManager cacheManager(LatchkeyCacheManager.Builder builder) {
+      return builder.build();
+    }
+  }
+
   @Autowired Products products;
   @Autowired JdbcClient database;
   @Autowired LatchkeyCacheManager caches;
