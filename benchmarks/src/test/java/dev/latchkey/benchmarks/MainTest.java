@@ -14,6 +14,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import javax.xml.parsers.DocumentBuilderFactory;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -124,6 +125,7 @@ class MainTest {
   }
 
   @Test
+  @Tag("slow")
   void aForkMeasuresTheMapsKnownFootprint() {
     assertThat(run("--only=memory", "--caches=map")).as("%s", err).isZero();
     // A node of 32 bytes, and 2^21 slots of 4 bytes for 1,000,000 entries.
@@ -133,6 +135,7 @@ class MainTest {
   }
 
   @Test
+  @Tag("slow")
   void forksTakeTurnsAndTheReportOpensWithTheSummary() {
     assertThat(
             run("--only=keyed-lock", "--forks=1", "--warmups=0", "--iterations=1", "--time=10ms"))

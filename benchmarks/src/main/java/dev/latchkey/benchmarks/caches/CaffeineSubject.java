@@ -1,10 +1,14 @@
 package dev.latchkey.benchmarks.caches;
 
+import static java.util.Objects.requireNonNull;
+
+import com.github.benmanes.caffeine.cache.AsyncLoadingCache;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import com.github.benmanes.caffeine.cache.LoadingCache;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Function;
@@ -17,6 +21,7 @@ final class CaffeineSubject implements LoadingSubject {
   }
 
   private final Cache<Object, Object> cache;
+  private final @Nullable AsyncLoadingCache<Object, Object> async;
   private final LongAdder removals = new LongAdder();
 
   CaffeineSubject(int maximumSize, Feature feature, boolean inline) {
@@ -40,10 +45,22 @@ final class CaffeineSubject implements LoadingSubject {
         case REFRESH -> builder.refreshAfterWrite(Setting.REFRESH_AGE);
         case COARSE_CLOCK -> builder.ticker(Setting.coarseClock()::read);
         case LISTENER -> builder.removalListener((key, value, cause) -> removals.increment());
-        case LOADER, WEIGHTS -> {}
+        case WEAK_KEYS -> builder.weakKeys();
+        case LOADER, ASYNC, WEIGHTS, CLOSER -> {}
       }
     }
-    cache = feature.loads() ? builder.build(key -> new Object()) : builder.build();
+    if (feature.has(Setting.ASYNC)) {
+      async = builder.buildAsync(key -> new Object());
+      cache = async.synchronous();
+    } else {
+      async = null;
+      cache = feature.loads() ? builder.build(key -> new Object()) : builder.build();
+    }
+  }
+
+  @Override
+  public CompletableFuture<?> getAsync(Object key) {
+    return requireNonNull(async).get(key);
   }
 
   @Override

@@ -47,7 +47,8 @@ public enum Contender {
       case MAP -> feature == Feature.NONE;
       case CACHE2K -> !feature.loads() && !feature.has(Setting.AFTER_ACCESS);
       case GUAVA -> !feature.loads();
-      default -> true;
+      case CAFFEINE, CAFFEINE_INLINE -> !feature.has(Setting.CLOSER);
+      case LATCHKEY -> true;
     };
   }
 

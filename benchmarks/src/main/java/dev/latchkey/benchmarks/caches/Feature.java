@@ -17,7 +17,10 @@ public enum Feature {
   SERVICE_REFRESH(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.REFRESH),
   SERVICE_LISTENER(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.LISTENER),
   SERVICE_WEIGHTS(Setting.LOADER, Setting.STATISTICS, Setting.WEIGHTS),
-  SERVICE_EXPIRING(Setting.LOADER, Setting.STATISTICS, Setting.SOON_AFTER_WRITE);
+  SERVICE_EXPIRING(Setting.LOADER, Setting.STATISTICS, Setting.SOON_AFTER_WRITE),
+  ASYNC(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.ASYNC),
+  WEAK_KEYS(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.WEAK_KEYS),
+  LEASES(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.CLOSER);
 
   private final ImmutableSet<Setting> settings;
 

@@ -1,8 +1,12 @@
 package dev.latchkey.benchmarks.caches;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.AsyncLoadingCache;
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
 import dev.latchkey.LoadingCache;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Function;
@@ -10,6 +14,7 @@ import org.jspecify.annotations.Nullable;
 
 final class LatchkeySubject implements LoadingSubject {
   private final Cache<Object, Object> cache;
+  private final @Nullable AsyncLoadingCache<Object, Object> async;
   private final LongAdder removals = new LongAdder();
 
   LatchkeySubject(int maximumSize, Feature feature) {
@@ -31,10 +36,30 @@ final class LatchkeySubject implements LoadingSubject {
         case REFRESH -> builder.refreshAfterWrite(Setting.REFRESH_AGE);
         case COARSE_CLOCK -> builder.ticker(Setting.coarseClock());
         case LISTENER -> builder.removalListener((key, value, cause) -> removals.increment());
-        case LOADER, WEIGHTS -> {}
+        case WEAK_KEYS -> builder.weakKeys();
+        case CLOSER -> builder.closer(value -> {});
+        case LOADER, ASYNC, WEIGHTS -> {}
       }
     }
-    cache = feature.loads() ? builder.build(key -> new Object()) : builder.build();
+    if (feature.has(Setting.ASYNC)) {
+      async = builder.buildAsync(key -> new Object());
+      cache = async.synchronous();
+    } else {
+      async = null;
+      cache = feature.loads() ? builder.build(key -> new Object()) : builder.build();
+    }
+  }
+
+  @Override
+  public @Nullable Object readUnderLease(Object key) {
+    try (var lease = ((LoadingCache<Object, Object>) cache).lease(key)) {
+      return lease.value();
+    }
+  }
+
+  @Override
+  public CompletableFuture<?> getAsync(Object key) {
+    return requireNonNull(async).get(key);
   }
 
   @Override

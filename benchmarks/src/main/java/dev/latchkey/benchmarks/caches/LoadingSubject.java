@@ -1,5 +1,6 @@
 package dev.latchkey.benchmarks.caches;
 
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
 import org.jspecify.annotations.Nullable;
 
@@ -7,6 +8,14 @@ import org.jspecify.annotations.Nullable;
 public interface LoadingSubject extends Subject {
   /** Gets the value, through the cache's own loader on a miss. */
   @Nullable Object get(Object key);
+
+  /** Leases the value, reads it and closes the lease. */
+  default @Nullable Object readUnderLease(Object key) {
+    throw new UnsupportedOperationException("only Latchkey has leases");
+  }
+
+  /** Gets a future of the value, from a cache that was built to be asynchronous. */
+  CompletableFuture<?> getAsync(Object key);
 
   void invalidate(Object key);
 

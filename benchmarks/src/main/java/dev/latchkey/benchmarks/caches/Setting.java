@@ -15,7 +15,10 @@ enum Setting {
   REFRESH,
   COARSE_CLOCK,
   LISTENER,
-  WEIGHTS;
+  WEIGHTS,
+  ASYNC,
+  WEAK_KEYS,
+  CLOSER;
 
   /** Long enough that nothing expires during a measurement. */
   static final Duration LIFETIME = Duration.ofMinutes(10);

@@ -26,7 +26,8 @@ final class JsonLog {
   private JsonLog() {}
 
   static boolean startsLike(List<String> lines) {
-    return START.matcher(lines.stream().limit(3).collect(joining())).lookingAt();
+    return START.matcher(lines.stream().limit(3).collect(joining())).lookingAt()
+        || Format.areMostly(lines, line -> START.matcher(line).lookingAt());
   }
 
   static String read(

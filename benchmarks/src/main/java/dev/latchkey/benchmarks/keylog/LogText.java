@@ -126,7 +126,10 @@ final class LogText extends Reader {
       lineLength = 0;
       blank = true;
     } else if (character == 0) {
-      throw fault("has a zero byte, so this is binary, not text in " + charset + ". " + CONVERT);
+      throw fault(
+          "has a zero byte, so this is binary, not text in "
+              + charset
+              + ". If it is a damaged log, tr -d '\\0' removes the zeros.");
     } else if (character == UNDECODABLE) {
       throw fault(
           "is not valid " + charset + ". Name the file's encoding, as in --encoding windows-1252.");

@@ -11,7 +11,7 @@ final class Remarks {
           "\\(\\d+ rows?( affected)?\\)|\\d+ rows? (in set|selected)\\b.*|Time: [\\d.,]+ ms.*");
 
   /** A key may start with "#" too, so only a space or a directive's name makes a comment. */
-  private static final Pattern COMMENT = Pattern.compile("(?s)#++(\\s.*|[A-Z][\\w-]*: .*)?");
+  private static final Pattern COMMENT = Pattern.compile("(?s)#++(\\s.*|[A-Z][\\w-]*: .*)?|// .*");
 
   private long skipped;
   private String first = "";
@@ -21,7 +21,7 @@ final class Remarks {
       return false;
     }
     char start = line.charAt(0);
-    return start == '#'
+    return (start == '#' || start == '/')
         ? COMMENT.matcher(line).matches()
         : (start == '(' || line.indexOf(' ') > 0) && FOOTER.matcher(line).matches();
   }
@@ -53,7 +53,7 @@ final class Remarks {
   void report(List<String> notes) {
     if (skipped > 0) {
       notes.add(
-          "Skipped %s of comment, such as %s; --format lines takes every line as a key."
+          "Skipped %s of remarks, such as %s; --format lines takes every line as a key."
               .formatted(Numbers.count(skipped, "line"), KeyLog.quoted(first)));
     }
   }

@@ -42,7 +42,10 @@ final class TableLog {
     this.notes = notes;
     List<Row> rows = source.sample(sample);
     if (rows.isEmpty()) {
-      throw new BadLogException("it has no complete CSV row at its start, so no keys.");
+      throw new BadLogException(
+          sample.isBlank()
+              ? "it holds no keys."
+              : "it has no complete CSV row at its start, so no keys.");
     }
     width = source.hasHeader() ? rows.get(0).fields().size() : Rows.usualWidth(rows);
     Optional<String> name =

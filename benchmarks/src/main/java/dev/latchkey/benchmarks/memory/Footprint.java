@@ -81,7 +81,10 @@ public enum Footprint implements Row {
     bytes.judge(/* higherIsBetter= */ false, summary);
     blocks.add(
         new Note(
-            "The growth of the live heap, by the JVM's class histogram, so tables, sketches and history count too. The map holds as many entries and has evicted none."));
+            "The growth of the live heap, by the JVM's class histogram, so tables, sketches and history count too."
+                + (caches.contains(Contender.MAP)
+                    ? " The map holds as many entries and has evicted none."
+                    : "")));
     String entries = Numbers.whole(FootprintBenchmark.ENTRIES);
     return new Section(
         "Memory",

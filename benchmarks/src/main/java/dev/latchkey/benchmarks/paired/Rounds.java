@@ -31,10 +31,16 @@ public final class Rounds {
     this.least = least;
   }
 
-  /** Adds a row, with a function that measures some of its contenders in one fork each. */
+  /**
+   * Adds a row, with what it calls each contender, and a function that measures some of its
+   * contenders in one fork each.
+   */
   public Series add(
-      String name, List<Contender> contenders, Function<List<Contender>, List<Sample>> forks) {
-    var row = new Series(name, contenders, forks, rows);
+      String name,
+      Function<Contender, String> names,
+      List<Contender> contenders,
+      Function<List<Contender>, List<Sample>> forks) {
+    var row = new Series(name, names, contenders, forks, rows);
     rows.add(row);
     return row;
   }
@@ -69,7 +75,9 @@ public final class Rounds {
             row.name(),
             row.roundCount(),
             samples.entrySet().stream()
-                .map(fork -> fork.getKey().label() + " " + Numbers.rounded(fork.getValue().speed()))
+                .map(
+                    fork ->
+                        row.nameOf(fork.getKey()) + " " + Numbers.rounded(fork.getValue().speed()))
                 .collect(joining(", ")));
   }
 

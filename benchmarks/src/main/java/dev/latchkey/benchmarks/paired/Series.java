@@ -39,6 +39,7 @@ public final class Series {
   private static final double CLEAR_LEAD = 1.3;
 
   private final String name;
+  private final Function<Contender, String> names;
   private final Function<List<Contender>, List<Sample>> forks;
   private final List<Series> run;
   private final List<Contender> running;
@@ -46,10 +47,12 @@ public final class Series {
 
   Series(
       String name,
+      Function<Contender, String> names,
       List<Contender> contenders,
       Function<List<Contender>, List<Sample>> forks,
       List<Series> run) {
     this.name = name;
+    this.names = names;
     this.forks = forks;
     this.run = run;
     this.running = new ArrayList<>(contenders);
@@ -57,6 +60,10 @@ public final class Series {
 
   public String name() {
     return name;
+  }
+
+  String nameOf(Contender contender) {
+    return names.apply(contender);
   }
 
   int roundCount() {

@@ -1,6 +1,9 @@
 package dev.latchkey.benchmarks.speed;
 
 import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+import org.openjdk.jmh.annotations.CompilerControl;
 
 /** What a row counts as one operation. A fork uses one only, so the compiler inlines it. */
 enum Operation {
@@ -70,6 +73,18 @@ enum Operation {
       caller.found(caller.service().get(caller.nextApart()));
     }
   },
+  ASYNC_HIT {
+    @Override
+    void apply(Caller caller) {
+      caller.found(join(caller.service().getAsync(caller.next())));
+    }
+  },
+  LEASE {
+    @Override
+    void apply(Caller caller) {
+      caller.found(caller.service().readUnderLease(caller.next()));
+    }
+  },
   PUT {
     @Override
     void apply(Caller caller) {
@@ -103,4 +118,10 @@ enum Operation {
   private static final long DEADLINE = System.nanoTime() + Duration.ofDays(1).toNanos();
 
   abstract void apply(Caller caller);
+
+  /** Not inlined, so that the future has to exist, as one that a service hands on does. */
+  @CompilerControl(CompilerControl.Mode.DONT_INLINE)
+  private static @Nullable Object join(CompletableFuture<?> future) {
+    return future.join();
+  }
 }

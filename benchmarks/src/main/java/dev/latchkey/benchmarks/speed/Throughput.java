@@ -76,7 +76,11 @@ public final class Throughput {
           cache -> row.trial(cache, threads, traffic, /* snapshotOpen= */ false);
       ofWorkloads.put(
           row,
-          rounds.add(row.label(), able(row, caches), forks(jmh, trial, traffic.heapMegabytes())));
+          rounds.add(
+              row.label(),
+              row.group()::name,
+              able(row, caches),
+              forks(jmh, trial, traffic.heapMegabytes())));
     }
     Map<KeyedRow, Series> ofLocks = new EnumMap<>(KeyedRow.class);
     for (KeyedRow row : locks) {
@@ -85,7 +89,7 @@ public final class Throughput {
               jmh.withMoreWarmups(LOCK_WARMUPS),
               cache -> row.trial(cache, threads),
               LOCK_HEAP_MEGABYTES);
-      ofLocks.put(row, rounds.add(row.label(), able(row, caches), forks));
+      ofLocks.put(row, rounds.add(row.label(), row::lock, able(row, caches), forks));
     }
     String on = " on " + Numbers.count(threads, "thread");
     report.status("Throughput" + on + "...");
@@ -93,8 +97,9 @@ public final class Throughput {
         choices.budget(workloads.size() + locks.size(), options), System::nanoTime, report::status);
 
     List<RatioTable> tables = new ArrayList<>();
-    addWorkloads(ofWorkloads, /* service= */ true, on, tables);
-    addWorkloads(ofWorkloads, /* service= */ false, on, tables);
+    for (Group group : Group.values()) {
+      addWorkloads(ofWorkloads, group, on, tables);
+    }
     ofLocks.forEach(
         (row, series) -> {
           var table = new RatioTable(row::lock);
@@ -123,20 +128,17 @@ public final class Throughput {
   }
 
   private void addWorkloads(
-      Map<Workload, Series> measured, boolean service, String on, List<RatioTable> tables) {
-    List<Workload> rows =
-        measured.keySet().stream().filter(row -> row.isService() == service).toList();
+      Map<Workload, Series> measured, Group group, String on, List<RatioTable> tables) {
+    List<Workload> rows = measured.keySet().stream().filter(row -> row.group() == group).toList();
     if (rows.isEmpty()) {
       return;
     }
-    var table =
-        new RatioTable(
-            cache -> service && cache == Contender.MAP ? "map and clock" : cache.label());
+    var table = new RatioTable(group::name);
     rows.forEach(
         row -> table.add(requireNonNull(measured.get(row)), row.description, row.misses()));
     tables.add(table);
     List<Block> blocks = table.blocks();
-    if (service) {
+    if (group == Group.SERVICE) {
       geometricMean(measured, on)
           .ifPresent(
               sentence -> {
@@ -144,20 +146,10 @@ public final class Throughput {
                 blocks.add(1, new Note(sentence));
               });
     }
-    Traffic usual = choices.traffic(service ? Workload.SERVICE_HIT : Workload.READ);
-    Traffic churn = choices.traffic(service ? Workload.SERVICE_CHURN : Workload.CHURN);
-    blocks.add(
-        new Note(
-            "Unless a row says otherwise: %s, %s. Churn draws from %s keys. \"Inline\" marks where Caffeine was faster with a same-thread executor than with its default one."
-                .formatted(
-                    service
-                        ? "a full loading cache with statistics on"
-                        : "a full cache bounded by size alone",
-                    usual.describe(),
-                    Numbers.whole(churn.distinctKeys()))));
+    blocks.add(new Note(group.describe(choices)));
     report.add(
         new Section(
-            (service ? "Service rows" : "Other throughput") + on,
+            group.title + on,
             "Millions of operations a second, all threads together, with the share of hits in brackets; higher is better.",
             blocks));
   }

@@ -51,6 +51,10 @@ public enum Workload implements Row {
   CHURN(Operation.CHURN, Traffic.CHURN, Feature.NONE, "put on a miss"),
   CHURN_LOADER(CHURN_BY_LOADER, Traffic.CHURN, Feature.NONE, "load on a miss"),
 
+  ASYNC_HIT(Operation.ASYNC_HIT, SERVICE, Feature.ASYNC, "hit; buildAsync"),
+  WEAK_KEYS(HIT, SERVICE, Feature.WEAK_KEYS, "hit; weak keys"),
+  LEASE(Operation.LEASE, SERVICE, Feature.LEASES, "lease, read and close"),
+
   MIXED(Operation.MIXED, SKEWED, Feature.NONE, "one in four a put"),
   READ_LOADER(READ_BY_LOADER, SKEWED, Feature.NONE, "get with a loader"),
   READ_STATS(Operation.READ, SKEWED, Feature.STATISTICS, "statistics on"),
@@ -92,6 +96,13 @@ public enum Workload implements Row {
     return compareTo(SERVICE_EXPIRING) <= 0;
   }
 
+  Group group() {
+    if (isService()) {
+      return Group.SERVICE;
+    }
+    return compareTo(CHURN_LOADER) > 0 && compareTo(LEASE) <= 0 ? Group.FEATURES : Group.OTHER;
+  }
+
   /** Whether this is one of the 13 rows of the service rows' geometric mean. */
   boolean isInMean() {
     return compareTo(SERVICE_EXPIRING) < 0;
@@ -102,9 +113,9 @@ public enum Workload implements Row {
     return traffic.churns() || operation == GET || operation == INVALIDATE_AND_GET;
   }
 
-  /** Whether the map shows the most that a cache could do here. It cannot evict or expire. */
+  /** Whether the row is shown beside a limit: the map, or for a lease a plain hit. */
   boolean hasCeiling() {
-    return this == READ || (isService() && operation == HIT);
+    return this == READ || this == LEASE || (isService() && operation == HIT);
   }
 
   @Override
@@ -122,10 +133,12 @@ public enum Workload implements Row {
 
   /** Returns the traffic, as the options change it. A row named for its keys or size keeps them. */
   Traffic traffic(@Nullable KeyType keys, @Nullable Integer size) {
-    Traffic keyed =
-        keys == null || this == READ_SCATTERED || this == READ_STRINGS
-            ? traffic
-            : traffic.with(keys);
+    // Weak keys are compared by identity, so a copy would never hit.
+    boolean fixed =
+        this == READ_SCATTERED
+            || this == READ_STRINGS
+            || (this == WEAK_KEYS && keys == KeyType.COPIED_STRINGS);
+    Traffic keyed = keys == null || fixed ? traffic : traffic.with(keys);
     return size == null || this == READ_LARGE ? keyed : keyed.scaledTo(size);
   }
 
@@ -135,6 +148,9 @@ public enum Workload implements Row {
   }
 
   Trial trial(Contender cache, int threads, Traffic chosen, boolean snapshotOpen) {
+    if (this == LEASE && cache == Contender.MAP) {
+      return SERVICE_HIT.trial(Contender.LATCHKEY, threads, chosen, snapshotOpen);
+    }
     return new Trial(
         label() + ", " + cache.label() + (snapshotOpen ? " with a snapshot open" : ""),
         ThroughputBenchmark.class,

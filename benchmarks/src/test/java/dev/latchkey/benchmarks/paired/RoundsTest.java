@@ -106,6 +106,7 @@ class RoundsTest {
         };
     return rounds.add(
         "row",
+        Contender::label,
         speeds.keySet().stream().sorted().toList(),
         caches -> caches.stream().map(fork).toList());
   }

@@ -59,9 +59,14 @@ class ThroughputBenchmarkTest {
   }
 
   @ParameterizedTest
-  @EnumSource(mode = EnumSource.Mode.MATCH_ALL, names = "SERVICE_(HIT|CHURN|INVALIDATE).*")
+  @EnumSource(
+      mode = EnumSource.Mode.MATCH_ALL,
+      names = "SERVICE_(HIT|CHURN|INVALIDATE).*|ASYNC_HIT|WEAK_KEYS|LEASE")
   void aServiceRowMissesAsItSaysOnBothCaches(Workload row) {
     for (Contender contender : List.of(Contender.LATCHKEY, Contender.CAFFEINE_INLINE)) {
+      if (!row.runsOn(contender)) {
+        continue;
+      }
       Traffic traffic = row.traffic(null, 500);
       var cache = (LoadingSubject) contender.create(500, row.feature(contender));
       var caller = new Caller(cache, traffic.prepare(cache), 0, 1);
