@@ -8,9 +8,11 @@ import java.time.Duration;
 import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.ScheduledFuture;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
@@ -202,6 +204,33 @@ class ExpiryTest extends CacheTest {
       ticker.advanceSeconds(7);
       assertThat(cache.policy().expireAfterAccess().orElseThrow().ageOf("a"))
           .contains(Duration.ofSeconds(7));
+    }
+  }
+
+  @Test
+  void expiryIsGivenTheKeyOfTheCallAndNotTheStoredOne() {
+    List<Object> seen = new ArrayList<>();
+    Cache<List<String>, String> lists =
+        builder()
+            .expireAfter(Expiry.accessing((key, value) -> seen.add(key) ? HOUR : MINUTE))
+            .build();
+    List<Consumer<List<String>>> calls =
+        List.of(
+            key -> lists.put(key, "1"),
+            key -> lists.put(key, "2"),
+            lists::getIfPresent,
+            key -> lists.get(key, same -> "3"),
+            key -> lists.getAllPresent(List.of(key)),
+            key -> lists.getAll(List.of(key), keys -> Map.of()),
+            key -> lists.asMap().putIfAbsent(key, "3"),
+            key -> lists.asMap().computeIfAbsent(key, same -> "3"),
+            key -> lists.asMap().merge(key, "3", String::concat));
+
+    for (Consumer<List<String>> call : calls) {
+      List<String> key = new ArrayList<>();
+      seen.clear();
+      call.accept(key);
+      assertThat(seen).singleElement().isSameAs(key);
     }
   }
 }

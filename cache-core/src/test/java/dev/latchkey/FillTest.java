@@ -1,8 +1,10 @@
 package dev.latchkey;
 
+import static dev.latchkey.testing.Call.until;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.Policy.Fill;
+import dev.latchkey.internal.store.Invariants;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.testing.Call;
 import java.util.ArrayList;
@@ -43,30 +45,87 @@ class FillTest extends CacheTest {
 
   @Test
   void fillYieldsToAValueALoadAndALock() {
-    Fill<String> fill = cache.policy().beginFill("a");
+    List<Fill<String>> fills =
+        Stream.generate(() -> cache.policy().beginFill("a")).limit(3).toList();
     try (Guard guard = cache.lock("a")) {
-      assertThat(Call.start(() -> fill.store("fill")).value()).isFalse();
+      assertThat(Call.start(() -> fills.get(0).store("fill")).value()).isFalse();
     }
     Call<String> load = loading("a");
-    assertThat(fill.store("fill")).isFalse();
+    assertThat(fills.get(1).store("fill")).isFalse();
     loader.release("loaded");
     load.value();
-    assertThat(fill.store("fill")).isFalse();
+    assertThat(fills.get(2).store("fill")).isFalse();
     assertThat(cache.getIfPresent("a")).isEqualTo("loaded");
   }
 
   @Test
-  void writesOfOtherKeysSeldomBeatAFill() {
-    long stored =
-        IntStream.range(0, 2_000)
-            .filter(
-                i -> {
-                  Fill<String> fill = cache.policy().beginFill("fill" + i);
-                  cache.put("other" + 7 * i, "1");
-                  return fill.store("1");
-                })
-            .count();
-    assertThat(stored).isGreaterThan(1_980);
+  void nothingDoneToOtherKeysOrTagsBeatsAFill() {
+    use(builder -> builder.maximumSize(5_000).tags((key, value) -> Set.of("of " + key)));
+    Fill<String> fill = cache.policy().beginFill("Aa");
+
+    cache.put("BB", "has the same hash");
+    for (int i = 0; i < 10_000; i++) {
+      cache.put("other" + i, "1");
+      cache.invalidate("other" + i / 2);
+      cache.invalidateTag("of other" + i / 3);
+    }
+    cache.asMap().keySet().removeIf(key -> key.startsWith("other"));
+
+    assertThat(fill.store("1")).isTrue();
+    assertThat(cache.getIfPresent("Aa")).isEqualTo("1");
+  }
+
+  @Test
+  void tagBeatsJustThoseFillsWhoseValuesTurnOutToHaveIt() {
+    use(builder -> builder.tags((key, value) -> Set.of((String) value)));
+    Fill<String> red = cache.policy().beginFill("a");
+    Fill<String> blue = cache.policy().beginFill("b");
+
+    cache.invalidateTag("red");
+    Fill<String> later = cache.policy().beginFill("a");
+
+    assertThat(red.store("red")).isFalse();
+    assertThat(blue.store("blue")).isTrue();
+    assertThat(later.store("red")).isTrue();
+  }
+
+  @Test
+  void fillThatBeginsAfterAnInvalidationDoesNotReviveAnEarlierOne() {
+    Fill<String> earlier = cache.policy().beginFill("a");
+    cache.invalidate("a");
+    Fill<String> later = cache.policy().beginFill("a");
+
+    assertThat(earlier.store("old")).isFalse();
+    assertThat(later.store("new")).isTrue();
+  }
+
+  @Test
+  void fillEndsOnceAndLeavesTheKeysOtherFillsOpen() {
+    Fill<String> abandoned = cache.policy().beginFill("a");
+    Fill<String> stored = cache.policy().beginFill("a");
+
+    abandoned.abandon();
+    Call.run(abandoned::abandon).value();
+
+    assertThat(abandoned.store("1")).isFalse();
+    assertThat(stored.store("2")).isTrue();
+    assertThat(Invariants.claims(cache)).isZero();
+    cache.invalidate("a");
+    assertThat(stored.store("3")).isFalse();
+  }
+
+  @Test
+  void abandonedAndForgottenFillsLeaveNothing() {
+    cache.policy().beginFill("abandoned").abandon();
+    assertThat(Invariants.claims(cache)).isZero();
+
+    IntStream.range(0, 100).forEach(i -> cache.policy().beginFill("forgotten" + i));
+
+    until(
+        () -> {
+          System.gc();
+          return Invariants.claims(cache) == 0;
+        });
   }
 
   @Test

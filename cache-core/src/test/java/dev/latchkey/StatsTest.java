@@ -74,4 +74,14 @@ class StatsTest extends CacheTest {
     assertThat(cache.stats().requestCount() + cache.stats().loadCount()).isZero();
     assertThat(cache.policy().isRecordingStats()).isFalse();
   }
+
+  @Test
+  void bulkLoadThatGivesNoValueIsAFailure() {
+    cache.getAll(List.of("a", "b"), keys -> Map.of());
+    assertThat(cache.stats().loadFailureCount()).isOne();
+
+    cache.getAll(List.of("a", "b"), keys -> Map.of("a", "1"));
+    assertThat(cache.stats().loadFailureCount()).isOne();
+    assertThat(cache.stats().loadSuccessCount()).isOne();
+  }
 }

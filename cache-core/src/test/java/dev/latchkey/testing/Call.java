@@ -11,7 +11,7 @@ import java.util.function.BooleanSupplier;
 
 /** A call on a thread of its own. Time limits here only turn a hang into a failure. */
 public final class Call<T> {
-  private static final long PATIENCE_SECONDS = 60;
+  private static final long PATIENCE_SECONDS = Long.getLong("patience", 60);
 
   public final Thread thread;
   private final CompletableFuture<T> result = new CompletableFuture<>();

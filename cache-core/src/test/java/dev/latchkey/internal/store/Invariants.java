@@ -35,6 +35,18 @@ public final class Invariants {
     }
   }
 
+  /** Returns whether no key is being loaded. */
+  public static boolean isQuiet(Cache<?, ?> cache) {
+    try (var hold = ((LocalCache<?, ?>) cache).store.lock(null)) {
+      return hold.claims().stream().allMatch(claim -> claim.load() == null);
+    }
+  }
+
+  /** Returns the length of the table. */
+  public static int buckets(Cache<?, ?> cache) {
+    return ((LocalCache<?, ?>) cache).store.contents().length();
+  }
+
   private static <K, V> void check(Contents<K, V> contents) {
     assertThat(contents.isClosed()).as("closed to overwrites").isFalse();
     List<Node<K, V>> nodes = new ArrayList<>();
