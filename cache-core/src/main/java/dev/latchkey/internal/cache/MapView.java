@@ -310,6 +310,26 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
       }
 
       @Override
+      public boolean contains(@Nullable Object value) {
+        return value != null && containsValue(value);
+      }
+
+      @Override
+      public boolean remove(@Nullable Object value) {
+        if (value == null) {
+          return false;
+        }
+        for (Entry<K, V> entry : entrySet()) {
+          if (entries.isSame(value, entry.getValue())
+              && MapView.this.remove(entry.getKey(), value)) {
+            return true;
+          }
+        }
+        // A walk does not show stale values, which could yet be served.
+        return cache.lifetimes.keepsStaleValues() && removeIf(kept -> entries.isSame(value, kept));
+      }
+
+      @Override
       public boolean removeAll(Collection<?> others) {
         return removeIf(others::contains);
       }

@@ -96,6 +96,7 @@ public final class Invalidator<K, V> {
 
   private boolean scan(
       @Nullable Predicate<? super K> keys, @Nullable BiPredicate<? super K, ? super V> values) {
+    store.checkStack();
     List<Target<K>> targets = new ArrayList<>();
     List<Claim<K, V>> claims;
     boolean removed;
@@ -132,28 +133,40 @@ public final class Invalidator<K, V> {
         }
       }
     } finally {
-      try {
-        // No other instance can be sent the predicate, so each clears.
-        removed = run(targets, null, Deadline.FOREVER, broadcast::all);
-      } finally {
-        try (Store<K, V>.Hold hold = store.lock(null)) {
-          invalidations.endScan();
-        }
-      }
+      // No other instance can be sent the predicate, so each clears.
+      removed = run(targets, null, Deadline.FOREVER, broadcast::all, this::endScan);
     }
     return removed;
   }
 
-  /**
-   * Invalidates the targets and the tag, and returns whether any key had a value. With no deadline
-   * it goes past key locks. It announces the change even if the wait ends, as some keys have gone.
-   */
+  private void endScan() {
+    try (Store<K, V>.Hold hold = store.lock(null)) {
+      invalidations.endScan();
+    }
+  }
+
   private boolean run(
       List<Target<K>> targets,
       @Nullable String tag,
       @Nullable Deadline deadline,
       Runnable announce) {
     store.checkStack();
+    return run(targets, tag, deadline, announce, () -> {});
+  }
+
+  /**
+   * Invalidates the targets and the tag, and returns whether any key had a value. With no deadline
+   * it goes past key locks. It announces the change even if the wait ends, as some keys have gone.
+   *
+   * @param end runs before the listeners, or what they load again would be beaten and reported to
+   *     them without end
+   */
+  private boolean run(
+      List<Target<K>> targets,
+      @Nullable String tag,
+      @Nullable Deadline deadline,
+      Runnable announce,
+      Runnable end) {
     int[] hashes = targets.stream().mapToInt(Target::hash).toArray();
     List<K> locked = new ArrayList<>();
     boolean removed = false;
@@ -188,6 +201,7 @@ public final class Invalidator<K, V> {
         }
       }
     } finally {
+      end.run();
       announce.run();
       Deferred.runAll(Deferred.join(reported, rest));
     }
