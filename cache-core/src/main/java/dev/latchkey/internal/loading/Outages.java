@@ -88,6 +88,9 @@ final class Outages<K, V> {
           now);
     } else if (entry != null) {
       segment.remove(entry, RemovalCause.EXPLICIT, now);
+    } else {
+      segment.noteTime(now);
+      segment.contents().noteMiss(claim.hash);
     }
   }
 
@@ -98,6 +101,9 @@ final class Outages<K, V> {
       return null;
     }
     segment.noteTime(now);
+    if (claim.entry() == null) {
+      segment.contents().noteMiss(claim.hash);
+    }
     if (firstBackoff > 0 && !segment.contents().suspended) {
       Backoff backoff = next(claim.backoff(), failure, now);
       claim.setBackoff(backoff);

@@ -166,6 +166,10 @@ public final class Contents<K, V> extends Table<K, V> {
     return removals.isHeard() || evictionListener != null;
   }
 
+  public boolean hasEvictionListener() {
+    return evictionListener != null;
+  }
+
   /** Returns whether the node can never fit. */
   public boolean isTooHeavy(Node<K, V> node) {
     return budget != null && entries.isWeighted() && node.weight() > budget.maximum();
@@ -204,7 +208,7 @@ public final class Contents<K, V> extends Table<K, V> {
   }
 
   /** Tells the eviction policy of a miss that stores nothing. Takes no lock. */
-  void noteMiss(int hash) {
+  public void noteMiss(int hash) {
     List<EvictionPolicy<K, V>> all = policies;
     if (!all.isEmpty()) {
       all.get(hash & (all.size() - 1)).noteMiss(hash);
