@@ -239,6 +239,9 @@ final class Call<K, V> {
   private Object waitFor(
       Segment<K, V> segment, Load<K, V> load, Manner manner, boolean needed, long now) {
     boolean blocks = manner != Manner.ASYNC;
+    if (manner == Manner.PATIENT) {
+      load.makeWay(segment, now);
+    }
     EvictionNotice<K, V> notice = blocks && load.isAttached() ? load.claim.notice() : null;
     if (notice != null) {
       return notice;
@@ -282,7 +285,8 @@ final class Call<K, V> {
       if (node != null
           && runner.lifetimes.staleValueAt(node, now) == null
           && segment.makeWay(node, now) == null) {
-        return null;
+        // Ending the step runs the eviction listener, which would send the load to the executor.
+        return manner == Manner.ASYNC ? Need.TIME : null;
       }
     }
     count(segment, null, now);

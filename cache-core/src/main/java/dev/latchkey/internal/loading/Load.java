@@ -333,6 +333,16 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     return true;
   }
 
+  /** Before a refresh starts, the eviction listener must hear of a value that has expired. */
+  void makeWay(Segment<K, V> segment, long now) {
+    if (isRefresh()
+        && isQueued()
+        && !beaten
+        && runner.lifetimes.staleValueAt(claim.entry(), now) == null) {
+      segment.makeWay(claim.entry(), now);
+    }
+  }
+
   /** As {@link #start}, for a job on the executor. If it is held up, it gets a new job later. */
   boolean startFor(Dispatcher.Job job, long now) {
     Segment<K, V> segment = runner.store.lock(claim.hash);
@@ -343,6 +353,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
       }
       extra.batched = false;
       extra.job = null;
+      makeWay(segment, now);
       if (beaten && callers == 0) {
         end(segment);
       } else if (start(now)) {

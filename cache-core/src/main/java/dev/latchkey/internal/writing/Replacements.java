@@ -1,5 +1,7 @@
 package dev.latchkey.internal.writing;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
@@ -8,6 +10,7 @@ import dev.latchkey.internal.snapshot.UndoLog;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.EvictionNotice;
 import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
@@ -19,6 +22,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -104,6 +108,11 @@ public final class Replacements<K, V> {
           }
         });
     Store<K, V>.Hold old = deadline == null ? store.lockAll() : locks.whenUnlocked(deadline);
+    if (fresh.isStaged()
+        && fresh.hasEvictionListener()
+        && awaitEvictions(old, fresh, now, requireNonNull(deadline))) {
+      return false;
+    }
     Store<K, V>.Hold next = null;
     Deferred rest;
     try {
@@ -130,6 +139,34 @@ public final class Replacements<K, V> {
     old.contents.snapshots.open().forEach(UndoLog::complete);
     store.cleanUp(now);
     return true;
+  }
+
+  /**
+   * Returns false if the eviction listener has nothing to hear or finish for any new key. Otherwise
+   * it releases the hold, waits for the listener, and returns true.
+   */
+  private boolean awaitEvictions(
+      Store<K, V>.Hold old, Contents<K, V> fresh, long now, Deadline deadline) {
+    List<EvictionNotice<K, V>> notices = new ArrayList<>();
+    try {
+      fresh.forEach(
+          node -> {
+            K key = requireNonNull(node.key());
+            Segment<K, V> segment = old.segment(node.hash);
+            segment.makeWay(segment.find(node.hash, key), now);
+            Optional.ofNullable(segment.findClaim(node.hash, key))
+                .map(Claim::notice)
+                .ifPresent(notices::add);
+          });
+    } catch (Throwable fromKey) {
+      old.close();
+      throw fromKey;
+    }
+    if (!notices.isEmpty()) {
+      old.close();
+      notices.forEach(notice -> notice.await(deadline));
+    }
+    return !notices.isEmpty();
   }
 
   private void takeOver(
