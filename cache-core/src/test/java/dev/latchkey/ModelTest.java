@@ -1,13 +1,18 @@
 package dev.latchkey;
 
 import static dev.latchkey.internal.Settings.UNSET;
+import static dev.latchkey.testing.Call.await;
+import static dev.latchkey.testing.Call.failureOf;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.stream.Collectors.toMap;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import dev.latchkey.internal.Settings;
-import dev.latchkey.internal.cache.LocalCache;
+import dev.latchkey.internal.cache.LocalLoadingCache;
 import dev.latchkey.internal.store.Invariants;
 import dev.latchkey.testing.FakeTicker;
+import dev.latchkey.testing.HeldLoader;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -17,6 +22,8 @@ import java.util.Map;
 import java.util.Random;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -52,6 +59,7 @@ class ModelTest {
     Value value;
     long writtenAt;
     long deadline;
+    long refreshAt;
   }
 
   private record Frozen(Snapshot<Key, Value> snapshot, Map<Key, Value> expected) {}
@@ -64,13 +72,29 @@ class ModelTest {
   private final Map<Key, Value> evicted = new HashMap<>();
   private final List<Value> reported = new ArrayList<>();
   private final List<Value> sized = new ArrayList<>();
+  private final List<Value> victims = new ArrayList<>();
+  private final List<Value> noticed = new ArrayList<>();
+  private final Set<Value> unclosed = new HashSet<>();
+  private final List<Value> closed = new ArrayList<>();
+  private final List<Lease<Value>> leases = new ArrayList<>();
+
+  /** What the cache's own bulk loader will return. */
+  private final Map<Key, Value> source = new HashMap<>();
+
+  /** Weak keys are compared by identity, so each key has one instance. */
+  private List<Key> instances;
+
+  private boolean rejecting;
   private Random random;
-  private Cache<Key, Value> cache;
+  private LoadingCache<Key, Value> cache;
   private int keys;
   private int hashes;
   private int serial;
   private long now;
   private long heaviestVictim;
+
+  /** The weight that a step of several writes may have freed after it had evicted. */
+  private long freedLater;
 
   static IntStream seeds() {
     return IntStream.range(0, SEEDS);
@@ -93,16 +117,21 @@ class ModelTest {
     cache.invalidateAll();
     reconcile();
     snapshots.forEach(this::checkSnapshot);
+    snapshots.forEach(frozen -> frozen.snapshot.close());
+    leases.forEach(Lease::close);
     assertThat(unreported).isEmpty();
+
+    assertThat(closed).containsExactlyInAnyOrderElementsOf(unclosed);
   }
 
   private void configure() {
     keys = 5 + random.nextInt(60);
     hashes = random.nextBoolean() ? keys : 1 + random.nextInt(4);
+    instances = IntStream.range(0, keys).mapToObj(id -> new Key(id, hashes)).toList();
     settings.minSegments = 1 << random.nextInt(4);
     settings.lastEpoch = 6;
     settings.ticker = ticker;
-    settings.executor = Runnable::run;
+    settings.executor = this::execute;
     settings.recordStats = random.nextBoolean();
     settings.listener = this::onRemoval;
     if (random.nextInt(3) > 0) {
@@ -117,7 +146,32 @@ class ModelTest {
     }
     settings.staleIfError = random.nextInt(4) == 0 ? lifetime() : 0;
     settings.tags = random.nextBoolean() ? (key, value) -> Set.of(value.tag) : null;
-    cache = new LocalCache<>(settings);
+    settings.weakKeys = random.nextInt(4) == 0;
+    int strength = random.nextInt(6);
+    settings.weakValues = strength == 0;
+    settings.softValues = strength == 1;
+    settings.closer = strength > 2 ? closed::add : null;
+    settings.evictionListener =
+        random.nextInt(3) == 0 ? (key, value, cause) -> noticed.add(value) : null;
+    int refresh = random.nextInt(4);
+    settings.refreshAfterWrite = refresh == 0 ? lifetime() : UNSET;
+    settings.refreshAfter =
+        refresh == 1 ? (key, value) -> Duration.ofNanos(value.lifetime / 2) : null;
+    settings.refreshBatch = random.nextInt(4);
+    settings.refreshLinger = 3_600 * SECOND;
+    settings.maximumRefreshes = 1 + random.nextInt(3);
+    cache =
+        new LocalLoadingCache<>(
+            settings,
+            CacheLoader.<Key, Value>bulk(
+                asked -> asked.stream().collect(toMap(key -> key, source::get))));
+  }
+
+  private void execute(Runnable task) {
+    if (rejecting) {
+      throw new RejectedExecutionException("overloaded");
+    }
+    task.run();
   }
 
   private long lifetime() {
@@ -128,21 +182,16 @@ class ModelTest {
     Key key = key();
     Value old = current().get(key);
     Value value = value();
-    switch (random.nextInt(20)) {
+    switch (random.nextInt(26)) {
       case 0, 1, 2 -> {
         cache.put(key, value);
         store(key, value);
       }
       case 3, 4 -> assertEquals(read(key), cache.getIfPresent(key));
-      case 5, 6 -> assertEquals(load(key, value), cache.get(key, unused -> value));
-      case 7 ->
-          assertEquals(
-              load(key, value),
-              cache.getAsync(key, unused -> CompletableFuture.completedFuture(value)).join());
+      case 5, 6 -> get(key, value, () -> cache.get(key, unused -> value));
+      case 7 -> get(key, value, () -> cache.getAsync(key, unused -> completedFuture(value)).join());
       case 8 ->
-          assertEquals(
-              Map.of(key, load(key, value)),
-              cache.getAll(List.of(key), unused -> Map.of(key, value)));
+          get(key, value, () -> cache.getAll(List.of(key), unused -> Map.of(key, value)).get(key));
       case 9 -> {
         assertEquals(old, cache.asMap().remove(key));
         model.remove(key);
@@ -151,16 +200,12 @@ class ModelTest {
         assertEquals(old, cache.asMap().putIfAbsent(key, value));
         load(key, value);
       }
-      case 11 -> {
-        assertEquals(value, cache.refresh(key, unused -> value).join());
-        store(key, value);
-      }
+      case 11 ->
+          refreshed(
+              cache.refresh(key, unused -> value).thenApply(got -> Map.of(key, got)),
+              Map.of(key, value));
       case 12 -> update(key, value);
-      case 13, 14 -> {
-        long nanos = lifetime() / 4;
-        ticker.advance(Duration.ofNanos(nanos));
-        now += nanos;
-      }
+      case 13, 14 -> passTime();
       case 15 -> toggleSnapshot();
       case 16 -> invalidateTag(value.tag);
       case 17 -> {
@@ -168,7 +213,143 @@ class ModelTest {
         store(key, value);
       }
       case 18 -> cleanUp();
+      case 19 -> loadDerived(key, value);
+      case 20 -> stallAndRecover(key, value);
+      case 21, 22 -> toggleLease(key, value);
+      case 23 -> refreshSeveral();
+      case 24 -> rejecting = random.nextInt(4) == 0;
       default -> rareAct();
+    }
+  }
+
+  private void passTime() {
+    long nanos = lifetime() / 4;
+    ticker.advance(Duration.ofNanos(nanos));
+    now += nanos;
+  }
+
+  private boolean isDue(Key key) {
+    return current().containsKey(key) && model.get(key).refreshAt <= now && !rejecting;
+  }
+
+  /** Checks a read whose loader gives {@code value}, and which refreshes an entry that is due. */
+  private void get(Key key, Value value, Supplier<Value> call) {
+    boolean due = isDue(key);
+    Value found = load(key, value);
+    Value result = call.get();
+    if (due) {
+      store(key, value);
+    }
+    assertEquals(due && !reported.contains(value) ? value : found, result);
+  }
+
+  private void refreshed(CompletableFuture<Map<Key, Value>> future, Map<Key, Value> values) {
+    if (rejecting) {
+      assertThat(failureOf(future)).isInstanceOf(RejectedExecutionException.class);
+    } else {
+      assertEquals(values, await(future));
+      values.forEach(this::store);
+    }
+  }
+
+  private void refreshSeveral() {
+    source.clear();
+    random.ints(1 + random.nextInt(6)).forEach(unused -> source.put(key(), value()));
+    freedLater =
+        source.keySet().stream()
+            .filter(model::containsKey)
+            .mapToLong(key -> weight(model.get(key).value))
+            .sum();
+    refreshed(cache.refreshAll(source.keySet()), source);
+  }
+
+  /** Loads a value that is made from another key's, and takes its tag. */
+  private void loadDerived(Key key, Value plan) {
+    Key other = key();
+    Value part = value();
+    if (other.equals(key) || current().containsKey(key)) {
+      return;
+    }
+    Value derived =
+        cache.get(
+            key,
+            unused -> {
+              List<Value> got = new ArrayList<>();
+              get(
+                  other,
+                  part,
+                  () -> {
+                    got.add(cache.get(other, same -> part));
+                    return got.get(0);
+                  });
+              reconcile();
+              return new Value(plan.serial, plan.weight, plan.lifetime, got.get(0).tag);
+            });
+    assertEquals(plan.serial, derived.serial);
+    store(key, derived);
+  }
+
+  /** Leaves a load hanging while time passes and the cache changes. */
+  private void stallAndRecover(Key key, Value value) {
+    if (current().containsKey(key)) {
+      return;
+    }
+    CompletableFuture<Value> query = new CompletableFuture<>();
+    CompletableFuture<Value> caller = cache.getAsync(key, unused -> query);
+    cache.getAsync(key, HeldLoader::never).cancel(false);
+    boolean beaten = false;
+    for (int steps = random.nextInt(4); steps > 0; steps--) {
+      reconcile();
+      beaten |= interfere(key, value.tag);
+    }
+    reconcile();
+
+    query.complete(value);
+
+    assertThat(await(caller)).isIn(value, beaten ? current().get(key) : value);
+    if (beaten) {
+      unreported.add(value);
+      assertThat(reported).as("a beaten load is reported").contains(value);
+    } else {
+      store(key, value);
+    }
+  }
+
+  /** Makes a change that does not wait for the key's load, and returns whether it beats that. */
+  private boolean interfere(Key loading, String tag) {
+    Key key = random.nextInt(3) == 0 ? loading : key();
+    Value value = value();
+    switch (random.nextInt(4)) {
+      case 0 -> {
+        cache.put(key, value);
+        store(key, value);
+      }
+      case 1 -> {
+        cache.invalidate(key);
+        model.remove(key);
+      }
+      case 2 -> {
+        // A tag also beats the load if it removes the key's stale value.
+        boolean hadIt =
+            model.containsKey(loading) && model.get(loading).value.tag.equals(value.tag);
+        invalidateTag(value.tag);
+        return settings.tags != null && (hadIt || value.tag.equals(tag));
+      }
+      default -> {
+        passTime();
+        return false;
+      }
+    }
+    return key.equals(loading);
+  }
+
+  private void toggleLease(Key key, Value value) {
+    if (leases.size() < 4 && random.nextBoolean() && !isDue(key)) {
+      Lease<Value> lease = cache.lease(key, unused -> value);
+      assertEquals(load(key, value), lease.value());
+      leases.add(lease);
+    } else if (!leases.isEmpty()) {
+      leases.remove(random.nextInt(leases.size())).close();
     }
   }
 
@@ -240,6 +421,7 @@ class ModelTest {
   private void onRemoval(Key key, Value value, RemovalCause cause) {
     reported.add(value);
     if (cause.wasEvicted()) {
+      victims.add(value);
       // A victim that had expired, but was kept as a stale value, is reported as expired.
       heaviestVictim = Math.max(heaviestVictim, weight(value));
       evicted.merge(key, value, (first, second) -> first.serial > second.serial ? first : second);
@@ -254,6 +436,11 @@ class ModelTest {
     for (Value value : reported) {
       assertThat(unreported.remove(value)).as("%s is reported once", value).isTrue();
     }
+    if (settings.evictionListener != null) {
+      assertEquals(victims.size(), noticed.size());
+      assertEquals(Set.copyOf(victims), Set.copyOf(noticed));
+    }
+    reconcileClosings();
     evicted.forEach(
         (key, value) -> {
           Entry entry = model.get(key);
@@ -266,12 +453,29 @@ class ModelTest {
       // Putting back the heaviest victim must overfill the cache, or one victim was needless.
 
       long held = unreported.stream().mapToLong(this::weight).sum();
-      assertThat(held + heaviestVictim).isGreaterThan(settings.maximum);
+      assertThat(held + heaviestVictim + freedLater).isGreaterThan(settings.maximum);
     }
     reported.clear();
+    victims.clear();
+    noticed.clear();
     evicted.clear();
     sized.clear();
     heaviestVictim = 0;
+    freedLater = 0;
+  }
+
+  /** A value is closed just when it has been reported and no lease or snapshot has it. */
+  private void reconcileClosings() {
+    if (settings.closer != null) {
+      unclosed.addAll(reported);
+      Set<Value> free = new HashSet<>(unclosed);
+      leases.forEach(lease -> free.remove(lease.value()));
+      snapshots.forEach(frozen -> frozen.expected.values().forEach(free::remove));
+      assertEquals(free, Set.copyOf(closed));
+      assertEquals(free.size(), closed.size());
+      unclosed.removeAll(free);
+      closed.clear();
+    }
   }
 
   private long weight(Value value) {
@@ -310,6 +514,10 @@ class ModelTest {
     Entry entry = new Entry();
     entry.value = value;
     entry.writtenAt = now;
+    entry.refreshAt =
+        settings.refreshAfter != null
+            ? now + value.lifetime / 2
+            : after(now, settings.refreshAfterWrite);
     renew(entry);
     model.put(key, entry);
     unreported.add(value);
@@ -329,7 +537,7 @@ class ModelTest {
   }
 
   private Key key() {
-    return new Key(random.nextInt(keys), hashes);
+    return instances.get(random.nextInt(keys));
   }
 
   private Value value() {
