@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latchkey.testing.Call;
 import dev.latchkey.testing.HeldLoader;
+import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
@@ -200,5 +201,19 @@ class AsyncMapTest extends AsyncTest {
     cache.put("a", "1");
     assertThat(map.values().removeIf(future -> cache.asMap().put("a", "2") != null)).isFalse();
     assertThat(cache.getIfPresent("a")).isEqualTo("2");
+  }
+
+  @Test
+  void valueStaysOpenWhileTheFutureThatReplacedItIsUnderWay() {
+    List<Object> closed = new ArrayList<>();
+    useAsync(builder -> builder.executor(Runnable::run).closer(closed::add));
+    cache.putAll(Map.of("a", "kept", "b", "replaced"));
+    async.asMap().compute("a", (key, old) -> old.thenCombine(source, (same, unused) -> same));
+    async.put("b", source);
+    assertThat(closed).isEmpty();
+    source.complete("new");
+    assertThat(closed).containsExactly("replaced");
+    cache.invalidateAll();
+    assertThat(closed).containsExactlyInAnyOrder("replaced", "kept", "new");
   }
 }

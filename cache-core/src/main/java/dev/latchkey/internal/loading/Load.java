@@ -405,6 +405,11 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     return extra.outcome;
   }
 
+  /** Takes over the retention of a value, until the loader has ended. */
+  void releaseAtEnd(V previous) {
+    background().previous = previous;
+  }
+
   void displace() {
     displaced = true;
   }

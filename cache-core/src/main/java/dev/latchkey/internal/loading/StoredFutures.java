@@ -158,6 +158,9 @@ public final class StoredFutures<K, V> {
       try {
         Node<K, V> entry = claim.entry();
         segment.defer(announce ? broadcast.keyLater(key) : null);
+        // The future may derive from the old value, or give that very instance back.
+        V previous = entry != null && runner.leases.isCounting() ? entry.value() : null;
+        runner.leases.retain(previous);
         if (entry != null) {
           segment.remove(entry, RemovalCause.REPLACED, now);
         }
@@ -167,6 +170,9 @@ public final class StoredFutures<K, V> {
         }
         segment.overtake(hash, claim, false);
         load = Load.following(runner, segment, claim, since, now);
+        if (previous != null) {
+          load.releaseAtEnd(previous);
+        }
         if (isBeaten()) {
           segment.overtake(hash, claim, false);
         }
