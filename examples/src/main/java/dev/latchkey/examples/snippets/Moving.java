@@ -3,6 +3,7 @@ package dev.latchkey.examples.snippets;
 import dev.latchkey.Latchkey;
 import dev.latchkey.LoadingCache;
 import java.time.Duration;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 
 /** The code in docs/moving-from-caffeine.md. */
@@ -13,11 +14,10 @@ final class Moving {
     LoadingCache<String, Integer> prices =
         Latchkey.newBuilder() // was Caffeine.newBuilder()
             .maximumSize(10_000)
-            .expireAfterWrite(Duration.ofMinutes(5))
+            .expireAfterWrite(5, TimeUnit.MINUTES)
             .refreshAfterWrite(Duration.ofMinutes(1))
             .build(loadPrice::apply);
 
     System.out.println(prices.get("tea"));
-    System.out.println(prices.getAsync("tea").join()); // was buildAsync(loader).get("tea")
   }
 }

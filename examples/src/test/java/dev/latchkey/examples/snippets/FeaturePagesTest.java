@@ -129,6 +129,6 @@ class FeaturePagesTest {
 
   @Test
   void movingFromCaffeine() {
-    assertThat(Printed.by(() -> Moving.sameCalls(String::length))).containsExactly("3", "3");
+    assertThat(Printed.by(() -> Moving.sameCalls(String::length))).containsExactly("3");
   }
 }
