@@ -280,13 +280,19 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     node.guard();
     contents.snapshots.preserve(node);
     V value = fresh.value();
-    if (value == null || value != node.value()) {
+    K key = node.key();
+    V old = node.value();
+    int oldWeight = node.weight();
+    RemovalCause cause = null;
+    if (value == null || value != old) {
       contents.removals.leases.retain(value);
-      report(node, claim, value == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED, time);
+      cause = causeOf(node, value == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED, time);
     }
-    owe(fresh.weight() - node.weight(), time);
+    owe(fresh.weight() - oldWeight, time);
     unindex(node);
     contents.entries.copy(fresh, node);
+    // Only now, since a listener that is running may get the report at once.
+    reportUnlessBorrowed(node.hash, claim, key, old, oldWeight, cause);
     index(node, time);
     node.touch();
     if (policy != null && node.isPinned() && node.weight() > 0) {
@@ -391,17 +397,32 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
 
   /** Reports the value of a node that is losing it: for {@code cause}, unless it has expired. */
   public void report(Node<K, V> node, @Nullable Claim<K, V> claim, RemovalCause cause, long time) {
-    if (!contents.reports || node.storedValue() == TimedNode.ABSENT) {
-      return;
+    if (contents.reports) {
+      reportUnlessBorrowed(
+          node.hash, claim, node.key(), node.value(), node.weight(), causeOf(node, cause, time));
     }
-    K key = node.key();
-    V value = node.value();
-    RemovalCause why =
-        key == null || contents.lifetimes.valueAt(node, time) == null
-            ? RemovalCause.EXPIRED
-            : cause;
-    if (claim == null || claim.lock == null || !claim.lock.withhold(value, why)) {
-      report(node.hash, claim, key, value, node.weight(), why);
+  }
+
+  /** Returns why the node's value leaves, or null if there is nothing to report. */
+  private @Nullable RemovalCause causeOf(Node<K, V> node, RemovalCause cause, long time) {
+    if (!contents.reports || node.storedValue() == TimedNode.ABSENT) {
+      return null;
+    }
+    return node.key() == null || contents.lifetimes.valueAt(node, time) == null
+        ? RemovalCause.EXPIRED
+        : cause;
+  }
+
+  private void reportUnlessBorrowed(
+      int hash,
+      @Nullable Claim<K, V> claim,
+      @Nullable K key,
+      @Nullable V value,
+      int weight,
+      @Nullable RemovalCause cause) {
+    if (cause != null
+        && (claim == null || claim.lock == null || !claim.lock.withhold(value, cause))) {
+      report(hash, claim, key, value, weight, cause);
     }
   }
 
