@@ -1,5 +1,6 @@
 package dev.latchkey.spring;
 
+import java.lang.reflect.Type;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -66,6 +67,11 @@ final class ApplicationBeans implements Surroundings {
   @Override
   public List<BatchRefresh> bulkMethodsOf(String cacheName) {
     return managers.declared().bulkMethodsOf(cacheName);
+  }
+
+  @Override
+  public Set<Type> valueTypes(String cache) {
+    return managers.declared().valueTypes(cache);
   }
 
   @Override

@@ -75,6 +75,13 @@ final class Background {
     return values;
   }
 
+  /** Runs the action in this thread's present context, once the future has its value. */
+  <T> CompletableFuture<T> after(CompletableFuture<?> future, Supplier<T> action) {
+    return call(
+        new Stoppable<CompletableFuture<?>, T>(done -> action.get(), done -> false),
+        moved -> future.thenApply(unused -> moved.apply(future)));
+  }
+
   void close() {
     runs.close();
   }

@@ -1,11 +1,13 @@
 package dev.latchkey.spring;
 
 import dev.latchkey.spring.CacheFactory.Options;
+import java.time.Duration;
 import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Stream;
+import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -74,6 +76,28 @@ final class Blueprint {
 
   List<LatchkeyCacheListener> listeners() {
     return both(surroundings.listeners(), listeners);
+  }
+
+  /** Tells the listeners of a new cache. Unlike the other methods, it creates no bean itself. */
+  void announce(SpringCache cache, List<LatchkeyCacheListener> audience) {
+    String name = cache.getName();
+    Duration lifetime = cache.sharedLifetime();
+    if (lifetime == null) {
+      audience.forEach(listener -> listener.cacheCreated(name, cache.getNativeCache()));
+      return;
+    }
+    boolean shared = false;
+    for (LatchkeyCacheListener listener : audience) {
+      shared |=
+          listener.sharedCacheCreated(
+              name, cache.getNativeCache(), lifetime, () -> surroundings.valueTypes(name));
+    }
+    if (!shared) {
+      LogFactory.getLog(LatchkeyAutoConfiguration.class)
+          .warn(
+              "The cache '%s' has the property 'share', but stays local. That needs latchkey-redis and latchkey.redis.enabled=true"
+                  .formatted(name));
+    }
   }
 
   /** Returns the caches that exist from the start. */

@@ -75,7 +75,9 @@ final class BulkInterceptor extends CacheAspectSupport {
     try {
       for (Object key : keys) {
         Cache view = CacheableCall.viewOf(cache);
-        Cache.ValueWrapper hit = doGet(view, key);
+        // Waiting for one key's lease while holding another's could deadlock two instances.
+        Cache.ValueWrapper hit =
+            doGet(view instanceof CacheableCall call ? call.local() : view, key);
         if (hit == null) {
           missing.put(key, view);
         } else {

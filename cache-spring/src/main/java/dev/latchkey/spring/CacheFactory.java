@@ -8,6 +8,7 @@ import dev.latchkey.Latchkey;
 import dev.latchkey.LoadingCache;
 import dev.latchkey.spring.Background.Batching;
 import dev.latchkey.spring.SpringCache.Nulls;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -107,6 +108,10 @@ final class CacheFactory {
     List<Setting<?>> given = new ArrayList<>(ownSettings(name, own));
     given.forEach(setting -> setting.apply(builder));
     addInherited(name, builder, given, nulls);
+    Duration share = sharedLifetime(own);
+    if (share != null) {
+      new Setting<>("expireAfterWrite", "share", share, Latchkey::expireAfterWrite).offer(builder);
+    }
 
     boolean inBatches = given.stream().anyMatch(Setting::isRefreshInBatches);
     try {
@@ -156,11 +161,20 @@ final class CacheFactory {
       Nulls nulls,
       BackgroundRuns runs,
       @Nullable Batching batching) {
+    Duration share = sharedLifetime(configured.settingsOf(name));
     Background background =
-        Background.isUsedBy(cache) ? new Background(cache, options.carrier, runs, batching) : null;
+        share != null || Background.isUsedBy(cache)
+            ? new Background(cache, options.carrier, runs, batching)
+            : null;
     return evictsAfterCommit()
-        ? new TransactionalCache(name, cache, nulls, background)
-        : new SpringCache(name, cache, nulls, background);
+        ? new TransactionalCache(name, cache, nulls, background, share)
+        : new SpringCache(name, cache, nulls, background, share);
+  }
+
+  private @Nullable Duration sharedLifetime(@Nullable CacheSettings own) {
+    Duration share = own == null ? null : own.share();
+    share = share != null ? share : configured.properties().defaults().share();
+    return share == null || share.isZero() ? null : share;
   }
 
   private @Nullable BatchRefresh batchMethodOf(String name) {

@@ -34,6 +34,8 @@ import org.springframework.boot.context.properties.bind.DefaultValue;
  *     method.
  * @param coarseClock Resolution of a faster, less exact clock for expiry and refresh.
  * @param promptExpiry Whether expired entries are removed on time, even while the cache is idle.
+ * @param share Shares loads between instances through Redis, and gives the time for which a loaded
+ *     value may be served. 0 turns it off. Needs latchkey.redis.enabled.
  */
 record CacheSettings(
     @Nullable Long maximumSize,
@@ -57,7 +59,8 @@ record CacheSettings(
     @Nullable Integer maximumRefreshes,
     @DefaultValue RefreshInBatches refreshInBatches,
     @Nullable Duration coarseClock,
-    @Nullable Boolean promptExpiry) {
+    @Nullable Boolean promptExpiry,
+    @Nullable Duration share) {
 
   /**
    * The two ends of the back-off, which are given together.

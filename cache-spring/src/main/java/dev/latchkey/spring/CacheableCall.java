@@ -43,9 +43,11 @@ final class CacheableCall implements Cache {
       return null; // Spring repeats the lookup of a simple method that missed.
     }
     lookedUp = true;
-    return cache instanceof SpringCache ours
-        ? noteMiss(ours, key, ours.get(key))
-        : Misses.during(misses(), () -> cache.get(key));
+    if (!(cache instanceof SpringCache ours)) {
+      return Misses.during(misses(), () -> cache.get(key));
+    }
+    ValueWrapper hit = ours.get(key);
+    return hit != null ? hit : ours.wrap(misses().lookUp(ours, key));
   }
 
   @Override
@@ -61,9 +63,11 @@ final class CacheableCall implements Cache {
   @Override
   public @Nullable CompletableFuture<?> retrieve(Object key) {
     lookedUp = true;
-    return cache instanceof SpringCache ours
-        ? noteMiss(ours, key, ours.retrieve(key))
-        : Misses.during(misses(), () -> cache.retrieve(key));
+    if (!(cache instanceof SpringCache ours)) {
+      return Misses.during(misses(), () -> cache.retrieve(key));
+    }
+    CompletableFuture<?> hit = ours.retrieve(key);
+    return hit != null ? hit : misses().lookUpAsync(ours, key);
   }
 
   @Override
@@ -71,11 +75,10 @@ final class CacheableCall implements Cache {
     return cache.retrieve(key, valueLoader);
   }
 
-  private <T> @Nullable T noteMiss(SpringCache ours, Object key, @Nullable T hit) {
-    if (hit == null) {
-      misses().add(ours, key);
-    }
-    return hit;
+  /** Keeps this view's lookups from waiting for other instances, and returns it. */
+  CacheableCall local() {
+    misses().keepLocal();
+    return this;
   }
 
   private Misses misses() {

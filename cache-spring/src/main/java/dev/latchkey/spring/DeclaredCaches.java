@@ -5,12 +5,15 @@ import static org.springframework.aop.framework.autoproxy.AutoProxyUtils.ORIGINA
 
 import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Method;
+import java.lang.reflect.Type;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
 import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 import org.springframework.aop.scope.ScopedProxyUtils;
@@ -40,6 +43,7 @@ final class DeclaredCaches {
   private final Set<String> loaded = ConcurrentHashMap.newKeySet();
   private final Map<Class<?>, Set<BulkMethod>> bulkMethods = new ConcurrentHashMap<>();
   private final boolean jsr107Present;
+  private final Map<String, Set<Supplier<Type>>> valueTypes = new ConcurrentHashMap<>();
   private volatile boolean complete;
 
   DeclaredCaches(ConfigurableListableBeanFactory beans) {
@@ -73,6 +77,14 @@ final class DeclaredCaches {
   /** Returns whether a {@code sync=true} or bulk method uses the cache, and so lets it load. */
   boolean loads(String name) {
     return loaded.contains(name);
+  }
+
+  /** Returns the types of value that the methods which read a cache declare. */
+  Set<Type> valueTypes(String name) {
+    var unused = names();
+    return valueTypes.getOrDefault(name, Set.of()).stream()
+        .map(Supplier::get)
+        .collect(Collectors.toSet());
   }
 
   /** Returns a way to call each bulk method of the cache. */
@@ -111,14 +123,16 @@ final class DeclaredCaches {
       return;
     }
     for (Method method : methodsOf(type)) {
+      Supplier<Type> result = () -> ValueTypes.ofResult(method, type);
       BulkMethod bulk = BulkMethod.of(method, type);
       if (bulk != null) {
-        add(bulk.operation());
+        add(bulk.operation(), () -> ValueTypes.ofBulkResult(method, type));
         bulkMethods.computeIfAbsent(type, unused -> ConcurrentHashMap.newKeySet()).add(bulk);
       } else {
-        operationsOf(method, type).forEach(this::add);
+        operationsOf(method, type).forEach(operation -> add(operation, result));
       }
       addJsr107(method);
+      addJsr107Result(method, type, result);
     }
     addJsr107(type);
     seen.add(type);
@@ -146,12 +160,35 @@ final class DeclaredCaches {
   }
 
   /** A resolver of the operation's own may take the names to mean anything. */
-  private void add(CacheOperation operation) {
+  private void add(CacheOperation operation, Supplier<Type> valueType) {
+    if (operation instanceof CacheableOperation) {
+      operation.getCacheNames().forEach(name -> addValueType(name, valueType));
+    }
     if (operation.getCacheResolver().isEmpty()) {
       names.addAll(operation.getCacheNames());
       if (operation instanceof CacheableOperation cacheable && cacheable.isSync()) {
         loaded.addAll(operation.getCacheNames());
       }
+    }
+  }
+
+  private void addValueType(String name, Supplier<Type> type) {
+    valueTypes.computeIfAbsent(name, unused -> ConcurrentHashMap.newKeySet()).add(type);
+  }
+
+  private static String defaultCacheOf(Class<?> type) {
+    return MergedAnnotations.from(type, SearchStrategy.TYPE_HIERARCHY)
+        .get(JSR_107 + "CacheDefaults")
+        .getValue("cacheName", String.class)
+        .orElse("");
+  }
+
+  private void addJsr107Result(Method method, Class<?> type, Supplier<Type> result) {
+    if (jsr107Present) {
+      MergedAnnotations.from(method, SearchStrategy.TYPE_HIERARCHY)
+          .get(JSR_107 + "CacheResult")
+          .getValue("cacheName", String.class)
+          .ifPresent(name -> addValueType(name.isEmpty() ? defaultCacheOf(type) : name, result));
     }
   }
 

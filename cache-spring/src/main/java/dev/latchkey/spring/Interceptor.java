@@ -8,8 +8,11 @@ import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Supplier;
 import org.aopalliance.intercept.MethodInvocation;
 import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
@@ -40,6 +43,10 @@ import org.springframework.util.ReflectionUtils;
 final class Interceptor extends CacheInterceptor {
   /** The innermost call on this thread. Spring's hooks do not say which call they are for. */
   private static final ThreadLocal<@Nullable Call> CURRENT = new ThreadLocal<>();
+
+  /** By name, since Reactor may be absent. */
+  private static final Set<String> REACTOR_TYPES =
+      Set.of("reactor.core.publisher.Mono", "reactor.core.publisher.Flux");
 
   private final Map<MethodClassKey, Optional<SimpleMethod>> simpleMethods =
       new ConcurrentHashMap<>();
@@ -83,14 +90,14 @@ final class Interceptor extends CacheInterceptor {
       if (simple == null
           || key == null
           || !(simple.manager().getCache(simple.cacheName()) instanceof SpringCache cache)) {
-        return execute(invocation, target, null);
+        return execute(invocation, target, null, false);
       }
       if (simple.sync()) {
         return simple.resultOf(load(cache, key, invocation));
       }
       CacheableCall view = new CacheableCall(cache);
       Cache.ValueWrapper hit = doGet(view, key);
-      return hit != null ? simple.resultOf(hit.get()) : execute(invocation, target, view);
+      return hit != null ? simple.resultOf(hit.get()) : execute(invocation, target, view, false);
     } catch (ThrowableWrapper wrapper) {
       throw wrapper.getOriginal();
     }
@@ -122,17 +129,42 @@ final class Interceptor extends CacheInterceptor {
 
   /** Takes Spring's way, with the view of the method's one cache if that has missed already. */
   private @Nullable Object execute(
-      MethodInvocation invocation, Object target, @Nullable CacheableCall missed) {
-    Call call = new Call(invocation, CURRENT.get(), missed);
+      MethodInvocation invocation,
+      Object target,
+      @Nullable CacheableCall missed,
+      boolean subscribed) {
+    Call call = new Call(invocation, CURRENT.get(), missed, subscribed);
     CURRENT.set(call);
     Object result = null;
     try {
       result = execute(call, target, invocation.getMethod(), invocation.getArguments());
-      return result;
     } finally {
       CURRENT.set(call.outer);
-      call.returned(result);
+      result = call.returned(result);
     }
+    return call.postponed
+        ? Subscriptions.deferred(
+            invocation.getMethod().getReturnType(), () -> execute(invocation, target, null, true))
+        : result;
+  }
+
+  /**
+   * Returns what the current call's lookup in a shared cache yields, or null if the method's result
+   * is of a kind whose end cannot be seen, so that nobody must wait for it.
+   */
+  static <T> @Nullable CompletableFuture<T> awaitShared(Supplier<CompletableFuture<T>> lookup) {
+    Call call = CURRENT.get();
+    if (call == null) {
+      return null;
+    }
+    Class<?> type = call.invocation.getMethod().getReturnType();
+    if (call.subscribed || type == CompletableFuture.class) {
+      call.awaitsShared = true;
+      return lookup.get();
+    }
+    call.postponed = REACTOR_TYPES.contains(type.getName());
+    // Spring's publisher for this future is dropped.
+    return call.postponed ? new CompletableFuture<>() : null;
   }
 
   private static @Nullable Object proceed(MethodInvocation invocation) {
@@ -207,7 +239,7 @@ final class Interceptor extends CacheInterceptor {
             && isConditionPassing(null)) {
           Object key = getGeneratedKey() != null ? getGeneratedKey() : generateKey(null);
           if (key != null) {
-            doGet(view, key);
+            doGet(view.local(), key);
           }
         }
       }
@@ -231,8 +263,22 @@ final class Interceptor extends CacheInterceptor {
     boolean writes;
     private boolean invoked;
 
-    Call(MethodInvocation invocation, @Nullable Call outer, @Nullable CacheableCall missed) {
+    /** Whether it is made for one subscription to the publisher of a call that was postponed. */
+    final boolean subscribed;
+
+    /** Whether it missed in a shared cache, and is to be made again for each subscription. */
+    boolean postponed;
+
+    /** Whether the method is called only once a shared cache has answered. */
+    boolean awaitsShared;
+
+    Call(
+        MethodInvocation invocation,
+        @Nullable Call outer,
+        @Nullable CacheableCall missed,
+        boolean subscribed) {
       this.missed = missed;
+      this.subscribed = subscribed;
       this.invocation = invocation;
       this.outer = outer;
     }
@@ -250,15 +296,26 @@ final class Interceptor extends CacheInterceptor {
      * Ends the fills once no put can come. Those of a publisher that fails or is never subscribed
      * to are left to the garbage collector, since a later subscription may still put.
      */
-    void returned(@Nullable Object result) {
+    @Nullable Object returned(@Nullable Object result) {
       if (lastPlain == null) {
-        return;
+        return result;
+      }
+      if (awaitsShared && result != null) {
+        if (!(result instanceof CompletableFuture<?> future)) {
+          return Subscriptions.whenEnded(result, this::end);
+        }
+        result =
+            future.exceptionally(
+                failure -> {
+                  throw new CompletionException(SpringCache.original(failure));
+                });
       }
       if (result instanceof CompletableFuture<?> future) {
         var unused = future.whenComplete((value, failure) -> end());
       } else if (!invoked || result == null || !isPublisher(result)) {
         end();
       }
+      return result;
     }
 
     private static boolean isPublisher(Object result) {

@@ -1,6 +1,10 @@
 package dev.latchkey.spring;
 
 import dev.latchkey.Cache;
+import java.lang.reflect.Type;
+import java.time.Duration;
+import java.util.Set;
+import java.util.function.Supplier;
 
 /**
  * A bean that is told of every cache of the {@link LatchkeyCacheManager}, whether created at
@@ -13,4 +17,19 @@ import dev.latchkey.Cache;
 public interface LatchkeyCacheListener {
   /** Receives a new, empty cache. */
   void cacheCreated(String name, Cache<Object, Object> cache);
+
+  /**
+   * Receives a new, empty cache that has the {@code share} property, in place of {@link
+   * #cacheCreated}, which it calls by default.
+   *
+   * @param lifetime the property's value
+   * @param valueTypes gives the types of value that the cache's annotated methods declare. Ask it
+   *     only once a value is at hand, since more may become known while the application starts.
+   * @return whether this listener shares the cache between instances
+   */
+  default boolean sharedCacheCreated(
+      String name, Cache<Object, Object> cache, Duration lifetime, Supplier<Set<Type>> valueTypes) {
+    cacheCreated(name, cache);
+    return false;
+  }
 }

@@ -179,7 +179,7 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
     if (closed) {
       cache.stopRefreshes();
     }
-    listeners.forEach(listener -> listener.cacheCreated(name, cache.getNativeCache()));
+    blueprint.announce(cache, listeners);
     watchers.forEach(watcher -> watcher.cacheCreated(name, cache.getNativeCache()));
     created.add(cache);
     caches.put(name, cache);

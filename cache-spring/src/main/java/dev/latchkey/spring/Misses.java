@@ -1,8 +1,9 @@
 package dev.latchkey.spring;
 
 import dev.latchkey.Policy;
-import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -22,12 +23,13 @@ final class Misses {
   private record Miss(SpringCache cache, Object key, Policy.Fill<Object> fill) {}
 
   /** A used miss stays, so that a second put, as from a resubscribed Mono, is no write either. */
-  private final List<Miss> misses = new ArrayList<>(1);
+  private final List<Miss> misses = new CopyOnWriteArrayList<>();
 
   /** Whether a decorator may be holding the put back until its transaction commits. */
   private boolean mayBeDeferred;
 
   private boolean ended;
+  private boolean local;
 
   static @Nullable Misses current() {
     return CURRENT.get();
@@ -48,10 +50,32 @@ final class Misses {
     }
   }
 
-  void add(SpringCache cache, Object key) {
-    if (find(cache, key) == null) {
-      misses.add(new Miss(cache, key, cache.beginFill(key)));
+  void keepLocal() {
+    local = true;
+  }
+
+  /** Notes a miss. Returns the stored value if the cache is shared and another instance has it. */
+  @Nullable Object lookUp(SpringCache cache, Object key) {
+    Policy.Fill<Object> fill = add(cache, key);
+    return fill == null || local ? null : fill.lookUp();
+  }
+
+  /** As {@link #lookUp}, with what {@code Cache.retrieve} returns. */
+  @Nullable CompletableFuture<?> lookUpAsync(SpringCache cache, Object key) {
+    Policy.Fill<Object> fill = add(cache, key);
+    return fill == null || local || cache.sharedLifetime() == null
+        ? null
+        : Interceptor.awaitShared(() -> cache.awaitShared(key, fill));
+  }
+
+  /** Returns the new fill, or null if the key has missed before. */
+  private Policy.@Nullable Fill<Object> add(SpringCache cache, Object key) {
+    if (find(cache, key) != null) {
+      return null;
     }
+    Policy.Fill<Object> fill = cache.beginFill(key);
+    misses.add(new Miss(cache, key, fill));
+    return fill;
   }
 
   /** Stores the value as a fill and returns true, if the key missed in that cache. */

@@ -62,6 +62,11 @@ record Setting<T>(
       throw new InvalidProperty(
           prefix + ".allow-null-values", false, "it cannot be combined with cache-absence-for");
     }
+    Duration share = given.share();
+    if (share != null && (share.isNegative() || share.toDays() > 3_653)) {
+      throw new InvalidProperty(
+          prefix + ".share", share, "give a lifetime of up to ten years, or 0");
+    }
     var backoff = given.retryBackoff();
     all.addPair(
         "retry-backoff",

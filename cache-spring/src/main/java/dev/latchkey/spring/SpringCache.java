@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Cache;
 import dev.latchkey.Policy;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
@@ -30,17 +31,23 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   private final String name;
   private final Cache<Object, Object> cache;
   private final Nulls nulls;
+  private final @Nullable Duration sharedLifetime;
 
   /** Null if loaders always stay on their caller's thread. */
   private final @Nullable Background background;
 
   SpringCache(
-      String name, Cache<Object, Object> cache, Nulls nulls, @Nullable Background background) {
+      String name,
+      Cache<Object, Object> cache,
+      Nulls nulls,
+      @Nullable Background background,
+      @Nullable Duration sharedLifetime) {
     super(nulls != Nulls.REFUSED);
     this.name = name;
     this.cache = cache;
     this.nulls = nulls;
     this.background = background;
+    this.sharedLifetime = sharedLifetime;
   }
 
   @Override
@@ -57,10 +64,27 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   protected final @Nullable Object lookup(Object key) {
     Object stored = read(key);
     Misses misses = stored == null ? Misses.current() : null;
-    if (misses != null) {
-      misses.add(this, key);
-    }
-    return stored;
+    return misses == null ? stored : misses.lookUp(this, key);
+  }
+
+  final @Nullable ValueWrapper wrap(@Nullable Object stored) {
+    return toValueWrapper(stored);
+  }
+
+  /** Returns the {@code share} property, or null if the cache is not shared between instances. */
+  final @Nullable Duration sharedLifetime() {
+    return sharedLifetime;
+  }
+
+  /** Spring calls the method as this future completes, so that happens in the caller's context. */
+  final CompletableFuture<?> awaitShared(Object key, Policy.Fill<Object> fill) {
+    var answer = new CompletableFuture<@Nullable ValueWrapper>();
+    CompletableFuture<@Nullable Object> lookup = fill.lookUpAsync();
+    var unused =
+        requireNonNull(background)
+            .after(lookup, () -> answer.complete(wrap(lookup.join())))
+            .exceptionally(answer::completeExceptionally);
+    return answer;
   }
 
   @Nullable Object read(Object key) {
@@ -169,8 +193,12 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
   @Override
   public @Nullable CompletableFuture<?> retrieve(Object key) {
-    ValueWrapper hit = get(key);
-    return hit == null ? null : CompletableFuture.completedFuture(hit);
+    Object stored = read(key);
+    if (stored != null) {
+      return CompletableFuture.completedFuture(wrap(stored));
+    }
+    Misses misses = Misses.current();
+    return misses == null ? null : misses.lookUpAsync(this, key);
   }
 
   @Override

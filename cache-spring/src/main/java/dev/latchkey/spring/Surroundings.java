@@ -1,5 +1,6 @@
 package dev.latchkey.spring;
 
+import java.lang.reflect.Type;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -32,6 +33,11 @@ interface Surroundings {
 
   default List<BatchRefresh> bulkMethodsOf(String cacheName) {
     return List.of();
+  }
+
+  /** Returns the types of value that the application's annotated methods put in a cache. */
+  default Set<Type> valueTypes(String cache) {
+    return Set.of();
   }
 
   default @Nullable ClassLoader classLoader() {

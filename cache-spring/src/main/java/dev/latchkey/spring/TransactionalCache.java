@@ -2,6 +2,7 @@ package dev.latchkey.spring;
 
 import dev.latchkey.Cache;
 import dev.latchkey.Policy;
+import java.time.Duration;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
@@ -21,8 +22,12 @@ final class TransactionalCache extends SpringCache {
   private final AtomicLong version = new AtomicLong();
 
   TransactionalCache(
-      String name, Cache<Object, Object> cache, Nulls nulls, @Nullable Background background) {
-    super(name, cache, nulls, background);
+      String name,
+      Cache<Object, Object> cache,
+      Nulls nulls,
+      @Nullable Background background,
+      @Nullable Duration sharedLifetime) {
+    super(name, cache, nulls, background, sharedLifetime);
   }
 
   long version() {
