@@ -59,6 +59,18 @@
       <optional>true</optional>
     </dependency>
     <dependency>
+      <groupId>com.fasterxml.jackson.core</groupId>
+      <artifactId>jackson-databind</artifactId>
+      <optional>true</optional>
+    </dependency>
+    <dependency>
+      <!-- Only to compile against Boot 4's Jackson. -->
+      <groupId>tools.jackson.core</groupId>
+      <artifactId>jackson-databind</artifactId>
+      <version>3.1.8</version>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
       <groupId>org.springframework.boot</groupId>
       <artifactId>spring-boot-actuator</artifactId>
       <optional>true</optional>
@@ -136,6 +148,7 @@
           <argLine>-Xmx512m -XX:TieredStopAtLevel=1</argLine>
           <classpathDependencyExcludes>
             <exclude>org.springframework.boot:spring-boot-health</exclude>
+            <exclude>tools.jackson.core:jackson-databind</exclude>
           </classpathDependencyExcludes>
           <systemPropertyVariables>
             <expected.boot.version>${spring-boot3.version}</expected.boot.version>

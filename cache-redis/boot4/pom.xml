@@ -57,6 +57,11 @@
       <scope>test</scope>
     </dependency>
     <dependency>
+      <groupId>tools.jackson.core</groupId>
+      <artifactId>jackson-databind</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
       <groupId>org.springframework.boot</groupId>
       <artifactId>spring-boot-test</artifactId>
       <scope>test</scope>
@@ -93,6 +98,9 @@
                 <include>**/SentinelFailoverTest.*</include>
                 <include>**/StallAndCrashTest.*</include>
                 <include>**/OutageTest.*</include>
+                <include>**/SharedLoadsTest.*</include>
+                <include>**/SharedFaultsTest.*</include>
+                <include>**/SpringShar*Test.*</include>
                 <include>**/SpringRedisTest.*</include>
               </includes>
               <failIfNoTests>true</failIfNoTests>

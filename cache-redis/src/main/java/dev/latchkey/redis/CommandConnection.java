@@ -5,25 +5,43 @@ import io.lettuce.core.cluster.ClusterClientOptions;
 import io.lettuce.core.cluster.ClusterTopologyRefreshOptions;
 import io.lettuce.core.cluster.RedisClusterClient;
 import io.lettuce.core.cluster.api.async.RedisClusterAsyncCommands;
+import io.lettuce.core.cluster.models.partitions.Partitions;
+import io.lettuce.core.cluster.models.partitions.RedisClusterNode;
 import io.lettuce.core.codec.ByteArrayCodec;
 import java.time.Duration;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
 
 /** A connection for commands on keys, to the deployment that a {@link Session} uses. */
 final class CommandConnection implements AutoCloseable {
   private final RedisClusterAsyncCommands<byte[], byte[]> commands;
-  private final Runnable closer;
+  private final CompletableFuture<?> ended;
+  private final Supplier<Set<String>> primaries;
+  private final Supplier<CompletableFuture<Void>> closer;
 
-  private CommandConnection(RedisClusterAsyncCommands<byte[], byte[]> commands, Runnable closer) {
+  private CommandConnection(
+      RedisClusterAsyncCommands<byte[], byte[]> commands,
+      CompletableFuture<?> ended,
+      Supplier<Set<String>> primaries,
+      Supplier<CompletableFuture<Void>> closer) {
     this.commands = commands;
+    this.ended = ended;
+    this.primaries = primaries;
     this.closer = closer;
   }
 
   /** Connects to one server. If the connection drops, every later command fails. */
   static CompletableFuture<CommandConnection> to(Server server) {
     var connection = server.connect();
+    Supplier<CompletableFuture<Void>> closer =
+        () -> {
+          connection.close();
+          return connection.closed;
+        };
     return connection.opened.thenApply(
-        opened -> new CommandConnection(opened.async(), connection::close));
+        opened -> new CommandConnection(opened.async(), connection.ended, Set::of, closer));
   }
 
   /**
@@ -48,18 +66,36 @@ final class CommandConnection implements AutoCloseable {
     return cluster
         .refreshPartitionsAsync()
         .thenCompose(unused -> cluster.connectAsync(ByteArrayCodec.INSTANCE))
-        .thenApply(opened -> new CommandConnection(opened.async(), () -> shutDown(cluster)))
+        .thenApply(
+            opened ->
+                new CommandConnection(
+                    opened.async(),
+                    new CompletableFuture<>(),
+                    () -> primariesOf(opened.getPartitions()),
+                    cluster::shutdownAsync))
         .whenComplete(
             (connection, failure) -> {
               if (failure != null) {
-                shutDown(cluster);
+                var unused = cluster.shutdownAsync();
               }
             })
         .toCompletableFuture();
   }
 
-  private static void shutDown(RedisClusterClient cluster) {
-    var unused = cluster.shutdownAsync();
+  private static Set<String> primariesOf(Partitions nodes) {
+    return nodes.stream()
+        .filter(node -> !node.hasNoSlots())
+        .map(RedisClusterNode::getNodeId)
+        .collect(Collectors.toSet());
+  }
+
+  /** Returns the ids of the Cluster's nodes that serve slots; none for a single server. */
+  Set<String> primaries() {
+    return primaries.get();
+  }
+
+  boolean hasDropped() {
+    return ended.isDone();
   }
 
   RedisClusterAsyncCommands<byte[], byte[]> async() {
@@ -67,8 +103,12 @@ final class CommandConnection implements AutoCloseable {
   }
 
   /** Begins to close the connection. Never blocks. */
+  CompletableFuture<Void> closeAsync() {
+    return closer.get();
+  }
+
   @Override
   public void close() {
-    closer.run();
+    var unused = closeAsync();
   }
 }

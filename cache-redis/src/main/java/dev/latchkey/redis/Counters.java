@@ -11,4 +11,5 @@ final class Counters {
   final LongAdder keyFailures = new LongAdder();
   final LongAdder clears = new LongAdder();
   final LongAdder reconnects = new LongAdder();
+  final SharedCounters shared = new SharedCounters();
 }

@@ -10,6 +10,7 @@ import dev.latchkey.redis.Message.Tag;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Executor;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One cache's side of the protocol. Writers add to its outbox, the sending thread empties it, the
@@ -33,12 +34,30 @@ final class LinkedCache<K> {
    */
   private final Backlog<Object> outbox;
 
-  LinkedCache(String name, Cache<K, ?> cache, Settings settings, Counters counters, Bell sender) {
+  /**
+   * Both null unless the cache is shared. They hear of a change before the cache or a peer does.
+   */
+  private final @Nullable SharedCache<K, ?> shared;
+
+  private final @Nullable Announcements announcements;
+
+  <V> LinkedCache(
+      String name,
+      Cache<K, V> cache,
+      @Nullable SharedCache<K, V> shared,
+      Settings settings,
+      Counters counters,
+      Bell sender) {
     this.name = name;
     this.counters = counters;
     this.keys = new KeyFormat(settings.codecs(), cache.asMap().keySet());
     this.outbox = new Backlog<>(settings.queueCapacity(), sender);
-    this.link = cache.policy().link(new Reports());
+    this.shared = shared;
+    this.announcements = shared == null ? null : new Announcements(shared);
+    this.link =
+        shared == null
+            ? cache.policy().link(new Reports())
+            : cache.policy().link(new Reports(), shared);
     this.steering = new Steering(link, settings.clearAfter());
   }
 
@@ -52,6 +71,10 @@ final class LinkedCache<K> {
 
   /** Takes what writers have reported so far. */
   List<Change> takeOutgoing() {
+    return announcements == null ? drain() : announcements.outgoing(drain());
+  }
+
+  private List<Change> drain() {
     Drained<Object> drained = outbox.drain();
     if (drained.lost()) {
       return CLEAR;
@@ -92,7 +115,11 @@ final class LinkedCache<K> {
   }
 
   /** Applies another instance's changes. */
-  void apply(List<Change> changes) {
+  void apply(List<Change> message) {
+    List<Change> changes = Announcements.withoutMarks(message);
+    if (changes.size() == message.size()) {
+      changes.forEach(this::removeFromSharedLevel);
+    }
     try {
       for (Change change : changes) {
         if (!applyExactly(change)) {
@@ -130,6 +157,17 @@ final class LinkedCache<K> {
     link.invalidateAll();
   }
 
+  /** For invalidations that may never have reached Redis. It comes before {@link #clear}. */
+  void clearSharedLevel() {
+    removeFromSharedLevel(new All());
+  }
+
+  private void removeFromSharedLevel(Change change) {
+    if (shared != null) {
+      shared.remover.remove(change);
+    }
+  }
+
   /** Moves the cache towards serving or not, and returns whether it serves. Never blocks. */
   boolean steer(boolean serve, long now, Executor helpers) {
     return steering.steer(serve, now, helpers);
@@ -137,6 +175,9 @@ final class LinkedCache<K> {
 
   void unlink() {
     link.close();
+    if (shared != null) {
+      shared.close();
+    }
   }
 
   /** Runs on the writer's thread. */
@@ -144,9 +185,10 @@ final class LinkedCache<K> {
     @Override
     public void onKey(Object key) {
       try {
-        enqueue(KeyFormat.isImmutable(key) ? key : new EncodedKey(keys.encode(key)));
+        enqueue(
+            shared == null && KeyFormat.isImmutable(key) ? key : new EncodedKey(keys.encode(key)));
       } catch (FormatException e) {
-        outbox.lose();
+        onAll();
         reportUnsent(e);
       }
     }
@@ -163,10 +205,14 @@ final class LinkedCache<K> {
 
     @Override
     public void onAll() {
+      clearSharedLevel();
       outbox.lose();
     }
 
     private void enqueue(Object item) {
+      if (item instanceof Change change) {
+        removeFromSharedLevel(change);
+      }
       if (!outbox.add(item, 1)) {
         counters.overflows.increment();
       }

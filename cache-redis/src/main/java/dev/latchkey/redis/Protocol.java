@@ -9,6 +9,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
 import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReentrantLock;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One instance's part in the protocol, with no threads and no network. It has three parts, each
@@ -49,6 +50,10 @@ final class Protocol {
   }
 
   void link(String name, Cache<?, ?> cache) {
+    link(name, cache, null);
+  }
+
+  <K, V> void link(String name, Cache<K, V> cache, @Nullable SharedCache<K, V> shared) {
     LinkedCache<?> linked;
     membership.lock();
     try {
@@ -58,7 +63,7 @@ final class Protocol {
       if (caches.containsKey(name)) {
         throw new IllegalStateException("A cache named '" + name + "' is linked already");
       }
-      linked = new LinkedCache<>(name, cache, settings, counters, sender.bell);
+      linked = new LinkedCache<>(name, cache, shared, settings, counters, sender.bell);
       caches.put(name, linked);
     } finally {
       membership.unlock();

@@ -100,6 +100,11 @@ final class Receiver {
     inbox.lose();
   }
 
+  /** Notes that Redis may have lost invalidations which it had confirmed. Never blocks. */
+  void onMessagesLost() {
+    inbox.lose();
+  }
+
   /** Notes which peers our server said are connected to it. Never blocks. */
   void onRollCall(long askedAt, Map<UUID, Boolean> connected) {
     rollCall.set(new RollCall(askedAt, connected));
@@ -258,6 +263,9 @@ final class Receiver {
   private void clearAll(Cause cause) {
     long start = clock.getAsLong();
     if (!caches.isEmpty()) {
+      if (cause != Cause.START) {
+        caches.values().forEach(LinkedCache::clearSharedLevel);
+      }
       caches.values().forEach(LinkedCache::clear);
       counters.clears.increment();
       Log.debug("Cleared the caches on " + settings.channel() + ". Cause: " + cause + ".");

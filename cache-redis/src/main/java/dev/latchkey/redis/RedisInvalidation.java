@@ -10,13 +10,17 @@ import io.lettuce.core.cluster.RedisClusterClient;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import java.util.function.Supplier;
 
 /**
  * Makes a write or invalidation on one instance of a service invalidate the same key in the others,
- * through Redis's publish and subscribe. Values never travel, hits never touch Redis, and writers
- * never wait for it.
+ * through Redis's publish and subscribe. Hits never touch Redis, and writers never wait for it. A
+ * cache that is {@linkplain #share shared} also keeps its values in Redis, so that one load serves
+ * every instance.
  *
  * <pre>{@code
  * RedisInvalidation redis = RedisInvalidation.newBuilder(client).namespace("shop").start();
@@ -42,10 +46,12 @@ public final class RedisInvalidation implements AutoCloseable {
 
   private final Protocol protocol;
   private final Workers workers;
+  private final Sharing sharing;
 
-  private RedisInvalidation(Protocol protocol, Workers workers) {
+  private RedisInvalidation(Protocol protocol, Workers workers, SharedSettings shared) {
     this.protocol = protocol;
     this.workers = workers;
+    this.sharing = new Sharing(protocol, shared, workers::session);
   }
 
   /**
@@ -91,6 +97,72 @@ public final class RedisInvalidation implements AutoCloseable {
   }
 
   /**
+   * As {@link #link}, and shares the cache's loads too. A miss takes its value from Redis, or waits
+   * for the instance that is loading it, or else loads it and stores it there. An invalidation
+   * removes the value from Redis and keeps older loads from storing theirs. While Redis is slow or
+   * down, each instance loads for itself.
+   *
+   * <p>The first call waits up to three seconds for a connection of its own.
+   *
+   * @param lifetime how long a value may be served after its load, from Redis or from any instance.
+   *     A shorter expiry of the cache's own applies in Redis too.
+   * @throws IllegalArgumentException as {@link #link} does, or unless the lifetime is from a
+   *     millisecond to ten years
+   * @throws IllegalStateException as {@link #link} does, or if the cache has weak keys
+   */
+  public <K, V> void share(
+      String name, Cache<K, V> cache, ValueCodec<V> values, Duration lifetime) {
+    Fields.checkedName(requireNonNull(name, "name"), "A cache's name");
+    requireNonNull(cache, "cache");
+    requireNonNull(values, "values");
+    var shared = new SharedCache<>(sharing, name, cache, values, checkedTime(lifetime, "lifetime"));
+    sharing.add(shared);
+    try {
+      protocol.link(name, cache, shared);
+    } catch (RuntimeException e) {
+      shared.close();
+      throw e;
+    }
+    sharing.awaitStart();
+  }
+
+  private static Duration checkedTime(Duration time, String name) {
+    if (requireNonNull(time, name).compareTo(Duration.ofMillis(1)) < 0 || time.toDays() > 3_653) {
+      throw new IllegalArgumentException(
+          name + " must be from a millisecond to ten years, not " + time);
+    }
+    return time;
+  }
+
+  /**
+   * Waits until Redis has confirmed every write and invalidation that this instance made before the
+   * call: it has removed their shared values and accepted their messages. A crash of this instance
+   * can no longer lose them, and the others apply them as the messages arrive.
+   *
+   * @return false if the time passed first, in which case they are still sent, or if this is closed
+   */
+  public boolean awaitConfirmed(Duration timeout) throws InterruptedException {
+    long nanos = Math.max(0, TimeUnit.NANOSECONDS.convert(requireNonNull(timeout, "timeout")));
+    long start = System.nanoTime();
+    if (protocol.isClosed()) {
+      return false;
+    }
+    try {
+      for (Future<?> removal : sharing.unconfirmed()) {
+        removal.get(nanos - (System.nanoTime() - start), TimeUnit.NANOSECONDS);
+      }
+    } catch (ExecutionException | TimeoutException e) {
+      return false;
+    }
+    return protocol.sender.awaitPublished(nanos - (System.nanoTime() - start));
+  }
+
+  /** Returns whether shared loads can go to Redis now. */
+  boolean isSharing() {
+    return sharing.readyConnection() != null && !protocol.isSuspended();
+  }
+
+  /**
    * Makes the named cache a local one again, and returns whether it was linked. Its writes so far
    * are still sent.
    */
@@ -116,12 +188,15 @@ public final class RedisInvalidation implements AutoCloseable {
 
   /**
    * Unlinks every cache, sends what is queued, and tells the others that this instance has left, so
-   * that they need not clear. It waits for Redis for at most three seconds.
+   * that they need not clear. It waits for Redis for at most three seconds, and with shared caches
+   * for the {@link Builder#sharedTimeout} more.
    */
   @Override
   public void close() {
     protocol.close();
+    sharing.finish();
     workers.stop();
+    sharing.close();
   }
 
   /** Configures a {@link RedisInvalidation}. */
@@ -135,6 +210,10 @@ public final class RedisInvalidation implements AutoCloseable {
     private Duration maxStaleness = Duration.ofSeconds(10);
     private Duration peerTimeout = Duration.ofMinutes(1);
     private int queueCapacity = 10_000;
+    private Duration sharedTimeout = Duration.ofMillis(500);
+    private Duration leaseLimit = Duration.ofSeconds(30);
+    private long leaseTerm = SharedSettings.LEASE_TERM;
+    private int maximumValueSize = 1 << 20;
 
     private Builder(Supplier<? extends AbstractRedisClient> client) {
       this.client = client;
@@ -199,6 +278,49 @@ public final class RedisInvalidation implements AutoCloseable {
     }
 
     /**
+     * Sets how long a shared cache's load waits for Redis to answer before it goes ahead alone.
+     * Later loads do not wait at all until Redis answers again. The default is 500 milliseconds.
+     *
+     * @throws IllegalArgumentException unless it is from a millisecond to ten years
+     */
+    public Builder sharedTimeout(Duration sharedTimeout) {
+      this.sharedTimeout = checkedTime(sharedTimeout, "sharedTimeout");
+      return this;
+    }
+
+    /**
+     * Sets how long a shared cache's load can keep other instances waiting. After that another
+     * takes over, and the slow result stays local. A cache's shorter {@code loadTimeout} has the
+     * same effect. The default is 30 seconds.
+     *
+     * @throws IllegalArgumentException unless it is from a millisecond to ten years
+     */
+    public Builder leaseLimit(Duration leaseLimit) {
+      this.leaseLimit = checkedTime(leaseLimit, "leaseLimit");
+      return this;
+    }
+
+    Builder leaseTerm(Duration leaseTerm) {
+      this.leaseTerm = leaseTerm.toNanos();
+      return this;
+    }
+
+    /**
+     * Sets how many bytes an encoded value and its tags may take in Redis. A larger one stays
+     * local. The default is one mebibyte.
+     *
+     * @throws IllegalArgumentException unless it is from one byte to 256 mebibytes
+     */
+    public Builder maximumValueSize(int bytes) {
+      if (bytes <= 0 || bytes > 256 << 20) {
+        throw new IllegalArgumentException(
+            "maximumValueSize must be from one byte to 256 mebibytes, not " + bytes + " bytes");
+      }
+      this.maximumValueSize = bytes;
+      return this;
+    }
+
+    /**
      * Adds a codec for keys that cannot travel unaided. Of several that fit a key, the first
      * encodes it.
      *
@@ -247,7 +369,11 @@ public final class RedisInvalidation implements AutoCloseable {
       var protocol = new Protocol(settings, ticker);
       var workers = new Workers(protocol, client);
       workers.start();
-      return new RedisInvalidation(protocol, workers);
+      return new RedisInvalidation(
+          protocol,
+          workers,
+          new SharedSettings(
+              sharedTimeout.toNanos(), leaseTerm, leaseLimit.toNanos(), maximumValueSize));
     }
   }
 }

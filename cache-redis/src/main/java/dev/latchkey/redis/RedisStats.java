@@ -9,6 +9,11 @@ public final class RedisStats {
   private final long keyFailures;
   private final long clears;
   private final long reconnects;
+  private final long sharedHits;
+  private final long leases;
+  private final long leaseWaits;
+  private final long bypasses;
+  private final long valueFailures;
   private final int peers;
 
   RedisStats(Counters counters, int peers) {
@@ -19,6 +24,11 @@ public final class RedisStats {
     this.keyFailures = counters.keyFailures.sum();
     this.clears = counters.clears.sum();
     this.reconnects = counters.reconnects.sum();
+    this.sharedHits = counters.shared.hits.sum();
+    this.leases = counters.shared.leases.sum();
+    this.leaseWaits = counters.shared.waits.sum();
+    this.bypasses = counters.shared.bypasses.sum();
+    this.valueFailures = counters.shared.valueFailures.sum();
     this.peers = peers;
   }
 
@@ -62,9 +72,49 @@ public final class RedisStats {
     return peers;
   }
 
+  /** Returns how many values shared caches took from Redis, at once or after waiting. */
+  public long sharedHitCount() {
+    return sharedHits;
+  }
+
+  /** Returns how many keys this instance was given to load for all. */
+  public long leaseCount() {
+    return leases;
+  }
+
+  /** Returns how often a key's load waited for another instance's. */
+  public long leaseWaitCount() {
+    return leaseWaits;
+  }
+
+  /**
+   * Returns how many keys of shared caches were loaded without a lease, for this instance alone.
+   */
+  public long bypassCount() {
+    return bypasses;
+  }
+
+  /** Returns how many values were too large to share, or could not be encoded or decoded. */
+  public long valueFailureCount() {
+    return valueFailures;
+  }
+
   @Override
   public String toString() {
-    return "RedisStats[sent=%s, received=%s, malformed=%s, overflows=%s, keyFailures=%s, clears=%s, reconnects=%s, peers=%s]"
-        .formatted(sent, received, malformed, overflows, keyFailures, clears, reconnects, peers);
+    return "RedisStats[sent=%s, received=%s, malformed=%s, overflows=%s, keyFailures=%s, clears=%s, reconnects=%s, peers=%s, sharedHits=%s, leases=%s, leaseWaits=%s, bypasses=%s, valueFailures=%s]"
+        .formatted(
+            sent,
+            received,
+            malformed,
+            overflows,
+            keyFailures,
+            clears,
+            reconnects,
+            peers,
+            sharedHits,
+            leases,
+            leaseWaits,
+            bypasses,
+            valueFailures);
   }
 }

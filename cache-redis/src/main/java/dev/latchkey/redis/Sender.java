@@ -11,6 +11,8 @@ import java.util.List;
 import java.util.Queue;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.LongSupplier;
 
@@ -48,6 +50,7 @@ final class Sender {
   private final Collection<LinkedCache<?>> caches;
   private final Queue<LinkedCache<?>> unlinked = new ConcurrentLinkedQueue<>();
   private final AtomicBoolean heartbeatWanted = new AtomicBoolean(true);
+  private final Queue<CountDownLatch> waiters = new ConcurrentLinkedQueue<>();
   private volatile long heartbeatInterval;
 
   // Confined to the sending thread.
@@ -115,6 +118,18 @@ final class Sender {
     }
   }
 
+  /** Returns true once Redis has accepted all that was reported before this call. Any thread. */
+  boolean awaitPublished(long nanos) throws InterruptedException {
+    var published = new CountDownLatch(1);
+    waiters.add(published);
+    try {
+      bell.ring();
+      return published.await(nanos, TimeUnit.NANOSECONDS);
+    } finally {
+      waiters.remove(published);
+    }
+  }
+
   long nanosToNextHeartbeat() {
     long interval = quickBeats > 0 ? heartbeatInterval / CATCH_UP_SPEED : heartbeatInterval;
     return lastStamp + interval - clock.getAsLong();
@@ -126,11 +141,13 @@ final class Sender {
     long now = clock.getAsLong();
     boolean greeting = heartbeatWanted.getAndSet(false);
     boolean due = greeting || nanosToNextHeartbeat() <= 0;
+    List<CountDownLatch> served = waiters.isEmpty() ? List.of() : List.copyOf(waiters);
     caches.forEach(this::compose);
     for (LinkedCache<?> cache = unlinked.poll(); cache != null; cache = unlinked.poll()) {
       compose(cache);
     }
     publishUnconfirmed(wire);
+    served.forEach(CountDownLatch::countDown);
     if (due) {
       beat(wire, now);
     }
@@ -179,7 +196,7 @@ final class Sender {
       sequence++;
     }
     sequence--;
-    unconfirmedChanges += changes.size();
+    unconfirmedChanges += Announcements.withoutMarks(changes).size();
   }
 
   private static int endOfMessage(List<Change> changes, int start) {

@@ -267,7 +267,7 @@ final class Workers {
     }
   }
 
-  private static Thread daemon(String role, Runnable task) {
+  static Thread daemon(String role, Runnable task) {
     var thread = new Thread(null, task, "latchkey-redis-" + role, 0, false);
     thread.setDaemon(true);
     return thread;

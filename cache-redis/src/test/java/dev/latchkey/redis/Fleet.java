@@ -77,7 +77,7 @@ final class Fleet implements AutoCloseable {
     return instance;
   }
 
-  private Instance start(
+  Instance start(
       RedisInvalidation.Builder builder,
       UnaryOperator<RedisInvalidation.Builder> settings,
       Proxy link) {

@@ -62,6 +62,14 @@ public final class LatchkeyRedisAutoConfiguration {
       set("max-staleness", settings.maxStaleness(), builder::maxStaleness);
       set("peer-timeout", settings.peerTimeout(), builder::peerTimeout);
       set("queue-capacity", settings.queueCapacity(), builder::queueCapacity);
+      set("shared-timeout", settings.sharedTimeout(), builder::sharedTimeout);
+      set("lease-limit", settings.leaseLimit(), builder::leaseLimit);
+      set(
+          "maximum-value-size",
+          settings.maximumValueSize(),
+          size ->
+              builder.maximumValueSize(
+                  (int) Math.max(0, Math.min(size.toBytes(), Integer.MAX_VALUE))));
       codecs.orderedStream().forEach(builder::keyCodec);
       return builder.start();
     }
@@ -90,13 +98,9 @@ public final class LatchkeyRedisAutoConfiguration {
     @ConditionalOnClass(LatchkeyCacheListener.class)
     static class Starter {
       @Bean
-      LatchkeyCacheListener latchkeyRedisLinker(RedisInvalidation redis) {
-        return (name, cache) -> {
-          // A bean that is being destroyed may still be the first to use a cache.
-          if (redis.state() != RedisInvalidation.State.CLOSED) {
-            redis.link(name, cache);
-          }
-        };
+      LatchkeyCacheListener latchkeyRedisLinker(
+          RedisInvalidation redis, ConfigurableListableBeanFactory beans) {
+        return new Linker(redis, beans);
       }
 
       /** Listeners reach the managers from the starter's builder, however those are wrapped. */

@@ -27,6 +27,15 @@ record RedisMeters(RedisInvalidation redis) implements MeterBinder {
     count(registry, "key.failures", RedisStats::keyFailureCount, "Clears for keys with no codec");
     count(registry, "clears", RedisStats::clearCount, "Clears for messages that may be missing");
     count(registry, "reconnects", RedisStats::reconnectCount, "Connections after the first");
+    count(registry, "shared.hits", RedisStats::sharedHitCount, "Values taken from Redis");
+    count(registry, "shared.leases", RedisStats::leaseCount, "Keys loaded here for all instances");
+    count(registry, "shared.waits", RedisStats::leaseWaitCount, "Waits for another instance");
+    count(registry, "shared.bypasses", RedisStats::bypassCount, "Keys loaded without a lease");
+    count(
+        registry,
+        "shared.value.failures",
+        RedisStats::valueFailureCount,
+        "Values too large, or that their codec refused");
   }
 
   private void flag(MeterRegistry registry, String name, State state, String description) {

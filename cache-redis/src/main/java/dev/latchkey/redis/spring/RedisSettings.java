@@ -4,6 +4,7 @@ import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 import org.springframework.boot.context.properties.ConfigurationProperties;
 import org.springframework.boot.context.properties.bind.DefaultValue;
+import org.springframework.util.unit.DataSize;
 
 /**
  * The {@code latchkey.redis.*} properties. IDEs show the descriptions below.
@@ -19,6 +20,9 @@ import org.springframework.boot.context.properties.bind.DefaultValue;
  *     Redis confirms that its connection has closed.
  * @param queueCapacity How many invalidations each cache may have waiting for Redis before they
  *     become one "clear this cache".
+ * @param sharedTimeout How long a shared cache's load waits for Redis before it goes ahead alone.
+ * @param leaseLimit How long a shared cache's load can keep other instances waiting.
+ * @param maximumValueSize Size of the largest encoded value that a shared cache stores in Redis.
  */
 @ConfigurationProperties(RedisSettings.PREFIX)
 record RedisSettings(
@@ -26,6 +30,9 @@ record RedisSettings(
     @Nullable String namespace,
     @DefaultValue("10s") Duration maxStaleness,
     @DefaultValue("1m") Duration peerTimeout,
-    @DefaultValue("10000") int queueCapacity) {
+    @DefaultValue("10000") int queueCapacity,
+    @DefaultValue("500ms") Duration sharedTimeout,
+    @DefaultValue("30s") Duration leaseLimit,
+    @DefaultValue("1MB") DataSize maximumValueSize) {
   static final String PREFIX = "latchkey.redis";
 }
