@@ -5,13 +5,17 @@ import static org.jetbrains.lincheck.datastructures.ManagedStrategyGuaranteeKt.f
 import dev.latchkey.Cache;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.cache.LocalCache;
+import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.table.Table;
 import dev.latchkey.internal.tasks.Threads;
 import java.lang.reflect.Field;
 import java.util.Arrays;
+import java.util.List;
 import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
 
@@ -95,6 +99,29 @@ public final class Internals {
   public static void withoutSegments(Cache<?, ?> cache, Runnable write) {
     try (var hold = store(cache).lock(null)) {
       write.run();
+    }
+  }
+
+  /** Returns whether a put of key 0 gets past this thread's own exclusion of all writers. */
+  public static boolean admitsOverwritesWhileHeld(Cache<Integer, String> cache) {
+    try (var hold = store(cache).lockAll()) {
+      cache.put(0, "overwritten");
+      return true;
+    } catch (IllegalStateException neededASegment) {
+      return false;
+    }
+  }
+
+  /** Returns whether a search without a lock finds a claim for the key. */
+  public static boolean isClaimed(Cache<?, ?> cache, Object key) {
+    return store(cache).findClaim(Hashing.of(key), key) != null;
+  }
+
+  /** Keeps the listener's queues from setting timers for tasks that are slow to start. */
+  public static void neverResubmitRemovals(Cache<?, ?> cache) {
+    Object removals = field(Store.class, "removals", store(cache));
+    for (Object queue : (List<?>) field(Removals.class, "queues", removals)) {
+      ((AtomicBoolean) field(queue.getClass(), "watching", queue)).set(true);
     }
   }
 

@@ -43,6 +43,11 @@ class InterleavingTest {
     BoundRaces.checkShapes();
   }
 
+  @Test
+  void segmentRacesReallySplitASegment() {
+    SegmentRaces.checkShapes();
+  }
+
   @TestFactory
   List<DynamicTest> everyInterleavingEndsInAnAllowedOutcome() throws ClassNotFoundException {
     Pattern chosen = Pattern.compile(System.getProperty("race", ""));
