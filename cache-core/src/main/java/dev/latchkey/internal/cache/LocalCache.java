@@ -134,10 +134,11 @@ public class LocalCache<K, V> implements Cache<K, V> {
   final @Nullable V get(
       K key, Function<? super K, ?> function, @Nullable Loader<K> own, Wait wait) {
     int hash = entries.hash(key);
+    // Reading the clock waits for all earlier memory reads. In the middle of the lookup, it lets
+    // the second half overlap with whatever the caller does next.
+    long now = lifetimes.now();
     Node<K, V> node = store.find(hash, key);
-    long now = 0;
     if (node != null) {
-      now = lifetimes.now();
       // A guarded node may have a refresh that readers must wait for.
       V value = node.isGuarded() ? null : reads.hit(node, now);
       if (value != null) {

@@ -104,7 +104,7 @@ public final class Loads<K, V> {
     Call<K, V> call =
         new Call<>(
             runner, hash, key, Call.Goal.VALUE, own != null ? own : Loader.of(function, false));
-    if (node != null && lifetimes.isTimed()) {
+    if (lifetimes.isTimed()) {
       call.await(Deadline.start(wait), true, now);
     } else {
       // Without statistics, a key that is simply absent needs no clock until it has its value.
