@@ -1,7 +1,9 @@
 package dev.latchkey.internal.locking;
 
+import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Entries;
 import dev.latchkey.internal.store.KeyLock;
 import dev.latchkey.internal.store.Parts;
@@ -60,9 +62,16 @@ public final class KeyLocks<K, V> {
     standBack(deadline);
     Claim<K, V> claim;
     boolean held;
+    // The search waits for memory, so it comes before the lock.
+    Contents<K, V> searched = store.contents();
+    Node<K, V> node = searched.find(hash, key);
     Segment<K, V> segment = store.lock(hash);
     try {
-      claim = segment.claim(hash, key);
+      claim = segment.findClaim(hash, key);
+      if (claim == null) {
+        boolean current = node != null && node.isLive() && segment.contents() == searched;
+        claim = segment.addClaim(hash, key, current ? node : segment.find(hash, key));
+      }
       segment.pin(claim);
       held = claim.lock().tryHold();
     } finally {

@@ -3,7 +3,6 @@ package dev.latchkey.internal.store;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.table.Buckets;
-import dev.latchkey.internal.tasks.Deferred;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
@@ -15,30 +14,13 @@ import org.jspecify.annotations.Nullable;
  * Segment} that knows nothing of entries. It extends the lock so that both share a cache line.
  * Every method needs the lock, unless it says otherwise.
  */
-abstract class ClaimSet<K, V> extends SegmentLock {
+abstract class ClaimSet<K, V> extends Chores {
   private static final VarHandle CLAIMS =
       Handles.find(MethodHandles.lookup(), "claims", Node.class);
 
   /** One bucket: a short chain, or a tree when many keys are claimed. */
   @SuppressWarnings("UnusedVariable") // Written through CLAIMS.
   private volatile @Nullable Node<K, V> claims;
-
-  private @Nullable Deferred deferred;
-
-  /** Notes something for the lock's holder to do after it has let go. */
-  public final void defer(@Nullable Deferred action) {
-    if (action != null) {
-      deferred = Deferred.join(deferred, action);
-    }
-  }
-
-  final @Nullable Deferred takeDeferred() {
-    Deferred taken = deferred;
-    if (taken != null) {
-      deferred = null;
-    }
-    return taken;
-  }
 
   public final boolean hasClaims() {
     return claims != null;

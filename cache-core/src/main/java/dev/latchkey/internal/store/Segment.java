@@ -25,14 +25,6 @@ import org.jspecify.annotations.Nullable;
  * has changed.
  */
 public final class Segment<K, V> extends ClaimSet<K, V> {
-  /** What the holder has left for {@link Store#unlock}: it has changed an entry. */
-  static final int CHANGED = 1;
-
-  /** The earliest deadline is earlier than before, or there is none any more. */
-  static final int DUE = 2;
-
-  /** The number of nodes has changed by enough to ask whether the cache should be resized. */
-  static final int RESIZE = 4;
 
   private static final int NODES_PER_REGION = 12;
 
@@ -53,16 +45,9 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
   private int absences;
   private int pinned;
 
-  private int chores;
   private int resizeAbove;
   private int resizeBelow = Integer.MAX_VALUE;
   private int evictions;
-
-  /** The weight that the holder has added and not yet charged to the budget. */
-  private long debt;
-
-  /** The time of the holder's change. */
-  private long now;
 
   /** The index's earliest moment, for sweepers that do not hold the lock. */
   private volatile long due = NEVER;
@@ -263,7 +248,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     count(node, time);
     owe(node.weight(), time);
     if (nodes > resizeAbove || contents.isGrowing()) {
-      chores |= RESIZE;
+      note(RESIZE);
     }
   }
 
@@ -309,7 +294,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
       policy.noteRemoval(node);
     }
     if (nodes < resizeBelow) {
-      chores |= RESIZE;
+      note(RESIZE);
     }
   }
 
@@ -331,7 +316,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     if (--nodes == 0 && due != NEVER) {
       requireNonNull(deadlines).clear();
       due = NEVER;
-      chores |= DUE;
+      note(DUE);
     }
   }
 
@@ -372,8 +357,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     moments.lower(node.hash >>> indexBits, moment);
     if (moments.due() != due) {
       due = moments.due();
-      now = time;
-      chores |= DUE;
+      note(DUE, time);
     }
   }
 
@@ -382,11 +366,9 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
    * who fills the room would evict for weight that has gone.
    */
   void owe(long weight, long time) {
-    now = time;
-    chores |= CHANGED;
-    if (contents.budget != null && (debt += weight) < 0) {
-      contents.budget.release(-debt);
-      debt = 0;
+    note(CHANGED, time);
+    if (contents.budget != null && addDebt(weight) < 0) {
+      contents.budget.release(-takeDebt());
     }
   }
 
@@ -509,7 +491,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
       return false;
     }
     if (victim.weight() > 0) {
-      unlink(victim, RemovalCause.SIZE, now);
+      unlink(victim, RemovalCause.SIZE, now());
     } else { // It has lost its weight since the policy took it in.
       victim.guard();
       victim.setPinned(true);
@@ -581,41 +563,25 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     return tags == null ? Set.of() : tags.tags();
   }
 
-  boolean hasChanged() {
-    return chores != 0;
-  }
-
   /** Ends a sweep's or an eviction's hold. It leaves no chore but a resize for the next holder. */
   @Nullable Deferred takeDeferredAndUnlock() {
-    chores = hasChanged() && nodes < resizeBelow ? RESIZE : 0;
+    if (super.takeChores() != 0 && nodes < resizeBelow) {
+      note(RESIZE);
+    }
     Deferred taken = takeDeferred();
     unlock();
     return taken;
   }
 
-  /** Returns the chores, and forgets them. The next resize is asked for at a size far from this. */
+  /** The next resize is asked for at a size far from this. */
+  @Override
   int takeChores() {
-    int taken = chores;
-    chores = 0;
+    int taken = super.takeChores();
     if ((taken & RESIZE) != 0) {
       resizeAbove = nodes + nodes / 16;
       resizeBelow = nodes - nodes / 4;
     }
     return taken;
-  }
-
-  long takeDebt() {
-    long taken = debt;
-    debt = 0;
-    return taken;
-  }
-
-  long debt() {
-    return debt;
-  }
-
-  long now() {
-    return now;
   }
 
   /** Counts a write that has to evict, and returns the count. */
