@@ -140,6 +140,9 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     Dispatcher.@Nullable Job job;
     volatile @Nullable Future<?> timer;
     boolean batched;
+
+    /** Whether it has been held up, and so must not wait for a batch to fill as well. */
+    boolean late;
     boolean orphaned;
 
     /** What stands for all of its batch's loads on their thread's stack of work. */
@@ -173,7 +176,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     this.permitted = claim.isLockedByMe();
     claim.attach(this);
     if (kind != Kind.LOAD) {
-      background();
+      background().late = isHeldUp();
     }
     if (runner.hasTimeout() && loader != null) {
       arm(segment);
@@ -359,6 +362,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
       } else if (start(now)) {
         extra.job = job;
       } else {
+        extra.late = true;
         wake(segment); // They may be part of a cycle now.
       }
       return extra.job != null;
@@ -427,6 +431,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
       if (bulk != null) {
         background().batched = true;
         segment.defer(Deferred.of(() -> runner.batchLater(this, bulk)));
+        segment.defer(background().late ? Deferred.of(runner::flushBatch) : null);
       } else {
         dispatch(segment, isRefresh(), false);
       }
