@@ -12,6 +12,7 @@ import dev.latchkey.lock.Wait;
 import dev.latchkey.lock.WaitTimeoutException;
 import dev.latchkey.testing.Call;
 import dev.latchkey.testing.HeldLoader;
+import dev.latchkey.testing.ManualExecutor;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -387,5 +388,19 @@ class KeyLockTest extends CacheTest {
       assertThat(cache.getAll(List.of("a", "b"), keys -> Map.of("b", "2"))).hasSize(2);
     }
     assertThat(Call.failureOf(callback)).isInstanceOf(LoadCycleException.class);
+  }
+
+  @Test
+  void holderThatRunsAnothersAsyncLoadIsNoCycle() {
+    use(builder -> builder.executor(new ManualExecutor()));
+
+    try (Guard guard = cache.lock("a")) {
+      CompletableFuture<String> other =
+          Call.start(() -> cache.getAsync("a", key -> CompletableFuture.completedFuture("1")))
+              .value();
+
+      assertThat(cache.get("a", key -> "2")).isEqualTo("1");
+      assertThat(other).isCompletedWithValue("1");
+    }
   }
 }

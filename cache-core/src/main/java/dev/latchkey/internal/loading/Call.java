@@ -174,11 +174,13 @@ final class Call<K, V> {
 
   /** Goes as far as it can without blocking, and returns whether the call is settled. */
   boolean advance() {
+    // Later it runs on whichever thread woke it, which may be about to call the loader.
+    boolean onCaller = waiter == null;
     for (Object next = step(Manner.ASYNC); next != null; next = step(Manner.ASYNC)) {
       if (next instanceof Load<?, ?> started) {
         runner.run(own(started), false);
       } else if (next instanceof Waiter place) {
-        if (place.load.async && goal != Goal.REFRESH && place.load.isRunningHere()) {
+        if (onCaller && place.load.async && goal != Goal.REFRESH && place.load.isRunningHere()) {
           // A future that is made of its own result never completes, though no thread blocks.
           WaitGraph.await(place, () -> {});
         }
