@@ -205,4 +205,16 @@ class UnstoredValueTest extends ResourceTest {
     assertThat(resources.policy().beginFill("a").store(second)).isFalse();
     assertHeld(second);
   }
+
+  @Test
+  void unaskedEntryFromTheRefreshOfOneKeyIsReported() {
+    resources = tracked(builder -> builder.refreshAfterWrite(MINUTE));
+    resources.put("a", new Resource());
+    ticker.advance(MINUTE);
+
+    resources.getAll(List.of("a"), keys -> Map.of("a", first, "b", second));
+
+    assertThat(resources.asMap()).isEqualTo(Map.of("a", first));
+    assertReportedAndClosed(second, RemovalCause.EXPLICIT);
+  }
 }

@@ -71,7 +71,7 @@ public class AsyncView<K, V> implements AsyncCache<K, V> {
   }
 
   private CompletableFuture<Map<K, V>> getAll(Iterable<? extends K> keys, Loader<Set<K>> bulk) {
-    return cache.loads.getAllAsync(Arguments.keys(keys), bulk, Loader.through(bulk));
+    return cache.loads.getAllAsync(Arguments.keys(keys), bulk, cache.loads.through(bulk));
   }
 
   private <T> Loader<T> withExecutor(BiFunction<? super T, ? super Executor, ?> loader) {

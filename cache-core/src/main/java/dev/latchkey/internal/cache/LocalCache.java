@@ -160,7 +160,7 @@ public class LocalCache<K, V> implements Cache<K, V> {
       Function<? super Set<K>, ? extends Map<? extends K, ? extends V>> loader,
       Wait wait) {
     Loader<Set<K>> bulk = Loader.of(requireNonNull(loader, "loader"), false);
-    return loads.getAll(Arguments.keys(keys), bulk, Loader.through(bulk), Deadline.start(wait));
+    return loads.getAll(Arguments.keys(keys), bulk, loads.through(bulk), Deadline.start(wait));
   }
 
   @Override

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.BiFunction;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -26,14 +27,15 @@ public record Loader<K>(
     return new Loader<>(function, async, null, null);
   }
 
-  /** Returns a loader of one key that calls a bulk loader. */
-  public static <K> Loader<K> through(Loader<Set<K>> bulk) {
+  /** Returns a loader of one key that calls a bulk loader, and picks the key's value out. */
+  static <K> Loader<K> through(
+      Loader<Set<K>> bulk, BiFunction<K, Map<?, ?>, @Nullable Object> pick) {
     return of(
         key -> {
           Object result = bulk.function.apply(Set.of(key));
           return bulk.async
-              ? future(result).thenApply(map -> map(map).get(key))
-              : map(result).get(key);
+              ? future(result).thenApply(map -> pick.apply(key, map(map)))
+              : pick.apply(key, map(result));
         },
         bulk.async);
   }

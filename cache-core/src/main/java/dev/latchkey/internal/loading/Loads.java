@@ -181,6 +181,11 @@ public final class Loads<K, V> {
         : CallerFuture.of(new Call<>(runner, hash, key, Call.Goal.VALUE, loader), stats);
   }
 
+  /** Returns a loader of one key that calls a bulk loader. */
+  public Loader<K> through(Loader<Set<K>> bulk) {
+    return Loader.through(bulk, runner.offers::pick);
+  }
+
   /** Returns the keys' values. {@code single} is for the refresh of a key that is due. */
   public Map<K, V> getAll(
       List<K> keys, Loader<Set<K>> loader, Loader<K> single, Deadline deadline) {

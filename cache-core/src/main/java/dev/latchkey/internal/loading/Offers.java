@@ -17,6 +17,7 @@ import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.Reaper;
+import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -66,6 +67,36 @@ final class Offers<K, V> {
     return true;
   }
 
+  /** Reports a value that will not be stored, unless the key has it already. */
+  private void discard(Segment<K, V> segment, int hash, K key, V value) {
+    Node<K, V> node = segment.find(hash, key);
+    if (node == null || node.value() != value) {
+      segment.discard(
+          hash, key, value, node == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED);
+    }
+  }
+
+  /** Returns the key's value from a bulk loader's result, and reports all its other values. */
+  @SuppressWarnings("unchecked") // A loader is trusted to return entries of the cache's types.
+  @Nullable Object pick(K wanted, Map<?, ?> loaded) {
+    if (store.contents().isHeard()) {
+      ((Map<K, V>) loaded)
+          .forEach(
+              (key, value) -> {
+                if (key != null && value != null && !wanted.equals(key)) {
+                  int hash = entries.hash(key);
+                  Segment<K, V> segment = store.lock(hash);
+                  try {
+                    discard(segment, hash, key, value);
+                  } finally {
+                    store.unlock(segment);
+                  }
+                }
+              });
+    }
+    return loaded.get(wanted);
+  }
+
   /** What a bulk load notes before it calls its loader. It must be closed. */
   final class Extras implements AutoCloseable {
     private final long number = invalidations.beginBulkLoad();
@@ -93,11 +124,7 @@ final class Offers<K, V> {
                 && segment.contents() == contents
                 && !invalidations.wasWrittenDuring(number, hash);
         if (!safe || fresh == null || !Offers.this.offer(segment, key, fresh, since, now)) {
-          Node<K, V> node = segment.find(hash, key);
-          if (node == null || node.value() != value) {
-            segment.discard(
-                hash, key, value, node == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED);
-          }
+          discard(segment, hash, key, value);
         }
       } catch (Throwable t) {
         store.unlock(segment);
