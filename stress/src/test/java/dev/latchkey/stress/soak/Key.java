@@ -14,12 +14,17 @@ record Key(int id) implements Comparable<Key> {
 
   private static final int PAIRS = 4;
   private static final int LEAVES = 16;
+  private static final int PAGES = 8;
   private static final int RING = 3;
-  static final int COUNT = COMMON + 2 * PAIRS + LEAVES + RING;
+  private static final int FIRST_PAGE = COMMON + 2 * PAIRS + LEAVES;
+  static final int COUNT = FIRST_PAGE + 2 * PAGES + RING;
+
+  /** Weak keys are compared by identity, so each key has one instance. */
+  static final List<Key> ALL = IntStream.range(0, COUNT).mapToObj(Key::new).toList();
 
   /** Half the time one of a few keys, so that threads meet; else any, so that the table grows. */
   static Key common() {
-    return new Key(random(random(2) == 0 ? HOT : COMMON));
+    return ALL.get(random(random(2) == 0 ? HOT : COMMON));
   }
 
   static List<Key> several() {
@@ -29,17 +34,30 @@ record Key(int id) implements Comparable<Key> {
   /** Two keys that are only ever written in one step. */
   static List<Key> pair() {
     int first = COMMON + 2 * random(PAIRS);
-    return List.of(new Key(first), new Key(first + 1));
+    return List.of(ALL.get(first), ALL.get(first + 1));
   }
 
   /** A key that other keys' loaders load. Nobody locks it, so it is never part of a cycle. */
   static Key leaf() {
-    return new Key(COMMON + 2 * PAIRS + random(LEAVES));
+    return ALL.get(COMMON + 2 * PAIRS + random(LEAVES));
+  }
+
+  /** A key that is only ever loaded, from the cached value of its {@link #part}. */
+  static Key page() {
+    return ALL.get(FIRST_PAGE + random(PAGES));
+  }
+
+  Key part() {
+    return ALL.get(id + PAGES);
+  }
+
+  boolean isPageOrPart() {
+    return id >= FIRST_PAGE && id < FIRST_PAGE + 2 * PAGES;
   }
 
   /** One of a few keys whose loaders need each other. */
   static Key ring() {
-    return new Key(COUNT - 1 - random(RING));
+    return ALL.get(COUNT - 1 - random(RING));
   }
 
   static int random(int bound) {

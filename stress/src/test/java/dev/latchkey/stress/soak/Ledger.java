@@ -7,6 +7,7 @@ import java.util.Map;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicLongArray;
 import java.util.function.Supplier;
+import java.util.function.ToLongFunction;
 
 /**
  * Judges what a cache returns and reports, on a logical clock that is also the cache's ticker.
@@ -24,13 +25,16 @@ final class Ledger {
   private final AtomicLongArray keyFloors = new AtomicLongArray(Key.COUNT);
   private final AtomicLongArray tagFloors = new AtomicLongArray(Value.TAGS + 1);
 
-  /** Values known to have been stored, and not reported removed. */
+  /** Values known to have been stored or loaded, and not reported removed. */
   private final AtomicLong owed = new AtomicLong();
 
-  private final long longestLife;
+  /** Values that have been reported, and not closed. */
+  private final AtomicLong unclosed = new AtomicLong();
+
+  private final ToLongFunction<Value> longestLife;
 
   /** No value may be returned more than {@code longestLife} ticks after its write. */
-  Ledger(long longestLife) {
+  Ledger(ToLongFunction<Value> longestLife) {
     this.longestLife = longestLife;
   }
 
@@ -44,6 +48,10 @@ final class Ledger {
 
   long owed() {
     return owed.get();
+  }
+
+  long unclosed() {
+    return unclosed.get();
   }
 
   void outdate(Key key, long before) {
@@ -73,7 +81,9 @@ final class Ledger {
     outdate(value.key, start);
   }
 
-  /** Notes that the cache holds or held the value, and so owes a report of its removal. */
+  /**
+   * Notes that the cache has been handed the value, and owes a report even if it never stores it.
+   */
   void stored(Value value) {
     if (value != null && value.state.getAndUpdate(state -> state | STORED) == 0) {
       owed.incrementAndGet();
@@ -85,9 +95,21 @@ final class Ledger {
     require(value.key.equals(key), () -> value + " was reported under " + key);
     require((before & REPORTED) == 0, () -> value + " was reported again, as " + cause);
     value.reportedAt = tick();
+    unclosed.incrementAndGet();
     if (before == STORED) {
       owed.decrementAndGet();
     }
+  }
+
+  void closed(Value value) {
+    require(value.reportedAt != Value.NEVER, () -> value + " was closed before its report");
+    require(!value.closed.getAndSet(true), () -> value + " was closed again");
+    unclosed.decrementAndGet();
+  }
+
+  /** Checks a value that a lease or a snapshot holds. */
+  static void requireOpen(Value value) {
+    require(value == null || !value.closed.get(), () -> value + " was closed while in use");
   }
 
   /** Begins a read. Other keys than these are held to every floor but their own. */
@@ -95,9 +117,12 @@ final class Ledger {
     return new Read(keys);
   }
 
+  /**
+   * Ends the soak itself, since a cache logs only some of what its listeners and refreshes throw.
+   */
   static void require(boolean condition, Supplier<String> fault) {
     if (!condition) {
-      throw new AssertionError(fault.get());
+      Soak.judge(Thread.currentThread().getName(), new AssertionError(fault.get()));
     }
   }
 
@@ -126,7 +151,9 @@ final class Ledger {
             asOf > byKey.getOrDefault(key, 0L),
             () -> value + " outlived a change of its key at " + byKey.get(key));
         require(value.reportedAt > start, () -> value + " was returned after its removal");
-        require(!value.written || start - asOf < longestLife, () -> value + " had expired");
+        require(
+            !value.written || start - asOf < longestLife.applyAsLong(value),
+            () -> value + " had expired");
       }
       return value;
     }

@@ -3,6 +3,9 @@ package dev.latchkey.stress.soak;
 import static dev.latchkey.stress.soak.Ledger.require;
 
 import dev.latchkey.Cache;
+import dev.latchkey.Lease;
+import dev.latchkey.LoadingCache;
+import dev.latchkey.Policy;
 import dev.latchkey.RefreshMode;
 import java.util.HashMap;
 import java.util.List;
@@ -35,11 +38,24 @@ final class LoadCalls extends Calls {
         new Operation("refresh, then get", 300, this::refreshThenGet),
         new Operation("refreshIfIdle", 200, () -> cache.refreshIfIdle(Key.common(), this::load)),
         new Operation("load under a lock", 200, this::loadUnderLock),
+        new Operation("derived value", 300, this::getPage),
+        new Operation("lease", 600, this::lease),
+        new Operation("fill", 200, this::fill),
+        new Operation("own loader", 1000, this::useOwnLoader),
         new Operation("cycle", 50, this::cycle));
   }
 
-  /** A loader that may be slow, use the cache, fail, find nothing or notice an interrupt. */
-  private Value load(Key key) {
+  Value load(Key key) {
+    return handOver(query(key));
+  }
+
+  private Value handOver(Value value) {
+    ledger.stored(value);
+    return value;
+  }
+
+  /** A source that may be slow, use the cache, fail, find nothing or notice an interrupt. */
+  private Value query(Key key) {
     Value value = new Value(key, ledger.tick());
     dawdle();
     if (key.isCommon() && Key.random(16) == 0) {
@@ -54,12 +70,63 @@ final class LoadCalls extends Calls {
     return Key.random(20) == 0 ? null : value;
   }
 
-  private Map<Key, Value> loadAll(Set<Key> keys) {
+  Map<Key, Value> loadAll(Set<? extends Key> keys) {
     Map<Key, Value> loaded = new HashMap<>();
     Key extra = Key.common();
     loaded.put(extra, new Value(extra, ledger.tick()));
-    keys.forEach(key -> loaded.compute(key, (same, unused) -> load(key)));
+    keys.forEach(key -> loaded.compute(key, (same, unused) -> query(key)));
+    loaded.values().forEach(this::handOver);
     return loaded;
+  }
+
+  private void getPage() {
+    Key key = Key.page();
+    ledger.read(List.of(key)).got(key, cache.get(key, this::loadPage, anyWait()));
+  }
+
+  /** A page has its part's tag, and is no fresher than that part. */
+  private Value loadPage(Key key) {
+    Value part = get(key.part());
+    dawdle();
+    return part == null ? null : handOver(new Value(key, part.born));
+  }
+
+  private void lease() {
+    Key key = Key.common();
+    Ledger.Read read = ledger.read(List.of(key));
+    try (Lease<Value> lease = cache.lease(key, this::load, anyWait())) {
+      read.got(key, lease.value());
+      dawdle();
+      Ledger.requireOpen(lease.value());
+    }
+  }
+
+  private void fill() {
+    Key key = Key.common();
+    Policy.Fill<Value> fill = cache.policy().beginFill(key);
+    try {
+      Value value = query(key);
+      if (value != null && fill.store(value)) {
+        handOver(value);
+      }
+    } finally {
+      fill.abandon();
+    }
+  }
+
+  /** Only the cache's own loader refreshes in batches. */
+  private void useOwnLoader() throws ExecutionException, InterruptedException {
+    if (cache instanceof LoadingCache<Key, Value> loading) {
+      List<Key> keys = Key.several();
+      Ledger.Read read = ledger.read(keys);
+      if (Key.random(8) > 0) {
+        loading.getAll(keys, anyWait()).forEach(read::got);
+      } else {
+        long start = ledger.tick();
+        loading.refreshAll(keys).get().values().forEach(value -> requireNewer(value, start));
+        keys.forEach(key -> ledger.outdate(key, start));
+      }
+    }
   }
 
   private void getIfPresent() {
@@ -142,10 +209,10 @@ final class LoadCalls extends Calls {
   }
 
   private Value loadRing(Key key) {
-    Value value = load(key);
+    Value value = query(key);
     if (Key.random(2) == 0) {
       cache.get(Key.ring(), this::loadRing);
     }
-    return value;
+    return handOver(value);
   }
 }

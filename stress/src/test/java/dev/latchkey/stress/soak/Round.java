@@ -3,6 +3,7 @@ package dev.latchkey.stress.soak;
 import static dev.latchkey.stress.soak.Ledger.require;
 
 import dev.latchkey.Cache;
+import dev.latchkey.CacheLoader;
 import dev.latchkey.Latchkey;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.stress.Internals;
@@ -12,11 +13,11 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.atomic.LongAdder;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** Many threads on one cache for a while, and then the checks that need it to be quiet. */
@@ -27,6 +28,7 @@ final class Round {
   private final Variant variant;
   private final Ledger ledger;
   private final Cache<Key, Value> cache;
+  private final LoadCalls loads;
 
   /** Each operation as many times as its share. */
   private final List<Operation> deck = new ArrayList<>();
@@ -37,11 +39,18 @@ final class Round {
 
   Round(Variant variant, ScheduledExecutorService pool) {
     this.variant = variant;
-    ledger = new Ledger(variant.longestLife());
+    ledger = new Ledger(variant::longestLife);
     Latchkey<Key, Value> builder = variant.builder(pool).ticker(ledger::now);
-    cache = (variant == Variant.PLAIN ? builder : builder.removalListener(this::removed)).build();
+    if (variant != Variant.PLAIN) {
+      builder.removalListener(this::removed);
+    }
+    if (variant == Variant.RESOURCES) {
+      builder.evictionListener(this::evicted).closer(this::close);
+    }
+    cache = variant == Variant.BATCHES ? builder.build(new OwnLoader()) : builder.build();
+    loads = new LoadCalls(variant, cache, ledger, pool);
     Stream.of(
-            new LoadCalls(variant, cache, ledger, pool).operations(),
+            loads.operations(),
             new WriteCalls(variant, cache, ledger).operations(),
             new WholeCalls(variant, cache, ledger).operations(),
             List.of(new Operation("interrupt", 100, this::interruptSomebody)))
@@ -49,7 +58,40 @@ final class Round {
         .forEach(operation -> deck.addAll(Collections.nCopies(operation.share(), operation)));
   }
 
+  private final class OwnLoader implements CacheLoader<Key, Value> {
+    @Override
+    public Value load(Key key) {
+      return loads.load(key);
+    }
+
+    @Override
+    public Map<Key, Value> loadAll(Set<? extends Key> keys) {
+      return loads.loadAll(keys);
+    }
+  }
+
+  private void evicted(Key key, Value value, RemovalCause cause) {
+    require(cause.wasEvicted() && !value.noticed, () -> value + " was evicted again, or " + cause);
+    value.noticed = true;
+    Calls.dawdle();
+    Value present = cache.policy().getIfPresentQuietly(key);
+    require(present == null, () -> present + " was stored during the eviction of " + value);
+    Ledger.requireOpen(value);
+    Planned.sometimes(1000);
+  }
+
+  private void close(Value value) {
+    ledger.closed(value);
+    Planned.sometimes(1000);
+  }
+
   private void removed(Key key, Value value, RemovalCause cause) {
+    if (value == null) {
+      require(
+          variant == Variant.REFERENCES && cause == RemovalCause.EXPIRED,
+          () -> key + " had no value, yet " + cause);
+      return;
+    }
     ledger.reported(key, value, cause);
     require(cache.getIfPresent(key) != value, () -> value + " is present, yet " + cause);
     Planned.sometimes(1000);
@@ -105,7 +147,7 @@ final class Round {
 
   /** Checks the bound and the books, then removes the entries one by one and checks again. */
   void audit() {
-    List<Key> keys = IntStream.range(0, Key.COUNT).mapToObj(Key::new).toList();
+    List<Key> keys = Key.ALL;
     // A background refresh frees its key before it has evicted.
     cache
         .policy()
@@ -119,13 +161,22 @@ final class Round {
                                 <= bound.getMaximum()
                             && (bound.isWeighted()
                                 || cache.estimatedSize() <= bound.getMaximum())));
-    if (!variant.expires()) {
-      Soak.eventually("every stored value is present or reported", () -> isBalanced(keys));
+    if (!variant.expires() && variant != Variant.REFERENCES) {
+      Soak.eventually(
+          "every stored or loaded value is present or reported", () -> isBalanced(keys));
     }
     cache.invalidateAll(keys);
     require(cache.estimatedSize() == 0, () -> cache.estimatedSize() + " entries cannot be removed");
-    if (variant != Variant.PLAIN) {
-      Soak.eventually("every stored value is reported", () -> ledger.owed() == 0);
+    if (variant.reportsEveryValue()) {
+      Soak.eventually("every stored or loaded value is reported", () -> ledger.owed() == 0);
+    }
+    if (variant == Variant.RESOURCES) {
+      Soak.eventually(
+          "every value is closed",
+          () -> {
+            System.gc(); // Finds the forgotten snapshots.
+            return ledger.unclosed() == 0;
+          });
     }
   }
 

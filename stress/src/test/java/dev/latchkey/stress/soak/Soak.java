@@ -15,13 +15,16 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.logging.Logger;
 
-/** Mixes every operation on each {@link Variant} in turn. Exits with 1 at the first fault. */
+/**
+ * Mixes every operation on each {@link Variant} in turn, and then goes through a {@link Stall}.
+ * Exits with 1 at the first fault.
+ */
 final class Soak {
   /** Only a guard against hangs. */
   private static final Duration PATIENCE = Duration.ofSeconds(Long.getLong("soak.patience", 120));
 
   /** Covers classes and JDK structures that are set up on first use. */
-  private static final long HEAP_SLACK = 3 << 20;
+  static final long HEAP_SLACK = 3 << 20;
 
   /** Held, since the logging system would forget an unreferenced logger's filter. */
   private static final Logger LOG = Logger.getLogger("dev.latchkey");
@@ -63,6 +66,9 @@ final class Soak {
         System.out.printf(
             "%-9s %,6d %s threads: %,d operations%n", variant, crowd.size, crowd.kind, operations);
       }
+    }
+    if (arguments.length == 1) {
+      new Stall().run(length);
     }
     pool.shutdownNow();
     eventually("the threads end", () -> newThreads(threads).isEmpty());

@@ -1,6 +1,7 @@
 package dev.latchkey.stress.soak;
 
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 
@@ -12,6 +13,9 @@ final class Value {
   final Key key;
   final int weight = Key.random(50) == 0 ? Key.random(2) * 5_000 : 1 + Key.random(8);
   final int tag;
+
+  /** Whether, where lifetimes differ by value, its own is short and no read prolongs it. */
+  final boolean brief = Key.random(4) == 0;
 
   /** When it was made. The values of one step share this. */
   final long born;
@@ -25,12 +29,14 @@ final class Value {
   final AtomicInteger state = new AtomicInteger();
   volatile boolean written;
   volatile long reportedAt = NEVER;
+  volatile boolean noticed;
+  final AtomicBoolean closed = new AtomicBoolean();
 
   Value(Key key, long born) {
     this.key = key;
     this.born = born;
     this.asOf = new AtomicLong(born);
-    this.tag = key.isCommon() ? Key.random(TAGS + 1) : TAGS;
+    this.tag = key.isCommon() ? Key.random(TAGS + 1) : key.isPageOrPart() ? key.id() % TAGS : TAGS;
   }
 
   Set<String> tags() {

@@ -25,6 +25,7 @@ final class WholeCalls extends Calls {
         new Operation("snapshot walk", 5, this::walkSnapshot),
         new Operation("forgotten snapshot", 1, cache::snapshot),
         new Operation("iterate", 5, () -> copy(ledger.read(Key.several()), cache.asMap())),
+        new Operation("removeIf", 2, this::removeIf),
         new Operation("cleanUp", 20, cache::cleanUp),
         new Operation("resize", 10, this::resize));
   }
@@ -57,6 +58,13 @@ final class WholeCalls extends Calls {
     }
   }
 
+  private void removeIf() {
+    List<Key> keys = Key.several();
+    long start = ledger.tick();
+    cache.asMap().keySet().removeIf(keys::contains);
+    keys.forEach(key -> ledger.outdate(key, start));
+  }
+
   private void lookUpInSnapshot() {
     List<Key> keys = Key.several();
     List<Key> pair = Key.pair();
@@ -66,6 +74,7 @@ final class WholeCalls extends Calls {
       for (Key key : keys) {
         Value value = read.found(key, snapshot.get(key));
         dawdle();
+        Ledger.requireOpen(value);
         require(snapshot.get(key) == value, () -> "A snapshot changed at " + key);
       }
       requireWhole(variant, first, snapshot.get(pair.get(1)));
@@ -105,7 +114,7 @@ final class WholeCalls extends Calls {
         .eviction()
         .ifPresent(
             bound -> {
-              // From nothing to enough for several eviction lanes.
+              // From nothing to enough for several segments.
               bound.setMaximum(Key.random(8) == 0 ? 1 << 16 : Variant.MAXIMUM >> Key.random(10));
               require(bound.hottest(5).size() <= 5, () -> "hottest exceeds its limit");
             });
