@@ -88,4 +88,19 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <!-- Asking for a form of the races, short or long, runs them all instead of a sample. -->
+    <profile>
+      <id>all-races</id>
+      <activation>
+        <property>
+          <name>stress</name>
+        </property>
+      </activation>
+      <properties>
+        <excludedGroups/>
+      </properties>
+    </profile>
+  </profiles>
 </project>

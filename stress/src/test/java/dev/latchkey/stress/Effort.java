@@ -1,5 +1,7 @@
 package dev.latchkey.stress;
 
+import java.util.function.Predicate;
+import java.util.regex.Pattern;
 import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
 import org.jetbrains.lincheck.datastructures.StressOptions;
 
@@ -8,7 +10,21 @@ public final class Effort {
   /** Lincheck's own limit on one run can pass on a busy machine, and has no public setter. */
   private static final long HANG_MILLIS = 300_000;
 
+  /** The races that every build runs. The others are tagged slow. */
+  private static final String SAMPLE =
+      "ProlongingAgainstWrite|OverwriteAgainstLock|LoadAgainstInvalidate|WakeUpRaces.Reentrant";
+
   private Effort() {}
+
+  /** Returns the races that the system property's pattern chooses, or without it the sample. */
+  public static Predicate<String> firstRaces(String property) {
+    return Pattern.compile(System.getProperty(property, SAMPLE)).asPredicate();
+  }
+
+  /** Returns the races that are left for the slow tests: none if the property is set. */
+  public static Predicate<String> otherRaces(String property) {
+    return System.getProperty(property) == null ? firstRaces(property).negate() : name -> false;
+  }
 
   /** Returns whether the long form was asked for. */
   public static boolean isLong() {

@@ -11,8 +11,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
-import java.util.regex.Pattern;
-import java.util.stream.Stream;
+import java.util.function.Predicate;
 import org.junit.jupiter.api.DynamicTest;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.TestFactory;
@@ -59,12 +58,24 @@ class JcstressTest {
   private static final Duration FORK_LIMIT = Duration.ofMinutes(5);
 
   @TestFactory
-  Stream<DynamicTest> everyRaceEndsInAnAllowedOutcome() {
-    String regex = System.getProperty("jcstress", ".");
-    List<String> names =
-        TestList.tests().stream().filter(Pattern.compile(regex).asPredicate()).sorted().toList();
-    assertThat(names).as("jcstress tests that match %s", regex).isNotEmpty();
-    return names.stream().map(name -> dynamicTest(name, () -> check(TestList.getInfo(name))));
+  List<DynamicTest> theFirstRacesEndInAllowedOutcomes() {
+    List<DynamicTest> tests = tests(Effort.firstRaces("jcstress"));
+    assertThat(tests).as("races that match -Djcstress").isNotEmpty();
+    return tests;
+  }
+
+  @Tag("slow")
+  @TestFactory
+  List<DynamicTest> theOtherRacesEndInAllowedOutcomes() {
+    return tests(Effort.otherRaces("jcstress"));
+  }
+
+  private static List<DynamicTest> tests(Predicate<String> chosen) {
+    return TestList.tests().stream()
+        .filter(chosen)
+        .sorted()
+        .map(name -> dynamicTest(name, () -> check(TestList.getInfo(name))))
+        .toList();
   }
 
   private static void check(TestInfo test) {

@@ -4,9 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.stress.Hashed;
 import dev.latchkey.stress.Internals;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** A full chain, which the next insert makes a tree, and which the resize after it then splits. */
+@Tag("slow")
 public class CrowdedBucketTest extends MapOperations {
   private static final int BUCKETS = 16;
 

@@ -2,8 +2,10 @@ package dev.latchkey.stress.linear;
 
 import dev.latchkey.stress.Hashed;
 import dev.latchkey.stress.Internals;
+import org.junit.jupiter.api.Tag;
 
 /** A timed cache with room for exactly its keys, so that any eviction shows as a lost entry. */
+@Tag("slow")
 public class FullCacheTest extends MapOperations {
   public FullCacheTest() {
     super(

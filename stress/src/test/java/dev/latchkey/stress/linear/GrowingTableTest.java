@@ -5,9 +5,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.latchkey.stress.Hashed;
 import dev.latchkey.stress.Internals;
 import org.jetbrains.lincheck.datastructures.Operation;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** A table of one chain, which doubles at each of the next two inserts. */
+@Tag("slow")
 public class GrowingTableTest extends MapOperations {
   public GrowingTableTest() {
     super(Internals.cache(1));

@@ -9,8 +9,10 @@ import java.util.Map;
 import org.jetbrains.lincheck.datastructures.IntGen;
 import org.jetbrains.lincheck.datastructures.Operation;
 import org.jetbrains.lincheck.datastructures.Param;
+import org.junit.jupiter.api.Tag;
 
 /** Read-then-write under the locks of two keys that have equal hashes and no order. */
+@Tag("slow")
 public class KeyLocksTest extends ModelChecked {
   private final Cache<Hashed, Integer> cache = Internals.cache(1);
 

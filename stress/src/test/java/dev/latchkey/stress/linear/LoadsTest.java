@@ -7,11 +7,13 @@ import dev.latchkey.stress.Internals;
 import java.util.Map;
 import java.util.Set;
 import org.jetbrains.lincheck.datastructures.Operation;
+import org.junit.jupiter.api.Tag;
 
 /**
  * Loads of one key against writes. An overtaken load counts as just before the invalidation that
  * beat it, or just after the write.
  */
+@Tag("slow")
 public class LoadsTest extends Linearizable {
   private final Cache<String, Integer> cache = Internals.cache(1);
 

@@ -9,8 +9,10 @@ import java.util.Map;
 import org.jetbrains.lincheck.datastructures.IntGen;
 import org.jetbrains.lincheck.datastructures.Operation;
 import org.jetbrains.lincheck.datastructures.Param;
+import org.junit.jupiter.api.Tag;
 
 /** Snapshots against writes, updates and replacements, with epochs that are soon renumbered. */
+@Tag("slow")
 public class SnapshotsTest extends ModelChecked {
   private final Cache<Integer, Integer> cache =
       Internals.cache(2, settings -> settings.lastEpoch = 4);

@@ -4,7 +4,9 @@ import dev.latchkey.lock.ArrayLock;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Wait;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 
+@Tag("slow")
 public class ArrayLockLincheckTest extends LockLincheckBase {
   private final ArrayLock lock = new ArrayLock(2);
 

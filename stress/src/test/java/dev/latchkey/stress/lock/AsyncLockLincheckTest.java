@@ -3,7 +3,9 @@ package dev.latchkey.stress.lock;
 import dev.latchkey.lock.AsyncLock;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Wait;
+import org.junit.jupiter.api.Tag;
 
+@Tag("slow")
 public class AsyncLockLincheckTest extends LockLincheckBase {
   private final AsyncLock lock = new AsyncLock();
 

@@ -3,7 +3,9 @@ package dev.latchkey.stress.lock;
 import dev.latchkey.lock.Guarded;
 import java.util.List;
 import org.jetbrains.lincheck.datastructures.Operation;
+import org.junit.jupiter.api.Tag;
 
+@Tag("slow")
 public class GuardedLincheckTest extends LincheckBase {
   private final Guarded<Race> race = new Guarded<>(new Race());
 

@@ -5,7 +5,9 @@ import dev.latchkey.lock.KeyedLock;
 import dev.latchkey.lock.Wait;
 import java.util.List;
 import org.jetbrains.lincheck.datastructures.Operation;
+import org.junit.jupiter.api.Tag;
 
+@Tag("slow")
 public class KeyedLockLincheckTest extends LockLincheckBase {
   // These two have one hash, and so share a slot.
   private static final String KEY = "Aa";

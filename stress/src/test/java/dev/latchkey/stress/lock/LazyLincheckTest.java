@@ -4,7 +4,9 @@ import dev.latchkey.Lazy;
 import dev.latchkey.RefreshMode;
 import java.util.List;
 import org.jetbrains.lincheck.datastructures.Operation;
+import org.junit.jupiter.api.Tag;
 
+@Tag("slow")
 public class LazyLincheckTest extends LincheckBase {
   // Plain, since builds never overlap unless one is reset.
   private int builds;

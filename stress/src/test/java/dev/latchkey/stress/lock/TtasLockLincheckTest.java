@@ -3,7 +3,9 @@ package dev.latchkey.stress.lock;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.TtasLock;
 import dev.latchkey.lock.Wait;
+import org.junit.jupiter.api.Tag;
 
+@Tag("slow")
 public class TtasLockLincheckTest extends LockLincheckBase {
   private final TtasLock lock = new TtasLock();
 

@@ -5,7 +5,9 @@ import dev.latchkey.lock.UpgradableLock;
 import dev.latchkey.lock.Wait;
 import java.util.List;
 import org.jetbrains.lincheck.datastructures.Operation;
+import org.junit.jupiter.api.Tag;
 
+@Tag("slow")
 public class UpgradableLockLincheckTest extends LockLincheckBase {
   private final UpgradableLock lock = new UpgradableLock();
 

@@ -8,13 +8,14 @@ import dev.latchkey.stress.Internals;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.TreeSet;
-import java.util.regex.Pattern;
+import java.util.function.Predicate;
 import org.jetbrains.kotlinx.lincheck.Actor;
 import org.jetbrains.kotlinx.lincheck.execution.ExecutionScenario;
 import org.jetbrains.lincheck.datastructures.Operation;
 import org.jetbrains.lincheck.datastructures.Validate;
 import org.jetbrains.lincheck.datastructures.verifier.EpsilonVerifier;
 import org.junit.jupiter.api.DynamicTest;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestFactory;
 import org.openjdk.jcstress.annotations.Outcome;
@@ -49,11 +50,22 @@ class InterleavingTest {
   }
 
   @TestFactory
-  List<DynamicTest> everyInterleavingEndsInAnAllowedOutcome() throws ClassNotFoundException {
-    Pattern chosen = Pattern.compile(System.getProperty("race", ""));
+  List<DynamicTest> theFirstRacesEndInAllowedOutcomes() throws ClassNotFoundException {
+    List<DynamicTest> tests = tests(Effort.firstRaces("race"));
+    assertThat(tests).as("races that match -Drace").isNotEmpty();
+    return tests;
+  }
+
+  @Tag("slow")
+  @TestFactory
+  List<DynamicTest> theOtherRacesEndInAllowedOutcomes() throws ClassNotFoundException {
+    return tests(Effort.otherRaces("race"));
+  }
+
+  private static List<DynamicTest> tests(Predicate<String> chosen) throws ClassNotFoundException {
     List<DynamicTest> tests = new ArrayList<>();
     for (String name : new TreeSet<>(TestList.tests())) {
-      if (name.startsWith(PREFIX) && chosen.matcher(name).find()) {
+      if (name.startsWith(PREFIX) && chosen.test(name)) {
         String nested = name.substring(PREFIX.length()).replace('.', '$');
         Class<?> type = Class.forName(PREFIX + nested);
         if (Race.class.isAssignableFrom(type)) {
@@ -61,7 +73,7 @@ class InterleavingTest {
         }
       }
     }
-    assertThat(tests).isNotEmpty();
+
     return tests;
   }
 
