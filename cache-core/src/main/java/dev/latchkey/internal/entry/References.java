@@ -3,6 +3,8 @@ package dev.latchkey.internal.entry;
 import java.lang.ref.ReferenceQueue;
 import java.lang.ref.SoftReference;
 import java.lang.ref.WeakReference;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import org.jspecify.annotations.Nullable;
 
 /** Makes the weak and soft references of one cache, and hears when they have been cleared. */
@@ -57,6 +59,10 @@ public final class References {
   }
 
   private final ReferenceQueue<Object> queue = new ReferenceQueue<>();
+
+  /** What {@link #hasCleared} had to take from the queue, which cannot be peeked at. */
+  private final Queue<Hashed> taken = new ConcurrentLinkedQueue<>();
+
   private final boolean weakKeys;
   private final boolean weakValues;
   private final boolean softValues;
@@ -86,6 +92,12 @@ public final class References {
 
   /** Returns a reference that the garbage collector has cleared, if there is one. */
   public @Nullable Hashed poll() {
-    return (Hashed) queue.poll();
+    Hashed cleared = taken.poll();
+    return cleared != null ? cleared : (Hashed) queue.poll();
+  }
+
+  /** Returns whether {@link #poll} has anything to return. */
+  public boolean hasCleared() {
+    return !taken.isEmpty() || (queue.poll() instanceof Hashed cleared && taken.add(cleared));
   }
 }

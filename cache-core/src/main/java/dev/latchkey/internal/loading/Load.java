@@ -143,6 +143,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
 
     /** Whether it has been held up, and so must not wait for a batch to fill as well. */
     boolean late;
+
     boolean orphaned;
 
     /** What stands for all of its batch's loads on their thread's stack of work. */

@@ -3,6 +3,7 @@ package dev.latchkey.internal.store;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.entry.References;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.DeadlineIndex;
 import dev.latchkey.internal.expiry.Lifetimes;
@@ -22,7 +23,7 @@ public final class Reads<K, V> {
   private final Entries<K, V> entries;
   private final @Nullable SizeAdvice advice;
   private final boolean timed;
-  private final boolean collectable;
+  private final @Nullable References references;
 
   public Reads(Store<K, V> store, Parts<K, V> parts) {
     this.store = store;
@@ -31,7 +32,7 @@ public final class Reads<K, V> {
     entries = parts.entries();
     advice = parts.advice();
     timed = lifetimes.isTimed();
-    collectable = entries.isCollectable();
+    references = entries.references();
   }
 
   /** Returns the key's current value without counting as use. */
@@ -55,7 +56,10 @@ public final class Reads<K, V> {
   @SuppressWarnings("unchecked")
   public @Nullable V hit(Node<K, V> node, long now) {
     Object value = timed ? lifetimes.freshValueAt((TimedNode<K, V>) node, now) : node.storedValue();
-    if (value == null || collectable || (timed && sweeper.isWanted(now))) {
+    if (references != null) {
+      value = references.hasCleared() ? null : node.unwrap(value);
+    }
+    if (value == null || (timed && sweeper.isWanted(now))) {
       return null;
     }
     node.touch();
@@ -64,7 +68,7 @@ public final class Reads<K, V> {
 
   private @Nullable V miss(int hash) {
     store.contents().noteMiss(hash);
-    if ((timed || collectable) && ThreadLocalRandom.current().nextInt(SWEEP_ODDS) == 0) {
+    if ((timed || references != null) && ThreadLocalRandom.current().nextInt(SWEEP_ODDS) == 0) {
       Deferred.runAll(store.assist(lifetimes.now()));
     }
     return null;
