@@ -305,9 +305,9 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     if (claim != null) {
       claim.entry = null;
     }
+    owe(-node.weight(), time); // Before a reader can miss the key, and take its room for free.
     contents.remove(node);
     report(node, claim, cause, time);
-    owe(-node.weight(), time);
     unindex(node);
     node.kill();
     if (node.isPinned()) {

@@ -107,6 +107,7 @@ public final class Replacements<K, V> {
             fresh.stage(node, now);
           }
         });
+    Table<K, V> installed = fresh.reports && !fresh.isHeard() ? copyOf(fresh) : fresh;
     Store<K, V>.Hold old = deadline == null ? store.lockAll() : locks.whenUnlocked(deadline);
     if (fresh.isStaged()
         && fresh.hasEvictionListener()
@@ -134,7 +135,7 @@ public final class Replacements<K, V> {
     }
     Deferred.runAll(rest);
     if (!fresh.isHeard() && (fresh.reports || !old.contents.snapshots.open().isEmpty())) {
-      retireUnheard(old.contents, fresh, now);
+      retireUnheard(old.contents, fresh.isStaged() ? installed : null, now);
     }
     old.contents.snapshots.open().forEach(UndoLog::complete);
     store.cleanUp(now);
@@ -182,8 +183,8 @@ public final class Replacements<K, V> {
     }
     List<Claim<K, V>> moved = next.claims();
     if (old.isHeard()) {
-      old.forEach(
-          node -> retire(old, next.contents, next.segment(node.hash), node, claims.get(node), now));
+      Table<K, V> fresh = next.contents.isStaged() ? next.contents : null;
+      old.forEach(node -> retire(old, fresh, next.segment(node.hash), node, claims.get(node), now));
     }
     for (Claim<K, V> claim : moved) {
       next.segment(claim.hash).overtake(claim.hash, claim, claim.entry() != null);
@@ -195,7 +196,17 @@ public final class Replacements<K, V> {
     }
   }
 
-  private void retireUnheard(Contents<K, V> old, Contents<K, V> fresh, long now) {
+  /** The old entries are counted once writers are back, against what replaced them then. */
+  private Table<K, V> copyOf(Contents<K, V> fresh) {
+    if (!fresh.isStaged()) {
+      return fresh;
+    }
+    Table<K, V> copy = new Table<>(fresh.length(), 1);
+    fresh.forEach(node -> copy.insert(new Node<>(node.hash, node.key(), node.value())));
+    return copy;
+  }
+
+  private void retireUnheard(Contents<K, V> old, @Nullable Table<K, V> fresh, long now) {
     List<Node<K, V>> nodes = new ArrayList<>();
     for (long position = 0; position < Table.END; nodes.clear()) {
       Segment<K, V> segment = old.lock(Table.hashAt(position));
@@ -211,7 +222,7 @@ public final class Replacements<K, V> {
   /** Reports an old node, and saves it for the open snapshots, which then need no old contents. */
   private void retire(
       Contents<K, V> old,
-      Contents<K, V> fresh,
+      @Nullable Table<K, V> fresh,
       Segment<K, V> reporter,
       Node<K, V> node,
       @Nullable Claim<K, V> claim,
@@ -229,10 +240,10 @@ public final class Replacements<K, V> {
   }
 
   /** The replacement has happened, so a key that throws now must not cut the rest short. */
-  private @Nullable V successor(Contents<K, V> fresh, Node<K, V> node) {
+  private @Nullable V successor(@Nullable Table<K, V> fresh, Node<K, V> node) {
     try {
-      K key = fresh.isStaged() ? node.key() : null;
-      Node<K, V> found = key == null ? null : fresh.find(node.hash, key);
+      K key = node.key();
+      Node<K, V> found = fresh == null || key == null ? null : fresh.find(node.hash, key);
       return found == null ? null : found.value();
     } catch (Throwable fromKey) {
       return null;
