@@ -3,10 +3,7 @@ package dev.latchkey.stress.race;
 import static org.openjdk.jcstress.annotations.Expect.ACCEPTABLE;
 
 import dev.latchkey.Cache;
-import dev.latchkey.RefreshMode;
 import dev.latchkey.stress.Internals;
-import java.util.Queue;
-import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import org.openjdk.jcstress.annotations.Actor;
 import org.openjdk.jcstress.annotations.Arbiter;
@@ -20,36 +17,25 @@ public final class TimeoutRaces {
   private TimeoutRaces() {}
 
   /**
-   * A reader hurries a queued refresh, and so sets its timer, while the executor runs it to its
-   * end. No timer is left to keep the cache reachable. They can be counted for the whole JVM, since
-   * jcstress runs arbiters only while no actor runs.
+   * A write ends a queued refresh while its caller is setting its timer. No timer is left to keep
+   * the cache reachable. They can be counted for the whole JVM, since jcstress runs arbiters only
+   * while no actor runs.
    */
   @JCStressTest
-  @Outcome(id = "new, 0", expect = ACCEPTABLE)
+  @Outcome(id = "(loaded|written), 0", expect = ACCEPTABLE)
   @State
   public static class ArmingAgainstTheEnd {
-    private final Queue<Runnable> tasks = new ConcurrentLinkedQueue<>();
     private final Cache<Integer, String> cache =
-        Internals.cache(
-            1,
-            settings -> {
-              settings.executor = tasks::add;
-              settings.loadTimeout = TimeUnit.HOURS.toNanos(1);
-            });
-
-    public ArmingAgainstTheEnd() {
-      cache.put(0, "old");
-      var unused = cache.refresh(0, key -> "new", RefreshMode.READERS_WAIT);
-    }
+        Internals.cache(1, settings -> settings.loadTimeout = TimeUnit.HOURS.toNanos(1));
 
     @Actor
     public void one(LL_Result r) {
-      tasks.remove().run();
+      r.r1 = cache.refresh(0, key -> "loaded").join();
     }
 
     @Actor
     public void two(LL_Result r) {
-      r.r1 = cache.get(0, key -> "another load");
+      cache.put(0, "written");
     }
 
     @Arbiter
