@@ -20,6 +20,7 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
+import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -38,6 +39,9 @@ final class Lookup<K, V> {
 
   /** Loads that a key waits for. Otherwise a fleet would queue up to fail one after the other. */
   private static final int MOST_HOLDERS = 2;
+
+  /** Keeps apart the tokens of processes whose fast generators, seeded by the clock, agree. */
+  private static final UUID SALT = UUID.randomUUID();
 
   private static final long LEASED = 0;
   private static final long FOUND = 1;
@@ -125,8 +129,7 @@ final class Lookup<K, V> {
   }
 
   private void ask(ScriptConnection redis) {
-    // New for each round, as a new epoch is made from it.
-    byte[] token = Fields.putUuid(ByteBuffer.allocate(16), UUID.randomUUID()).array();
+    byte[] token = newToken();
     long askedAt = sharing.now();
     List<List<Wanted<K>>> groups = Keyspace.groups(unanswered, wanted -> wanted.bytes);
     unanswered.clear();
@@ -146,6 +149,15 @@ final class Lookup<K, V> {
     var unused =
         CompletableFuture.allOf(replies.toArray(CompletableFuture<?>[]::new))
             .whenComplete((ignored, failure) -> step(read));
+  }
+
+  /** Each round has its own, as a new epoch is made from it. */
+  private static byte[] newToken() {
+    var random = ThreadLocalRandom.current();
+    return ByteBuffer.allocate(16)
+        .putLong(random.nextLong() ^ SALT.getMostSignificantBits())
+        .putLong(random.nextLong() ^ SALT.getLeastSignificantBits())
+        .array();
   }
 
   private CompletableFuture<List<Object>> claim(

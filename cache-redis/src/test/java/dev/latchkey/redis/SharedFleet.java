@@ -1,7 +1,6 @@
 package dev.latchkey.redis;
 
 import static dev.latchkey.redis.testing.Eventually.eventually;
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.util.concurrent.TimeUnit.SECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -9,6 +8,10 @@ import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
 import dev.latchkey.redis.testing.Proxy;
 import io.lettuce.core.api.sync.RedisCommands;
+import io.lettuce.core.codec.ByteArrayCodec;
+import io.lettuce.core.output.KeyListOutput;
+import io.lettuce.core.protocol.CommandArgs;
+import io.lettuce.core.protocol.CommandType;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -169,7 +172,10 @@ final class SharedFleet implements AutoCloseable {
   }
 
   List<byte[]> keys(String pattern) {
-    return commands.keys(pattern.getBytes(ISO_8859_1));
+    // By hand, since the signature of keys() differs between the versions of Lettuce.
+    var codec = ByteArrayCodec.INSTANCE;
+    return commands.dispatch(
+        CommandType.KEYS, new KeyListOutput<>(codec), new CommandArgs<>(codec).add(pattern));
   }
 
   /** Returns the name in Redis of the value for a key. */
