@@ -6,55 +6,46 @@ import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.table.Table;
 import java.util.ArrayList;
-import java.util.Iterator;
 import java.util.List;
-import java.util.NoSuchElementException;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Iterates over a live cache. It meets each key at most once, and every key that is present
  * throughout. It holds a few nodes at a time, but reads each value only when asked for it.
  */
-final class EntryWalk<K, V, T> implements Iterator<T> {
+final class EntryWalk<K, V, T> extends KeyedIterator<K, T> {
   private final Store<K, V> store;
   private final Lifetimes<K, V> lifetimes;
   private final BiFunction<K, V, T> element;
-  private final Consumer<K> remover;
   private final List<Node<K, V>> batch = new ArrayList<>();
   private Contents<K, V> batchContents;
   private int index;
   private long position;
-  private @Nullable T next;
-  private @Nullable K nextKey;
-  private @Nullable K lastKey;
 
   EntryWalk(
       Store<K, V> store,
       Lifetimes<K, V> lifetimes,
       BiFunction<K, V, T> element,
       Consumer<K> remover) {
+    super(remover);
     this.lifetimes = lifetimes;
     this.store = store;
     this.element = element;
-    this.remover = remover;
     this.batchContents = store.contents();
   }
 
   @Override
-  public boolean hasNext() {
-    while (next == null) {
-      if (index < batch.size()) {
-        visit(batch.get(index++));
-      } else if (position == Table.END) {
-        return false;
-      } else {
-        batch.clear();
-        index = 0;
-        batchContents = store.contents();
-        position = batchContents.walk(position, batch);
-      }
+  boolean advance() {
+    if (index < batch.size()) {
+      visit(batch.get(index++));
+    } else if (position == Table.END) {
+      return false;
+    } else {
+      batch.clear();
+      index = 0;
+      batchContents = store.contents();
+      position = batchContents.walk(position, batch);
     }
     return true;
   }
@@ -69,28 +60,7 @@ final class EntryWalk<K, V, T> implements Iterator<T> {
     Node<K, V> current = contents == batchContents ? node : contents.find(node.hash, key);
     V value = lifetimes.valueAt(current, lifetimes.now());
     if (value != null) {
-      nextKey = key;
-      next = element.apply(key, value);
+      offer(key, element.apply(key, value));
     }
-  }
-
-  @Override
-  public T next() {
-    T result = hasNext() ? next : null;
-    if (result == null) {
-      throw new NoSuchElementException();
-    }
-    lastKey = nextKey;
-    next = null;
-    return result;
-  }
-
-  @Override
-  public void remove() {
-    if (lastKey == null) {
-      throw new IllegalStateException("No entry to remove");
-    }
-    remover.accept(lastKey);
-    lastKey = null;
   }
 }

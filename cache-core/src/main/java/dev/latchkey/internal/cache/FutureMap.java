@@ -157,6 +157,11 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
     return change(asKey(key), old -> null).before;
   }
 
+  /** As {@link #remove(Object)}, without making a future of what was there. */
+  void discard(K key) {
+    cache.invalidate(key);
+  }
+
   @Override
   public boolean remove(Object key, @Nullable Object future) {
     try (Guard lock = cache.lock(asKey(key))) {

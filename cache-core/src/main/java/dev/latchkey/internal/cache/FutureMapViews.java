@@ -8,7 +8,6 @@ import java.util.AbstractSet;
 import java.util.Collection;
 import java.util.Iterator;
 import java.util.Map;
-import java.util.NoSuchElementException;
 import java.util.Set;
 import java.util.Spliterator;
 import java.util.Spliterators;
@@ -170,47 +169,24 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
   }
 
   /** Turns keys into elements, leaving out those that have gone and so give null. */
-  private static final class Walk<K, T> implements Iterator<T> {
-    private final FutureMap<K, ?> map;
+  private static final class Walk<K, T> extends KeyedIterator<K, T> {
     private final Iterator<K> keys;
     private final Function<K, @Nullable T> element;
-    private @Nullable T next;
-    private @Nullable K nextKey;
-    private @Nullable K lastKey;
 
     Walk(FutureMap<K, ?> map, Function<K, @Nullable T> element) {
-      this.map = map;
+      super(map::discard);
       this.keys = map.keys().iterator();
       this.element = element;
     }
 
     @Override
-    public boolean hasNext() {
-      while (next == null && keys.hasNext()) {
-        nextKey = keys.next();
-        next = element.apply(nextKey);
+    boolean advance() {
+      if (!keys.hasNext()) {
+        return false;
       }
-      return next != null;
-    }
-
-    @Override
-    public T next() {
-      T result = hasNext() ? next : null;
-      if (result == null) {
-        throw new NoSuchElementException();
-      }
-      lastKey = nextKey;
-      next = null;
-      return result;
-    }
-
-    @Override
-    public void remove() {
-      if (lastKey == null) {
-        throw new IllegalStateException("No entry to remove");
-      }
-      var unused = map.remove(lastKey);
-      lastKey = null;
+      K key = keys.next();
+      offer(key, element.apply(key));
+      return true;
     }
   }
 }
