@@ -14,6 +14,8 @@ tests:
       - { series: 'latchkey_refresh_failures_total{cache="sick"}', values: 0+5x30 }
       - { series: 'latchkey_timeouts_total{cache="sick"}', values: 0+5x30 }
       - { series: 'latchkey_callers_waiting{cache="sick"}', values: 80+0x30 }
+      - { series: 'latchkey_advice_misses_total{cache="sick",factor="1"}', values: 0+900x30 }
+      - { series: 'latchkey_advice_misses_total{cache="sick",factor="2"}', values: 0+600x30 }
       - { series: 'cache_gets_total{cache="healthy",result="hit"}', values: 0+900x30 }
       - { series: 'cache_gets_total{cache="healthy",result="miss"}', values: 0+100x30 }
       - { series: 'latchkey_loads_total{cache="healthy",result="success"}', values: 0+99x30 }
@@ -22,10 +24,14 @@ tests:
       - { series: 'latchkey_refresh_failures_total{cache="healthy"}', values: 7+0x30 }
       - { series: 'latchkey_timeouts_total{cache="healthy"}', values: 7+0x30 }
       - { series: 'latchkey_callers_waiting{cache="healthy"}', values: 3+0x30 }
+      - { series: 'latchkey_advice_misses_total{cache="healthy",factor="1"}', values: 0+110x30 }
+      - { series: 'latchkey_advice_misses_total{cache="healthy",factor="2"}', values: 0+80x30 }
       - { series: 'cache_gets_total{cache="idle",result="hit"}', values: 0+0x30 }
       - { series: 'cache_gets_total{cache="idle",result="miss"}', values: 0+1x30 }
+      - { series: 'latchkey_advice_misses_total{cache="idle",factor="1"}', values: 0+1x30 }
+      - { series: 'latchkey_advice_misses_total{cache="idle",factor="2"}', values: 0+0x30 }
     promql_expr_test:
       - expr: count by (cache) (ALERTS{alertstate="firing"})
         eval_time: 30m
         exp_samples:
-          - { labels: '{cache="sick"}', value: 6 }
+          - { labels: '{cache="sick"}', value: 7 }

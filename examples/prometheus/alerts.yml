@@ -54,3 +54,16 @@ groups:
           severity: critical
         annotations:
           summary: "Many callers are waiting on cache {{ $labels.cache }}"
+
+      # Needs recordSizeAdvice(). Misses that no size would avoid cancel out in the difference.
+      - alert: CacheTooSmall
+        expr: |
+          (
+            rate(latchkey_advice_misses_total{factor="1"}[15m])
+              - ignoring (factor) rate(latchkey_advice_misses_total{factor="2"}[15m])
+          ) / (sum without (result) (rate(cache_gets_total[15m])) > 10) > 0.1
+        for: 10m
+        labels:
+          severity: info
+        annotations:
+          summary: "At twice its size, cache {{ $labels.cache }} would hit on over a tenth more of its lookups"

@@ -52,6 +52,9 @@ final class Miniature {
   /** One sampled entry stands for many, so it may fill only this share of the model. */
   private static final double MAX_SHARE = 1.0 / 8;
 
+  /** Those of a real cache, scaled down about as its entries are. */
+  private static final int EXTRA_GHOSTS = 160;
+
   private final @Nullable Sample[] buckets = new Sample[BUCKETS];
   private final EvictionPolicy<Void, int[]> policy;
   private final boolean timed;
@@ -60,10 +63,11 @@ final class Miniature {
   private long weight;
   private int size;
   private int swept;
+  private double peak;
 
   Miniature(boolean timed, int seed) {
     this.timed = timed;
-    policy = new EvictionPolicy<>(seed);
+    policy = new EvictionPolicy<>(seed, EXTRA_GHOSTS);
   }
 
   /** Models a cache of this maximum on that share of its keys, from the next write on. */
@@ -74,6 +78,11 @@ final class Miniature {
 
   int size() {
     return size;
+  }
+
+  /** Returns the greatest share of its room that the model has needed, up to 1. */
+  double peak() {
+    return Math.min(1, peak);
   }
 
   /** Without the lock, it may overlook an entry or return one that has just left. */
@@ -128,6 +137,7 @@ final class Miniature {
     for (int i = 0; timed && i < SWEEP && weight > capacity; i++) {
       removeIf(swept++ & (BUCKETS - 1), other -> isExpired(other, now));
     }
+    peak = Math.max(peak, weight / Math.max(1, capacity));
     while (weight > capacity) {
       unlink((Sample) requireNonNull(policy.evict()));
     }

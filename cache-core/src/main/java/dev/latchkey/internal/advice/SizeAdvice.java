@@ -37,10 +37,10 @@ public final class SizeAdvice {
   private static final int PRESENT = FACTORS.indexOf(1.0);
 
   /** Entries in all models together. At about 65 bytes each, they stay within 256 kB. */
-  private static final int MAX_SAMPLES = 3_300;
+  private static final int MAX_SAMPLES = 3_600;
 
   /** Entries in the model of the present size, when all are full and just within that bound. */
-  private static final double SAMPLES = 420;
+  private static final double SAMPLES = 460;
 
   /** The first share of keys lies between these, since a sampled hit costs about another hit. */
   private static final double MIN_FIRST_RATE = 1.0 / 32;
@@ -165,7 +165,9 @@ public final class SizeAdvice {
     }
     int below = Math.min(models.length - 2, PRESENT + Math.getExponent(factor));
     // Hit rates grow with the logarithm of the size for skewed keys, and with the size in a loop.
-    double part = (Math.sqrt(factor / FACTORS.get(below)) - 1) / (Math.sqrt(2) - 1);
+    // They stop growing at the size at which everything fits.
+    double top = Math.max(1.01, 2 * models[below + 1].peak());
+    double part = Math.min(1, (Math.sqrt(factor / FACTORS.get(below)) - 1) / (Math.sqrt(top) - 1));
     double extra = (1 - part) * extraMisses(below) + part * extraMisses(below + 1);
     double missRate = (real.missCount() - realMissesBefore + extra) / lookups;
     return OptionalDouble.of(Math.max(0, Math.min(1, 1 - missRate)));

@@ -27,10 +27,8 @@ public final class EvictionPolicy<K, V> {
   /** The half-life of scores while the window is small, in misses for each entry. */
   private static final float HALF_LIFE = 3.5f;
 
-  /** A small cache has ghosts to spare, so its half-life is up to this many misses longer. */
-  private static final int EXTRA_HALF_LIFE = 2000;
-
-  private static final int MAX_EXTRA_HALF_LIFE_PER_ENTRY = 8;
+  /** A small cache sees keys return after many times its size, and can afford to remember them. */
+  private static final int EXTRA_GHOSTS = 2048;
 
   /** How much faster scores fade for each share of window: where recency pays, old uses do not. */
   private static final float FADING_BY_WINDOW = 1.5f;
@@ -54,7 +52,7 @@ public final class EvictionPolicy<K, V> {
   private static final int MIN_OVERSIZE = 4;
 
   private final Scores scores = new Scores();
-  private final Ghosts ghosts = new Ghosts(scores);
+  private final Ghosts ghosts;
   private final MainArea<K, V> main = new MainArea<>(scores);
   private final Window<K, V> window = new Window<>(scores);
   private final DeadNodes dead = new DeadNodes(window, main);
@@ -64,6 +62,12 @@ public final class EvictionPolicy<K, V> {
 
   /** Creates an empty policy, which takes memory only as it fills. Keep the seed unguessable. */
   public EvictionPolicy(int seed) {
+    this(seed, EXTRA_GHOSTS);
+  }
+
+  /** Each extra ghost also lengthens the half-life by one miss. A scale model needs fewer. */
+  public EvictionPolicy(int seed, int extraGhosts) {
+    ghosts = new Ghosts(scores, extraGhosts);
     mixer = new Mixer(seed);
     tuner = new WindowTuner(mixer, scores, main);
   }
@@ -248,7 +252,7 @@ public final class EvictionPolicy<K, V> {
     if (!window.takeArrivals(interval)) {
       return false;
     }
-    float extra = Math.min(EXTRA_HALF_LIFE, (float) MAX_EXTRA_HALF_LIFE_PER_ENTRY * entries);
+    float extra = (float) ghosts.extraRecords(entries);
     float halfLife = (HALF_LIFE * entries + extra) / (1 + FADING_BY_WINDOW * tuner.share());
     main.passTime(interval * Scores.TICKS_PER_HALVING / halfLife);
     ghosts.fit(entries);

@@ -23,19 +23,23 @@ final class Ghosts {
   /** At two bytes each, half of the policy's memory. */
   private static final int RECORDS_PER_ENTRY = 2;
 
-  /** A small cache sees keys return after many times its size, and can afford to remember them. */
-  private static final int EXTRA_RECORDS = 2048;
-
   private static final int MAX_EXTRA_RECORDS_PER_ENTRY = 8;
 
   /** Spares a tiny weighted cache, whose count of entries swings widely, from resizing. */
   private static final int MIN_BUCKETS = 32;
 
   private final Scores scores;
+  private final int maxExtraRecords;
   private long[] buckets = {};
 
-  Ghosts(Scores scores) {
+  Ghosts(Scores scores, int maxExtraRecords) {
     this.scores = scores;
+    this.maxExtraRecords = maxExtraRecords;
+  }
+
+  /** Returns how many records there are beyond two for each of this many entries. */
+  long extraRecords(long entries) {
+    return Math.min(maxExtraRecords, entries * MAX_EXTRA_RECORDS_PER_ENTRY);
   }
 
   /** Returns the number of records that fit: none until the first {@link #fit}. */
@@ -100,8 +104,8 @@ final class Ghosts {
     buckets[index] = (bucket & ~((long) RECORD_MASK << target)) | record << target;
   }
 
-  private static int bucketsFor(long entries) {
-    long extra = Math.min(EXTRA_RECORDS, entries * MAX_EXTRA_RECORDS_PER_ENTRY);
+  private int bucketsFor(long entries) {
+    long extra = extraRecords(entries);
     return (int) Math.max(MIN_BUCKETS, (entries * RECORDS_PER_ENTRY + extra) / RECORDS_PER_BUCKET);
   }
 

@@ -21,6 +21,11 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
   /** The most that weight counts for in a contest, so that any key can get in by being used. */
   private static final int MAX_HANDICAP = 3 * Scores.TICKS_PER_HALVING;
 
+  /** The score of a victim up to which time passes at its usual pace. */
+  private static final int PROVEN = 2;
+
+  private static final int MAX_DOUBLINGS = 3;
+
   /** The score of a dead node, which every candidate beats. */
   private static final int DEAD = -1000;
 
@@ -52,7 +57,10 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
    * Lets scores fade. Time passes only beside a scan, so the hand renews marks before they wrap.
    */
   void passTime(float ticks) {
-    partialTick += ticks;
+    // If even victims have been used several times, old uses count for too long: new keys would need
+    // as many misses to get in. Time then runs twice as fast for every 1.4 times the uses.
+    int doublings = (victimScore - PROVEN) / (Scores.TICKS_PER_HALVING / 2);
+    partialTick += ticks * (1 << Math.max(0, Math.min(MAX_DOUBLINGS, doublings)));
     if (partialTick >= 1) {
       scores.advance((int) partialTick);
       partialTick %= 1;

@@ -11,7 +11,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class GhostsTest {
   private final Scores scores = new Scores();
-  private final Ghosts ghosts = new Ghosts(scores);
+  private final Ghosts ghosts = new Ghosts(scores, 2_048);
   private final Mixer mixer = new Mixer(1);
 
   @ParameterizedTest

@@ -130,6 +130,16 @@ class WorkloadTest {
   }
 
   @Test
+  void keysThatWereHotDoNotKeepTheirSuccessorsOutForLong() {
+    // Each round, a loop that nearly fills the cache is replaced by another.
+    double ratio = 0;
+    for (int round = 0; round < 10; round++) {
+      ratio = cache.replay(20 * SIZE, loop(round * SIZE, SIZE * 9 / 10));
+    }
+    assertThat(ratio).isGreaterThan(0.7);
+  }
+
+  @Test
   void removedKeyKeepsItsScore() {
     cache.replay(5 * SIZE, scan(ELSEWHERE));
     cache.replay(10, () -> 1);

@@ -29,7 +29,7 @@ final class Reports {
         Latchkey.newBuilder()
             .maximumSize(100)
             .refreshMode(RefreshMode.READERS_WAIT)
-            .recordStats()
+            .recordSizeAdvice()
             .build(category -> compute(database, category, delay));
     LatchkeyMetrics.monitor(registry, cache, "reports");
   }
