@@ -127,7 +127,8 @@ class SizeAdviceTest {
     assertThat(bound(cache).hitRateAt(1).orElseThrow())
         .isCloseTo(cache.stats().hitRate(), within(1e-9));
     for (double factor : new double[] {0.25, 3}) {
-      assertThat(caches.stream().mapToDouble(c -> bound(c).hitRateAt(factor).orElseThrow()).sum() / 3)
+      assertThat(
+              caches.stream().mapToDouble(c -> bound(c).hitRateAt(factor).orElseThrow()).sum() / 3)
           .as("at %s times the size", factor)
           .isCloseTo(traffic.play(factor).stats().hitRate(), within(TOLERANCE));
     }

@@ -57,7 +57,8 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
    * Lets scores fade. Time passes only beside a scan, so the hand renews marks before they wrap.
    */
   void passTime(float ticks) {
-    // If even victims have been used several times, old uses count for too long: new keys would need
+    // If even victims have been used several times, old uses count for too long: new keys would
+    // need
     // as many misses to get in. Time then runs twice as fast for every 1.4 times the uses.
     int doublings = (victimScore - PROVEN) / (Scores.TICKS_PER_HALVING / 2);
     partialTick += ticks * (1 << Math.max(0, Math.min(MAX_DOUBLINGS, doublings)));
