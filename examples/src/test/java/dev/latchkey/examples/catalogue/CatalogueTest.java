@@ -32,7 +32,7 @@ class CatalogueTest {
 
   @Test
   void promtoolAcceptsTheShippedFilesAndTheAlertsFireWhenTheyShould() throws Exception {
-    assertThat(Prometheus.promtool("check", "config", "prometheus.yml")).contains("6 rules found");
+    assertThat(Prometheus.promtool("check", "config", "prometheus.yml")).contains("7 rules found");
     assertThat(Prometheus.promtool("test", "rules", "alerts-test.yml")).contains("SUCCESS");
   }
 
