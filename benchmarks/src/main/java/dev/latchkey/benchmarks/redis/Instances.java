@@ -10,6 +10,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.BiConsumer;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 
@@ -24,6 +25,10 @@ final class Instances implements AutoCloseable {
   private final long clearsAtStart;
 
   Instances(int port, List<Cache<Object, Object>> caches) {
+    this(port, caches, (redis, cache) -> redis.link("benchmark", cache));
+  }
+
+  <C> Instances(int port, List<C> caches, BiConsumer<RedisInvalidation, C> link) {
     LOG.setLevel(Level.WARNING);
     client = RedisClient.create(RedisURI.create(LocalRedis.HOST, port));
     caches.forEach(unused -> all.add(RedisInvalidation.newBuilder(client).start()));
@@ -36,7 +41,7 @@ final class Instances implements AutoCloseable {
       LockSupport.parkNanos(10_000_000);
     }
     for (int i = 0; i < caches.size(); i++) {
-      all.get(i).link("benchmark", caches.get(i));
+      link.accept(all.get(i), caches.get(i));
     }
     clearsAtStart = clears();
   }

@@ -30,7 +30,7 @@ import picocli.CommandLine.Spec;
     name = "redis",
     sortOptions = false,
     description =
-        "Starts a redis-server on loopback, and measures how soon invalidations arrive (row 'arrival') and what the link costs a hit (row 'hits').")
+        "Starts a redis-server on loopback, and measures how soon invalidations arrive (row 'arrival'), what the link costs a hit (row 'hits'), a shared hit beside a bare GET (row 'shared'), and the source's load for 1 to 30 instances (row 'source').")
 public final class RedisCommand implements Callable<Integer> {
   private static final int WARM_UP_SECONDS = 5;
 
@@ -60,8 +60,10 @@ public final class RedisCommand implements Callable<Integer> {
   public Integer call() throws InterruptedException {
     boolean arrival = jmhOptions.selects("arrival", true);
     boolean hits = jmhOptions.selects("hits", true);
-    if (!arrival && !hits) {
-      throw new Refusal("--only matches no row; the rows are arrival and hits.");
+    boolean shared = jmhOptions.selects("shared", true);
+    boolean source = jmhOptions.selects("source", true);
+    if (!arrival && !hits && !shared && !source) {
+      throw new Refusal("--only matches no row; the rows are arrival, hits, shared and source.");
     }
     if (rate < 1 || seconds < 1 || rate * ((long) seconds + WARM_UP_SECONDS) > MOST_KEYS) {
       throw new Refusal(
@@ -79,6 +81,13 @@ public final class RedisCommand implements Callable<Integer> {
       }
       if (hits) {
         report.add(measureHits(jmh, redis.port()));
+      }
+      if (shared) {
+        report.add(
+            SharedLoads.measureHit(jmhOptions.runner(report, SharedLoads.EFFORT), redis.port()));
+      }
+      if (source) {
+        report.add(SharedLoads.measureSource(redis.port()));
       }
     }
     report.finish();
