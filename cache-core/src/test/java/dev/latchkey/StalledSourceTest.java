@@ -81,7 +81,7 @@ class StalledSourceTest extends CacheTest {
 
     callUntilRefused(i -> cache.get("a", loader));
 
-    assertThat(loader.calls()).isLessThanOrEqualTo(32);
+    assertThat(loader.calls()).isLessThan(MAX_THREADS / 2);
     until(() -> catchThrowable(() -> cache.get("b", key -> "1")) == null);
     recover();
     assertLoadsAgain("a");
@@ -159,6 +159,8 @@ class StalledSourceTest extends CacheTest {
         });
 
     recover();
+    cache.put("key0", "old");
+    ticker.advance(MINUTE);
     until(() -> cache.get("key0", key -> "new").equals("new"));
   }
 
