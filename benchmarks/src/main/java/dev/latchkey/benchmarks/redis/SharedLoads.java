@@ -26,7 +26,7 @@ import java.util.stream.Stream;
 /** What the shared level costs a caller, and what it spares the source. */
 final class SharedLoads {
   /** A round trip's time swings with the scheduler, so the two forks take many short turns. */
-  static final Jmh.Effort EFFORT = new Jmh.Effort(1, 70, 70, Duration.ofMillis(150));
+  static final Jmh.Effort EFFORT = new Jmh.Effort(1, 40, 40, Duration.ofMillis(150));
 
   private static final int HEAP_MEGABYTES = 256;
   private static final int CALLERS = 10;
