@@ -13,6 +13,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -119,8 +120,14 @@ class SizeAdviceTest {
     IntStream.range(0, requests).forEach(number -> cache.get(number % keys, key -> key));
   }
 
+  @Test
+  void predictsTheHitRateOfAWeightedCache() {
+    predictsTheHitRateOfRealCaches(Traffic.WEIGHTED);
+  }
+
+  @Tag("slow")
   @ParameterizedTest
-  @EnumSource
+  @EnumSource(names = "WEIGHTED", mode = EnumSource.Mode.EXCLUDE)
   void predictsTheHitRateOfRealCaches(Traffic traffic) {
     List<Cache<Integer, Integer>> caches = Stream.generate(() -> traffic.play(1)).limit(3).toList();
     Cache<Integer, Integer> cache = caches.get(0);

@@ -126,7 +126,11 @@ public class Node<K, V> {
     if (stored == TimedNode.ABSENT) {
       return null;
     }
-    boolean wrapped = (state & INDIRECT) != 0 && stored instanceof References.Hashed;
+    // The class is tested first, since a failing test for an interface is slow on JDK 17.
+    boolean wrapped =
+        (state & INDIRECT) != 0
+            && stored instanceof Reference<?>
+            && stored instanceof References.Hashed;
     return (V) (wrapped ? ((Reference<?>) requireNonNull(stored)).get() : stored);
   }
 
