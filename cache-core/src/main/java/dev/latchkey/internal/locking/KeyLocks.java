@@ -64,7 +64,7 @@ public final class KeyLocks<K, V> {
     boolean held;
     // The search waits for memory, so it comes before the lock.
     Contents<K, V> searched = store.contents();
-    Node<K, V> node = searched.find(hash, key);
+    Node<K, V> node = searched.guess(hash, key);
     Segment<K, V> segment = store.lock(hash);
     try {
       claim = segment.findClaim(hash, key);

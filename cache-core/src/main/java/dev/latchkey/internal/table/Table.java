@@ -85,6 +85,11 @@ public class Table<K, V> {
     return node != null ? node : findBeyondChain(array, hash, key);
   }
 
+  /** As {@link #find}, but cheap for any key: it may miss one that is in a tree or being moved. */
+  public final @Nullable Node<K, V> guess(int hash, Object key) {
+    return Buckets.findInChain(head(slots, hash), hash, key);
+  }
+
   private @Nullable Node<K, V> findBeyondChain(Node<K, V>[] searched, int hash, Object key) {
     for (Node<K, V>[] array = searched; ; ) {
       Node<K, V> head = head(array, hash);
