@@ -15,6 +15,8 @@
   <description>Race tests under jcstress and Lincheck. Not published.</description>
 
   <properties>
+    <!-- In short runs, C2 would spend half the time on Lincheck itself. jcstress's forks still use it. -->
+    <race.jit>-XX:TieredStopAtLevel=1</race.jit>
     <maven.install.skip>true</maven.install.skip>
     <maven.deploy.skip>true</maven.deploy.skip>
     <jcstress.version>0.16</jcstress.version>
@@ -63,7 +65,7 @@
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
           <!-- Lincheck attaches an agent; JDK 17 does not know the flag that permits that. -->
-          <argLine>-XX:+IgnoreUnrecognizedVMOptions -XX:+EnableDynamicAgentLoading</argLine>
+          <argLine>-XX:+IgnoreUnrecognizedVMOptions -XX:+EnableDynamicAgentLoading ${race.jit}</argLine>
         </configuration>
         <executions>
           <execution>
@@ -100,6 +102,7 @@
       </activation>
       <properties>
         <excludedGroups/>
+        <race.jit>-XX:+TieredCompilation</race.jit>
       </properties>
     </profile>
   </profiles>

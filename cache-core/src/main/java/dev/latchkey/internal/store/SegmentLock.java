@@ -97,10 +97,15 @@ public class SegmentLock {
       if (pauses >= SPINS) {
         return false;
       }
-      for (int next = pauses + 4 + pauses / 4; pauses < next; pauses++) {
-        Thread.onSpinWait();
-      }
+      pauses += backOff(4 + pauses / 4);
     }
     return true;
+  }
+
+  private static int backOff(int pauses) {
+    for (int i = 0; i < pauses; i++) {
+      Thread.onSpinWait();
+    }
+    return pauses;
   }
 }
