@@ -46,7 +46,9 @@ public final class Internals {
         // The graph of waits uses one under a lock. Lincheck throws if it has to restore it.
         .addGuarantee(forClasses("java.util.IdentityHashMap").allMethods().ignore())
         .addGuarantee(
-            forClasses("dev.latchkey.lock.Spin", "dev.latchkey.internal.parking.ThreadIds").allMethods().ignore())
+            forClasses("dev.latchkey.lock.Spin", "dev.latchkey.internal.parking.ThreadIds")
+                .allMethods()
+                .ignore())
         .addGuarantee(
             forClasses(name -> name.startsWith("dev.latchkey.")).methods("backOff").ignore());
   }
