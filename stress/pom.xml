@@ -73,6 +73,8 @@
             <id>default-test</id>
             <configuration>
               <forkCount>2</forkCount>
+              <!-- InterleavingTest takes as long as all the others, so it must start early. -->
+              <runOrder>reversealphabetical</runOrder>
               <excludedGroups>jcstress,${excludedGroups}</excludedGroups>
             </configuration>
           </execution>

@@ -329,7 +329,13 @@ public final class Store<K, V> {
     }
 
     public List<Claim<K, V>> claims() {
-      return locked.stream().flatMap(segment -> segment.claims().stream()).toList();
+      List<Claim<K, V>> claims = new ArrayList<>();
+      for (Segment<K, V> segment : locked) {
+        if (segment.hasClaims()) {
+          claims.addAll(segment.claims());
+        }
+      }
+      return claims;
     }
 
     /** Returns whether no key is claimed. */

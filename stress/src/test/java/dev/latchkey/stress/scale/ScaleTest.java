@@ -4,12 +4,14 @@ import dev.latchkey.stress.Effort;
 import dev.latchkey.stress.Fork;
 import java.time.Duration;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** The checks that need a heap of their own. */
 class ScaleTest {
   private static final Duration LIMIT = Duration.ofMinutes(15);
 
+  @Tag("slow")
   @Test
   void workAndMemoryForEachEntryStayFlatUpToTenMillion() throws Exception {
     // Without escape analysis, allocation does not depend on what has been compiled so far. The

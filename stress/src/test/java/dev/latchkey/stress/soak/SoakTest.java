@@ -5,9 +5,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.latchkey.stress.Fork;
 import java.time.Duration;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Runs the {@link Soak} under a small heap, for 30 seconds or for {@code -Dsoak=SECONDS}. */
+@Tag("slow")
 class SoakTest {
   @Test
   void nothingIsStaleLostLeakedOrStuck() throws Exception {
