@@ -10,7 +10,11 @@ final class Warnings implements AutoCloseable {
   final List<String> messages = new CopyOnWriteArrayList<>();
   private final Logger logger = Logger.getLogger("dev.latchkey.redis");
 
+  /** A Spring application that ran earlier in this JVM may have turned logging off. */
+  private final Level level = logger.getLevel();
+
   Warnings() {
+    logger.setLevel(Level.INFO);
     logger.setFilter(
         entry -> {
           if (entry.getLevel().equals(Level.WARNING)) {
@@ -23,5 +27,6 @@ final class Warnings implements AutoCloseable {
   @Override
   public void close() {
     logger.setFilter(null);
+    logger.setLevel(level);
   }
 }

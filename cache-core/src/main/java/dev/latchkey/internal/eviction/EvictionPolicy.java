@@ -215,6 +215,7 @@ public final class EvictionPolicy<K, V> {
     if (!candidate.isLive()) {
       return candidate;
     }
+    main.noteCandidate(candidate.hash);
     long mixed = mixer.mix(candidate.hash);
     // Judged without its present visit: in a loop, that would always put it ahead of the victim,
     // which is needed sooner.

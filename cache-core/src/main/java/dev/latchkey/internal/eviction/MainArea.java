@@ -1,6 +1,7 @@
 package dev.latchkey.internal.eviction;
 
 import dev.latchkey.internal.entry.Node;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The entries that have left the window: nodes in no order, and a hand that goes round them as in
@@ -26,6 +27,9 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
 
   private static final int MAX_DOUBLINGS = 3;
 
+  /** For how long candidates are compared with one admitted node: some hundreds of misses. */
+  private static final int SCANS_PER_WITNESS = 64;
+
   /** The score of a dead node, which every candidate beats. */
   private static final int DEAD = -1000;
 
@@ -34,6 +38,14 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
   private float partialTick;
   private float meanWeight;
   private boolean busy;
+
+  /** A node that was admitted lately, and its hash, which spares reading the node. */
+  private @Nullable Node<K, V> admitted;
+
+  private int admittedHash;
+
+  /** Scans left for which scores are in doubt, since keys were seen to share a hash. */
+  private int doubt;
 
   // The two weakest nodes of the last scan. The victim's figures outlast it, as an estimate of what
   // the next candidate has to beat.
@@ -58,13 +70,26 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
    */
   void passTime(float ticks) {
     // If even victims have been used several times, old uses count for too long: new keys would
-    // need
-    // as many misses to get in. Time then runs twice as fast for every 1.4 times the uses.
-    int doublings = (victimScore - PROVEN) / (Scores.TICKS_PER_HALVING / 2);
+    // need as many misses to get in. Time then runs twice as fast for every 1.4 times the uses.
+    int doublings = doubt > 0 ? 0 : (victimScore - PROVEN) / (Scores.TICKS_PER_HALVING / 2);
+    doubt = Math.max(0, doubt - 1);
+    if (hand % SCANS_PER_WITNESS == 0 || hand >= stride()) {
+      admitted = null;
+    }
     partialTick += ticks * (1 << Math.max(0, Math.min(MAX_DOUBLINGS, doublings)));
     if (partialTick >= 1) {
       scores.advance((int) partialTick);
       partialTick %= 1;
+    }
+  }
+
+  /**
+   * Looks for keys that share a hash. They pool their ghost's score, so a flood of them would make
+   * every victim look proven, and hurry time for the honest keys too.
+   */
+  void noteCandidate(int hash) {
+    if (hash == admittedHash && admitted != null && admitted.isLive()) {
+      doubt = size();
     }
   }
 
@@ -87,6 +112,10 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
   Node<K, V> replaceVictim(Node<K, V> node) {
     Node<K, V> loser = get(victim);
     set(victim, node);
+    if (admitted == null) {
+      admitted = node;
+      admittedHash = node.hash;
+    }
     victim = NOWHERE;
     return loser;
   }

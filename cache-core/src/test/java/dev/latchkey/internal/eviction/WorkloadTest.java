@@ -161,7 +161,7 @@ class WorkloadTest {
 
   /** With a shared frequency sketch, this makes every resident look too hot to displace. */
   @ParameterizedTest
-  @ValueSource(ints = {1, 16, SIZE})
+  @ValueSource(ints = {1, 16, 64, SIZE})
   void floodOfKeysWithEqualHashesCannotFreezeAdmission(int hashes) {
     cache.hasher = key -> key >= ELSEWHERE ? key % hashes : key + SIZE;
     IntSupplier flood = scan(ELSEWHERE);
