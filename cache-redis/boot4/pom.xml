@@ -17,6 +17,7 @@
   <description>Runs the Redis module's jar and its compiled tests on Spring Boot 4 and Lettuce 7. Not published.</description>
 
   <properties>
+    <failIfNoTests>true</failIfNoTests>
     <maven.install.skip>true</maven.install.skip>
     <maven.deploy.skip>true</maven.deploy.skip>
     <!-- Spring Boot 4's test support needs JUnit 6. -->
@@ -103,7 +104,6 @@
                 <include>**/SpringShar*Test.*</include>
                 <include>**/SpringRedisTest.*</include>
               </includes>
-              <failIfNoTests>true</failIfNoTests>
               <systemPropertyVariables>
                 <expected.boot.version>${spring-boot4.version}</expected.boot.version>
               </systemPropertyVariables>
