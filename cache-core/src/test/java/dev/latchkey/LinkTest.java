@@ -72,6 +72,36 @@ class LinkTest extends CacheTest implements Link.Listener<String> {
   }
 
   @Test
+  void refreshDoesNotEndBeforeItHasBeenReported() {
+    cache = Latchkey.newBuilder().build();
+    var reporting = new CompletableFuture<Void>();
+    var resume = new CompletableFuture<Void>();
+    cache
+        .policy()
+        .link(
+            new Link.Listener<String>() {
+              @Override
+              public void onKey(String key) {
+                reporting.complete(null);
+                Call.await(resume);
+                sent.add(key);
+              }
+
+              @Override
+              public void onTag(String tag) {}
+
+              @Override
+              public void onAll() {}
+            });
+    CompletableFuture<String> refresh = cache.refresh("a", key -> "1");
+    Call.await(reporting);
+    Call<String> joiner = Call.start(() -> refresh.join() + sent).blocked();
+    assertThat(refresh).isNotDone();
+    resume.complete(null);
+    assertThat(joiner.value()).isEqualTo("1[a]");
+  }
+
+  @Test
   void overwritesOfAPlainCacheAreReported() {
     cache = Latchkey.newBuilder().build();
     cache.policy().link(this);

@@ -221,6 +221,9 @@ final class Call<K, V> {
           return next;
         }
       } else if (load.isDone()) {
+        if (goal == Goal.REFRESH && load.isBeingReported()) {
+          return waitFor(segment, load, manner, false, now);
+        }
         conclude(load);
       } else {
         Load<K, V> first = load.first();

@@ -155,6 +155,9 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     /** That value's deadline, if it was current then. */
     long expiry = NEVER;
 
+    /** The thread that has yet to tell the cache's link of this refresh, which has ended. */
+    volatile @Nullable Thread reporter;
+
     /** For those who watch a refresh without being its callers. */
     @Nullable CompletableFuture<V> outcome;
   }
@@ -590,8 +593,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     V loaded = value;
     try {
       if (isRefresh()) {
-        segment.defer(
-            runner.announce(key(), kind == Kind.REFRESH, beaten, background().previous, loaded));
+        announce(segment, loaded);
       }
       dispose(segment, loaded, store(segment));
       end(segment);
@@ -601,6 +603,37 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     if (wasHeld && background != null) {
       segment.defer(releasePrevious());
     }
+  }
+
+  private void announce(Segment<K, V> segment, @Nullable V loaded) {
+    Background<V> extra = background();
+    Deferred report = runner.announce(key(), kind == Kind.REFRESH, beaten, extra.previous, loaded);
+    segment.defer(report);
+    if (report != null && kind == Kind.REFRESH) {
+      extra.reporter = Thread.currentThread();
+      segment.defer(Deferred.of(this::endReport));
+    }
+  }
+
+  private void endReport() {
+    Segment<K, V> segment = runner.store.lock(claim.hash);
+    background().reporter = null;
+    wake(segment);
+    runner.store.unlock(segment);
+  }
+
+  /**
+   * Returns whether another thread has yet to tell the cache's link of this refresh. Whoever asked
+   * for the refresh waits for that, as a writer does: it may close the link next.
+   */
+  boolean isBeingReported() {
+    Thread reporter = reporter();
+    return reporter != null && reporter != Thread.currentThread();
+  }
+
+  private @Nullable Thread reporter() {
+    Background<V> extra = background;
+    return extra == null ? null : extra.reporter;
   }
 
   /** Returns whether the result went into the cache. */
@@ -804,7 +837,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   public @Nullable Thread worker() {
     State seen = state;
     if (seen == State.RUNNING || seen == State.DONE) {
-      return seen == State.DONE ? null : thread;
+      return seen == State.DONE ? reporter() : thread;
     }
     return beaten || permitted ? null : claim.obstructor();
   }
