@@ -40,9 +40,12 @@ final class LockFile {
   private static final Object JVM_WIDE = "dev.latchkey.lock.ProcessLock monitor";
 
   // The bytes that are locked lie far beyond the contents, since Windows bars reading locked bytes.
-  // The holder locks the first exclusively; waiters share the second.
+  // The holder locks the first exclusively; waiters share the second. The third is only ever
+  // shared,
+  // so trying it keeps no other process out, yet shows a holder in this JVM.
   private static final long HOLDER_BYTE = 1L << 30;
   private static final long WAITERS_BYTE = HOLDER_BYTE + 1;
+  private static final long IN_USE_BYTE = HOLDER_BYTE + 2;
 
   private static final String RECORD_START = "Latchkey ProcessLock held by process ";
   private static final int RECORD_BYTES = 64;
@@ -59,7 +62,9 @@ final class LockFile {
 
   private final RandomAccessFile file;
   private @Nullable Identity identity;
+  // The JVM's table of locks holds them only weakly.
   private @Nullable FileLock held;
+  private @Nullable FileLock inUse;
   private @Nullable FileLock waiting;
 
   private LockFile(Path path) throws IOException {
@@ -134,11 +139,14 @@ final class LockFile {
 
   /** Takes the lock, unless another process or other code in this JVM has it. */
   boolean tryLock() throws IOException {
-    held = tryLock(HOLDER_BYTE, false);
-    if (held != null) {
-      stopWaiting();
+    synchronized (JVM_WIDE) {
+      held = tryLock(HOLDER_BYTE, false);
+      if (held != null) {
+        inUse = tryLock(IN_USE_BYTE, true);
+        stopWaiting();
+      }
+      return held != null;
     }
-    return held != null;
   }
 
   private @Nullable FileLock tryLock(long position, boolean shared) throws IOException {
@@ -219,8 +227,8 @@ final class LockFile {
   private boolean tryClose() {
     try {
       stopWaiting();
-      if (held == null) {
-        held = file.getChannel().tryLock(HOLDER_BYTE, 1, false);
+      if (inUse == null) {
+        inUse = file.getChannel().tryLock(IN_USE_BYTE, 1, true);
       }
     } catch (OverlappingFileLockException heldInThisJvm) {
       return false;

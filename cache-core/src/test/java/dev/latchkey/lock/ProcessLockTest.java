@@ -215,6 +215,25 @@ class ProcessLockTest {
   }
 
   @Test
+  void thoseWhoOnlyOpenTheFileNeverMakeAFreeLockLookTaken() throws IOException {
+    try (OtherProcess other = new OtherProcess(path)) {
+      other.ask("look");
+      LockFile.Identity identity = LockFile.identify(path);
+      Call<Long> taken =
+          Call.start(
+              () ->
+                  Stream.generate(() -> other.ask("look"))
+                      .limit(1_000)
+                      .filter(answer -> !answer.equals("free"))
+                      .count());
+      while (!taken.isDone()) {
+        LockFile.open(identity).close();
+      }
+      assertThat(taken.value()).isZero();
+    }
+  }
+
+  @Test
   void threadsAndProcessesTogetherLoseNoCount() throws IOException {
     Path counter = Files.writeString(folder.resolve("counter"), "0");
     try (OtherProcess one = new OtherProcess(path);
