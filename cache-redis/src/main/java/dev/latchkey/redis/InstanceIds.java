@@ -20,8 +20,8 @@ final class InstanceIds {
 
   private InstanceIds() {}
 
-  static UUID create(long boundNanos) {
-    UUID random = UUID.randomUUID();
+  /** Returns the identity that states the bound, and is otherwise made of the random one. */
+  static UUID create(long boundNanos, UUID random) {
     long upper =
         (NANOSECONDS.toMillis(boundNanos) << Integer.SIZE)
             | (VERSION << VERSION_SHIFT)

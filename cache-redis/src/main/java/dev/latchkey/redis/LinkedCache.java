@@ -9,6 +9,7 @@ import dev.latchkey.redis.Message.EncodedKey;
 import dev.latchkey.redis.Message.Tag;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import org.jspecify.annotations.Nullable;
 
@@ -160,6 +161,16 @@ final class LinkedCache<K> {
   /** For invalidations that may never have reached Redis. It comes before {@link #clear}. */
   void clearSharedLevel() {
     removeFromSharedLevel(new All());
+  }
+
+  boolean isShared() {
+    return shared != null;
+  }
+
+  /** Returns a future that ends once Redis has confirmed every removal so far. */
+  CompletableFuture<?> whenRemoved() {
+    Removals.Batch last = shared == null ? null : shared.remover.removals.last();
+    return last == null ? CompletableFuture.completedFuture(null) : last.confirmed;
   }
 
   private void removeFromSharedLevel(Change change) {

@@ -52,6 +52,13 @@ final class Lookup<K, V> {
   private final Sharing sharing;
   private final Executor executor;
   private final long startedAt;
+
+  /**
+   * The only connection that is asked. Another may lead to a server that has lost removals, and
+   * only the lookups that start after it is made wait for that server to be cleared.
+   */
+  private final @Nullable ScriptConnection connection;
+
   private final Map<K, Answer<V>> answers = new HashMap<>();
   private final List<Wanted<K>> unanswered = new ArrayList<>();
   private boolean hasTurn;
@@ -75,6 +82,7 @@ final class Lookup<K, V> {
     this.sharing = cache.sharing;
     this.executor = executor;
     this.startedAt = sharing.now();
+    this.connection = cache.usableConnection();
   }
 
   /**
@@ -100,7 +108,7 @@ final class Lookup<K, V> {
         awaited = keys.size() == 1 ? batch : cache.remover.removals.last();
       }
     }
-    if (awaited == null || cache.usableConnection() == null) {
+    if (awaited == null || connection == null) {
       askUnless(awaited);
     } else {
       await(awaited);
@@ -120,7 +128,10 @@ final class Lookup<K, V> {
 
   private void askUnless(@Nullable Batch pending) {
     ScriptConnection redis = cache.usableConnection();
-    if (redis == null || result.isDone() || (pending != null && !pending.confirmed.isDone())) {
+    if (redis == null
+        || redis != connection
+        || result.isDone()
+        || (pending != null && !pending.confirmed.isDone())) {
       unanswered.forEach(wanted -> bypass(wanted.key));
       finish();
     } else {
@@ -199,12 +210,13 @@ final class Lookup<K, V> {
       Wanted<K> wanted = group.get(i);
       long code = (Long) items.get(3 * i);
       byte[] data = (byte[]) items.get(3 * i + 1);
+      long millisLeft = (Long) items.get(3 * i + 2);
       if (code == LEASED) {
-        answer(wanted.key, RedisLease.open(cache, redis, wanted.bytes, token));
+        answer(wanted.key, RedisLease.open(cache, redis, wanted.bytes, token, millisLeft != 0));
       } else if (code != FOUND) {
         waitFor(wanted, data);
       } else if (!result.isDone()) {
-        found(wanted, data, (Long) items.get(3 * i + 2), askedAt);
+        found(wanted, data, millisLeft, askedAt);
       }
     }
   }

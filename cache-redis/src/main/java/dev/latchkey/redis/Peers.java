@@ -4,6 +4,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.OptionalLong;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
@@ -119,6 +120,14 @@ final class Peers {
   /** Measured by our echo, so that a stall of Redis makes nobody silent. */
   private boolean isSilent(Peer peer, long echoedAt) {
     return echoedAt - peer.heardAt() >= settings.silentAfter();
+  }
+
+  /** Returns when the first of the silent peers that have not been cleared for was last heard. */
+  OptionalLong startOfNewSilence(long echoedAt) {
+    return known.values().stream()
+        .filter(peer -> !peer.clearedFor && isSilent(peer, echoedAt))
+        .mapToLong(Peer::heardAt)
+        .min();
   }
 
   /**

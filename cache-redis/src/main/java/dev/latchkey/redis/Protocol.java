@@ -35,11 +35,11 @@ final class Protocol {
   /** Written only by the watchdog. */
   private volatile boolean suspended;
 
-  Protocol(Settings settings, Ticker ticker) {
+  Protocol(Settings settings, Ticker ticker, UUID random) {
     this.settings = settings;
     this.ticker = ticker;
     this.origin = ticker.read();
-    this.id = InstanceIds.create(settings.bound());
+    this.id = InstanceIds.create(settings.bound(), random);
     this.sender = new Sender(id, settings, this::now, counters, caches.values());
     this.receiver = new Receiver(id, settings, this::now, counters, caches, sender);
   }
@@ -67,6 +67,10 @@ final class Protocol {
       caches.put(name, linked);
     } finally {
       membership.unlock();
+    }
+    if (shared != null && receiver.hasClearedSharedLevelWithin(shared.lifetime().toNanos())) {
+      // That clear missed this cache, and values from before it may still be alive.
+      linked.clearSharedLevel();
     }
     // Nothing vouches for what it held before the receiver could find it.
     linked.clear();

@@ -7,6 +7,7 @@ import dev.latchkey.redis.Message.Heartbeat;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
@@ -47,6 +48,8 @@ final class Receiver {
     SILENCE
   }
 
+  private static final long NEVER = Long.MIN_VALUE;
+
   private record RollCall(long askedAt, Map<UUID, Boolean> connected) {}
 
   final Bell bell = new Bell();
@@ -66,6 +69,7 @@ final class Receiver {
   private final Peers peers;
   private long clearedAt;
   private long nextClear = Long.MAX_VALUE;
+  private long firstSubscribedAt;
   private long subscribedAt;
   private long subscriptions;
 
@@ -78,6 +82,9 @@ final class Receiver {
   private volatile long echoedAt;
   private volatile long currentAsOf;
   private volatile List<UUID> peerIds = List.of();
+
+  /** Written before the caches are visited, so one that is linked meanwhile is not missed. */
+  private volatile long sharedClearedAt = NEVER;
 
   Receiver(
       UUID id,
@@ -136,6 +143,12 @@ final class Receiver {
     return currentAsOf;
   }
 
+  /** Returns whether Redis has been suspected of holding old values within that time. */
+  boolean hasClearedSharedLevelWithin(long nanos) {
+    long time = sharedClearedAt;
+    return time != NEVER && clock.getAsLong() - time <= nanos;
+  }
+
   List<UUID> peerIds() {
     return peerIds;
   }
@@ -170,7 +183,13 @@ final class Receiver {
   }
 
   private void startAfresh() {
-    clearAll(++subscriptions == 1 ? Cause.START : Cause.DEAFNESS);
+    if (++subscriptions == 1) {
+      clearAll(Cause.START);
+      firstSubscribedAt = clearedAt;
+    } else {
+      clearAll(Cause.DEAFNESS);
+      tellNewcomers(echoedAt - settings.failoverLag());
+    }
     subscribedAt = clearedAt;
     peers.onResubscribed(clearedAt);
   }
@@ -212,12 +231,33 @@ final class Receiver {
       LinkedCache<?> cache = caches.get(changes.cache());
       if (cache != null) {
         cache.apply(changes.changes());
+      } else {
+        LossNotices.durationOf(changes).ifPresent(this::onLossNotice);
       }
     } else if (message instanceof Heartbeat beat) {
       peer.onHeartbeat(beat, echoedAt);
     } else if (message instanceof Goodbye) {
       peers.forget(message.sender());
     }
+  }
+
+  /** One clear makes up for all that was lost before this instance started. */
+  private void onLossNotice(long duration) {
+    long age = clock.getAsLong() - firstSubscribedAt;
+    // The notice may have been a while on its way.
+    if (sharedClearedAt == NEVER && age - settings.silentAfter() <= duration) {
+      clearSharedLevel();
+      caches.values().stream().filter(LinkedCache::isShared).forEach(LinkedCache::clear);
+    }
+  }
+
+  private void tellNewcomers(long since) {
+    sender.notices.add(
+        since,
+        CompletableFuture.allOf(
+            caches.values().stream()
+                .map(LinkedCache::whenRemoved)
+                .toArray(CompletableFuture<?>[]::new)));
   }
 
   private void takeRollCall() {
@@ -243,6 +283,7 @@ final class Receiver {
     boolean hearing = now - echoedAt < settings.silentAfter();
     if (hearing && now >= nextClear) {
       clearAll(Cause.SILENCE);
+      peers.startOfNewSilence(echoedAt).ifPresent(this::tellNewcomers);
       peers.onCleared(now, echoedAt, serverCheckedAt);
     }
     return Math.max(peers.currentAsOf(now), clearedAt);
@@ -262,15 +303,20 @@ final class Receiver {
 
   private void clearAll(Cause cause) {
     long start = clock.getAsLong();
+    if (cause != Cause.START) {
+      clearSharedLevel();
+    }
     if (!caches.isEmpty()) {
-      if (cause != Cause.START) {
-        caches.values().forEach(LinkedCache::clearSharedLevel);
-      }
       caches.values().forEach(LinkedCache::clear);
       counters.clears.increment();
       Log.debug("Cleared the caches on " + settings.channel() + ". Cause: " + cause + ".");
     }
     clearedAt = start;
     clearedThisStep = true;
+  }
+
+  private void clearSharedLevel() {
+    sharedClearedAt = clock.getAsLong();
+    caches.values().forEach(LinkedCache::clearSharedLevel);
   }
 }

@@ -10,6 +10,7 @@ import io.lettuce.core.cluster.RedisClusterClient;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.UUID;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
@@ -366,7 +367,7 @@ public final class RedisInvalidation implements AutoCloseable {
               TimeUnit.NANOSECONDS.convert(peerTimeout),
               queueCapacity,
               List.copyOf(codecs));
-      var protocol = new Protocol(settings, ticker);
+      var protocol = new Protocol(settings, ticker, UUID.randomUUID());
       var workers = new Workers(protocol, client);
       workers.start();
       return new RedisInvalidation(

@@ -19,24 +19,29 @@ final class RedisLease<V> implements SharedLevel.Turn<V> {
   private final byte[] key;
   private final byte[] token;
 
+  /** Whether Redis has an older value for the key, as it does during a refresh. */
+  private final boolean replaces;
+
   /** No earlier than Redis gave it, so that the load's duration is never overstated. */
   private final long givenAt;
 
   /** Confined to the sharing thread, once the lease is open. */
   private long renewedAt;
 
-  private RedisLease(SharedCache<?, V> cache, ScriptConnection redis, byte[] key, byte[] token) {
+  private RedisLease(
+      SharedCache<?, V> cache, ScriptConnection redis, byte[] key, byte[] token, boolean replaces) {
     this.cache = cache;
     this.redis = redis;
     this.key = key;
     this.token = token;
+    this.replaces = replaces;
     this.givenAt = cache.sharing.now();
     this.renewedAt = givenAt;
   }
 
   static <V> RedisLease<V> open(
-      SharedCache<?, V> cache, ScriptConnection redis, byte[] key, byte[] token) {
-    var lease = new RedisLease<>(cache, redis, key, token);
+      SharedCache<?, V> cache, ScriptConnection redis, byte[] key, byte[] token, boolean replaces) {
+    var lease = new RedisLease<>(cache, redis, key, token, replaces);
     cache.leases.add(lease);
     cache.counters.leases.increment();
     return lease;
@@ -86,7 +91,12 @@ final class RedisLease<V> implements SharedLevel.Turn<V> {
 
   /** Uses the lease's own connection: after a failover it may exist where its voiding was lost. */
   private void run(Script script, byte[]... arguments) {
-    CompletableFuture<?> reply = redis.run(script, cache.keyspace.namesOf(List.of(key)), arguments);
+    byte[][] names = cache.keyspace.namesOf(List.of(key));
+    // A later miss here must not get to Redis first, and find the value that is being removed.
+    CompletableFuture<?> reply =
+        replaces && script == Script.RELEASE
+            ? redis.runInOrder(script, names, arguments)
+            : redis.run(script, names, arguments);
     var unused =
         reply.whenComplete(
             (ignored, failure) -> {

@@ -27,7 +27,8 @@ enum Script {
   /**
    * Gives a value or a lease for each key. Arguments: a token, the lease's term, and for each key
    * the age from which a value is too old, all in milliseconds. The reply has three items a key: 0
-   * for a lease; 1, the value and its time left; 2 and the holder's token.
+   * for a lease, nothing, and the time left of any value that it replaces; 1, the value and its
+   * time left; 2 and the holder's token.
    */
   CLAIM(
       """

@@ -69,13 +69,25 @@ final class ScriptConnection {
 
   /** Returns the reply, which may come on Lettuce's I/O thread. Never blocks or throws. */
   CompletableFuture<List<Object>> run(Script script, byte[][] keys, byte[]... arguments) {
+    return start(script, keys, arguments, false);
+  }
+
+  /**
+   * As {@link #run}, but sends the script's text. Otherwise a server that does not have the script
+   * yet refuses it, and later calls overtake its repetition.
+   */
+  CompletableFuture<List<Object>> runInOrder(Script script, byte[][] keys, byte[]... arguments) {
+    return start(script, keys, arguments, true);
+  }
+
+  private Call start(Script script, byte[][] keys, byte[][] arguments, boolean whole) {
     var call = new Call(clock.getAsLong());
     unanswered.add(call);
     // Read after the add, as close() writes before it looks: one of us fails the call.
     if (isBroken()) {
       end(call, null, new IllegalStateException("The connection to Redis was lost"));
     } else {
-      send(call, script, keys, arguments, false);
+      send(call, script, keys, arguments, whole);
     }
     return call;
   }

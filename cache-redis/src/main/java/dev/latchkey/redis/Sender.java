@@ -42,6 +42,7 @@ final class Sender {
   private static final int CATCH_UP_SPEED = 5;
 
   final Bell bell = new Bell();
+  final LossNotices notices;
 
   private final UUID id;
   private final Settings settings;
@@ -73,6 +74,7 @@ final class Sender {
     this.clock = clock;
     this.counters = counters;
     this.caches = caches;
+    this.notices = new LossNotices(id, bell);
     this.heartbeatInterval = settings.heartbeatInterval();
   }
 
@@ -95,12 +97,18 @@ final class Sender {
 
   /** Begins on a new connection, whose server may have listeners that missed earlier changes. */
   void arrive(Wire wire) throws IOException, InterruptedException {
-    if (sequence > 0) {
+    boolean wroteElsewhere = sequence > 0;
+    long since = lastStamp - settings.failoverLag();
+    if (wroteElsewhere) {
       // The first readers of format 1 trust whatever number they first hear from a sender.
       wire.publish(List.of(hello()));
     }
     heartbeatWanted.set(true);
     flush(wire);
+    if (wroteElsewhere) {
+      // At once, since an instance that is closing will not clear the shared level itself.
+      wire.publish(List.of(notices.encode(clock.getAsLong() - since)));
+    }
   }
 
   /** Asks for a heartbeat ahead of its time. Any thread may call this. */
@@ -151,6 +159,7 @@ final class Sender {
     if (due) {
       beat(wire, now);
     }
+    notices.flush(wire, clock.getAsLong(), false);
     if (greeting || now - rollCalledAt >= settings.rollCallInterval()) {
       rollCalledAt = now;
       wire.callRoll();
@@ -171,6 +180,7 @@ final class Sender {
   /** Publishes the rest, and tells the others not to expect more. */
   void leave(Wire wire) throws IOException, InterruptedException {
     flush(wire);
+    notices.flush(wire, clock.getAsLong(), true);
     wire.publish(List.of(MessageFormat.encode(new Goodbye(id, sequence))));
   }
 

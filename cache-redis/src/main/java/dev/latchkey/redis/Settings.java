@@ -62,6 +62,11 @@ record Settings(
     return bound / 10 * 8;
   }
 
+  /** How long before its last sign of health a server may have been replaced unnoticed. */
+  long failoverLag() {
+    return 2 * bound;
+  }
+
   /** How often the server is checked. It costs new connections, hence the lower limit. */
   long serverCheckInterval() {
     return within(bound / 4, MILLISECONDS.toNanos(100), SECONDS.toNanos(5));

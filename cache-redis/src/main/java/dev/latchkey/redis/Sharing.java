@@ -47,11 +47,11 @@ final class Sharing {
   private final ScheduledThreadPoolExecutor thread =
       new ScheduledThreadPoolExecutor(1, task -> Workers.daemon("sharing", task));
 
-  /** Written only by the sharing thread. */
+  // Written only by the sharing thread, which breaks the connection before it changes the session.
   private volatile @Nullable ScriptConnection connection;
+  private volatile @Nullable Session sessionInUse;
 
   // Confined to the sharing thread.
-  private @Nullable Session sessionInUse;
   private @Nullable CompletableFuture<ScriptConnection> attempt;
   private long attemptedAt;
   private boolean connectedBefore;
@@ -75,9 +75,10 @@ final class Sharing {
     return protocol.isSuspended();
   }
 
+  /** Never returns one to a server that the messages have left, where removals do not arrive. */
   @Nullable ScriptConnection readyConnection() {
     ScriptConnection present = connection;
-    return present != null && present.isReady() ? present : null;
+    return present != null && sessionInUse == sessions.get() && present.isReady() ? present : null;
   }
 
   /** Takes on a cache, until it has finished. */

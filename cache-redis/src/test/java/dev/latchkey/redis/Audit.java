@@ -41,6 +41,11 @@ final class Audit {
     return watched.isEmpty();
   }
 
+  /** Returns the time of the oldest invalidation that has not been seen to take effect, or now. */
+  long oldest() {
+    return watched.isEmpty() ? clock.read() : watched.get(0).since();
+  }
+
   /** Returns the longest time after its invalidation that any value was returned. */
   Duration worstStaleness() {
     return Duration.ofNanos(worst);

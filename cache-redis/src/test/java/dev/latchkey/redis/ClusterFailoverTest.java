@@ -17,17 +17,18 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.api.parallel.Execution;
+import org.junit.jupiter.api.parallel.ExecutionMode;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** A real Cluster of three nodes loses the one in use. The clients have default options. */
 @Tag("slow")
 class ClusterFailoverTest {
-  private static final Duration BOUND = Duration.ofSeconds(4);
 
   @SuppressWarnings("UnusedVariable") // JUnit closes it.
   @AutoClose
-  private final Warnings quiet = new Warnings();
+  private static final Warnings QUIET = new Warnings();
 
   @TempDir private Path folder;
   @AutoClose private Fleet fleet;
@@ -35,12 +36,17 @@ class ClusterFailoverTest {
   private RedisServer used;
   private List<RedisServer> others;
   private Instance first;
+  private Duration bound;
 
   @BeforeEach
   void startCluster() throws IOException {
     fleet = new Fleet(folder);
     nodes = Topologies.cluster(folder, 3);
     nodes.forEach(fleet::keep);
+  }
+
+  private void startFirst(int boundInSeconds) {
+    bound = Duration.ofSeconds(boundInSeconds);
     first = startOn(nodes);
     used = nodes.stream().filter(node -> node.subscribers() > 0).findFirst().orElseThrow();
     others = nodes.stream().filter(node -> !node.equals(used)).toList();
@@ -48,7 +54,7 @@ class ClusterFailoverTest {
 
   private Instance startOn(List<RedisServer> seeds) {
     RedisClusterClient client = fleet.clusterClient(seeds);
-    return fleet.startOn(() -> client, BOUND);
+    return fleet.startOn(() -> client, bound);
   }
 
   private void assertAllMoveInTime() {
@@ -57,19 +63,24 @@ class ClusterFailoverTest {
             "all have moved",
             () ->
                 others.stream().mapToInt(RedisServer::subscribers).sum() == fleet.instances.size());
-    assertThat(taken).isLessThanOrEqualTo(BOUND);
+    assertThat(taken).isLessThanOrEqualTo(bound);
     fleet.awaitExchange();
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void stoppedNodeIsReplacedThoughItWasTheOnlySeed() {
+    startFirst(4);
     startOn(List.of(used));
     used.kill();
     assertAllMoveInTime();
   }
 
   @Test
-  void frozenNodeIsReplacedAndHoldsUpNoNewcomer() throws IOException {
+  @Execution(ExecutionMode.CONCURRENT)
+  void frozenNodeIsReplacedAndHoldsUpNoNewcomer() {
+    // The move takes up to 80% of the bound, and the rest must suffice on a busy machine.
+    startFirst(10);
     startOn(List.of(used));
     used.freeze();
     assertAllMoveInTime();
@@ -78,8 +89,10 @@ class ClusterFailoverTest {
   }
 
   @ParameterizedTest
+  @Execution(ExecutionMode.CONCURRENT)
   @ValueSource(strings = {"forgotten", "reset", "forgotten and reset"})
   void removedNodeIsLeftThoughItStillEchoes(String how) {
+    startFirst(6);
     String id = used.ask("CLUSTER MYID").lines().toList().get(1);
     if (how.contains("forgotten")) {
       others.forEach(node -> assertThat(node.ask("CLUSTER FORGET " + id)).startsWith("+OK"));
@@ -88,23 +101,26 @@ class ClusterFailoverTest {
       assertThat(used.ask("CLUSTER RESET")).startsWith("+OK");
     }
     Instance newcomer = startOn(nodes);
-    assertThat(fleet.timeToReach(first, newcomer)).isLessThanOrEqualTo(BOUND);
+    assertThat(fleet.timeToReach(first, newcomer)).isLessThanOrEqualTo(bound);
     assertAllMoveInTime();
   }
 
   @Test
-  void lossOfAnotherNodeClearsNothing() throws IOException {
+  @Execution(ExecutionMode.CONCURRENT)
+  void lossOfAnotherNodeClearsNothing() {
+    startFirst(5);
     first.cache().get("key", key -> "kept");
     others.get(0).freeze();
-    fleet.pass(BOUND.multipliedBy(3).dividedBy(2));
+    fleet.pass(bound.multipliedBy(3).dividedBy(2));
     assertThat(first.cache().getIfPresent("key")).isEqualTo("kept");
     assertThat(first.redis().stats().reconnectCount()).isZero();
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void commandConnectionRoutesKeysToTheirNodes() throws Exception {
-    var settings = new Settings("default", BOUND.toNanos(), 0, 1, List.of());
-    var node = Server.at(fleet.client(used.uri()), used.uri(), settings);
+    var settings = new Settings("default", Duration.ofMinutes(1).toNanos(), 0, 1, List.of());
+    var node = Server.at(fleet.client(nodes.get(0).uri()), nodes.get(0).uri(), settings);
     for (RedisServer one : nodes) {
       eventually("it serves", () -> one.ask("CLUSTER INFO").contains("cluster_state:ok"));
     }

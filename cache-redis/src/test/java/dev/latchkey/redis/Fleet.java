@@ -2,6 +2,7 @@ package dev.latchkey.redis;
 
 import static dev.latchkey.redis.testing.Eventually.eventually;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
@@ -25,6 +26,7 @@ import java.util.UUID;
 import java.util.concurrent.Callable;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.IntSupplier;
 import java.util.function.Supplier;
@@ -33,12 +35,18 @@ import java.util.function.UnaryOperator;
 /**
  * Instances on a real server, each behind a proxy of its own, or on clients that a test supplies.
  *
- * <p>Their clock follows real time but is moved by a thread, a tick for each time it is scheduled.
- * On an overloaded machine it slows down with the threads under test, so their lateness is not
- * mistaken for a broken bound.
+ * <p>Their clock follows real time but is moved by a thread, a tick for each time it is scheduled,
+ * so a pause of the whole JVM does not count. A test can also have it wait at a deadline, so that
+ * one late thread is not mistaken for a broken bound.
  */
 final class Fleet implements AutoCloseable {
   private static final long TICK_MILLIS = 5;
+
+  /** About ten seconds, after which a deadline that is still not met passes, and a test fails. */
+  private static final int TICKS_OF_PATIENCE = 2_000;
+
+  /** A time that the clock passes only after skipping so many ticks. */
+  private record Stop(long at, AtomicInteger ticks) {}
 
   record Instance(RedisInvalidation redis, Cache<Object, Object> cache, Proxy link) {}
 
@@ -51,13 +59,49 @@ final class Fleet implements AutoCloseable {
   private final List<RedisServer> others = new ArrayList<>();
   private final AtomicLong nanos = new AtomicLong();
   private final ScheduledExecutorService ticks = Executors.newSingleThreadScheduledExecutor();
+  private volatile Stop stop;
 
   @SuppressWarnings("FutureReturnValueIgnored") // Ends with its executor.
   Fleet(Path folder, String... serverArguments) throws IOException {
     server = new RedisServer(folder, serverArguments);
     resources = DefaultClientResources.create();
-    ticks.scheduleWithFixedDelay(
-        () -> nanos.addAndGet(MILLISECONDS.toNanos(TICK_MILLIS)), 0, TICK_MILLIS, MILLISECONDS);
+    ticks.scheduleWithFixedDelay(this::tick, 0, TICK_MILLIS, MILLISECONDS);
+  }
+
+  private void tick() {
+    long next = now() + MILLISECONDS.toNanos(TICK_MILLIS);
+    Stop ahead = stop;
+    if (ahead == null || next <= ahead.at() || ahead.ticks().decrementAndGet() < 0) {
+      nanos.set(next);
+    }
+  }
+
+  /**
+   * Has the clock wait a while at that time, in place of any earlier deadline. Only for what the
+   * clock alone brings about, since the timeouts of connections go on meanwhile.
+   */
+  void waitAt(long deadline) {
+    if (stop == null || stop.at() != deadline) {
+      stop = new Stop(deadline, new AtomicInteger(TICKS_OF_PATIENCE));
+    }
+  }
+
+  /** Keeps the instances from checking their server, and from noticing any silence. */
+  void stopClock() {
+    stop = new Stop(now(), new AtomicInteger(Integer.MAX_VALUE));
+  }
+
+  void runClock() {
+    stop = null;
+  }
+
+  /** Asserts that the passing of this much time brings the condition about. */
+  void assertWithin(Duration limit, String what, Callable<Boolean> condition) {
+    long deadline = now() + limit.toNanos();
+    waitAt(deadline);
+    eventually(what, condition);
+    assertThat(now()).as(what).isLessThanOrEqualTo(deadline);
+    runClock();
   }
 
   long now() {
@@ -176,6 +220,9 @@ final class Fleet implements AutoCloseable {
 
   @Override
   public void close() {
+    // Each instance would wait for a server or a link that does not answer.
+    others.forEach(RedisServer::thaw);
+    server.thaw();
     links.forEach(Proxy::heal);
     links.forEach(Proxy::hangUp);
     instances.forEach(instance -> instance.redis().close());

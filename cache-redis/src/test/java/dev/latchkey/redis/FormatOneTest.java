@@ -131,9 +131,19 @@ class FormatOneTest {
   }
 
   @Test
+  void lossNoticeIsAChangeToTheCacheWithoutAName() throws FormatException {
+    byte[] notice = new LossNotices(SENDER, new Bell()).encode(0x200);
+
+    assertThat(notice)
+        .startsWith(bytes("4c4b 01 01" + ID + "0000000000000000 0000 01 0009 4a0000000000000200"));
+    assertThat(LossNotices.durationOf((Changes) MessageFormat.decode(notice))).hasValue(0x200);
+  }
+
+  @Test
   void senderOfVersionEightStatesItsBound() {
     long bound = Duration.ofSeconds(10).toNanos();
-    assertThat(InstanceIds.create(bound).toString()).matches("00002710-....-8...-[89ab].*");
+    assertThat(InstanceIds.create(bound, UUID.randomUUID()).toString())
+        .matches("00002710-....-8...-[89ab].*");
     assertThat(InstanceIds.boundOf(UUID.fromString("00002710-4455-8677-8899-aabbccddeeff")))
         .hasValue(bound);
     assertThat(InstanceIds.boundOf(UUID.randomUUID())).isEmpty();

@@ -116,7 +116,13 @@ class OutageTest {
     workUntil("recovery", fleet::isWhole);
     eventually("every cache stores", () -> caches().stream().allMatch(OutageTest::stores));
     work();
-    eventually("the last writes arrive", audit::read);
+    eventually(
+        "the last writes arrive",
+        () -> {
+          fleet.waitAt(audit.oldest() + BOUND.toNanos());
+          return audit.read();
+        });
+    fleet.runClock();
     assertThat(audit.worstStaleness()).isLessThanOrEqualTo(BOUND);
   }
 
@@ -142,6 +148,7 @@ class OutageTest {
   private void work() {
     audit.read();
     audit.write(caches());
+    fleet.waitAt(audit.oldest() + BOUND.toNanos());
   }
 
   private List<Cache<Object, Object>> caches() {

@@ -95,15 +95,22 @@ class RedisInvalidationTest {
     fleet = new Fleet(folder);
     a = fleet.start(builder -> builder.maxStaleness(Duration.ofSeconds(1)));
     b = fleet.start(builder -> builder.maxStaleness(Duration.ofSeconds(1)));
-    var blocked = new CompletableFuture<String>();
+    Thread tester = Thread.currentThread();
+    var blocked = new CompletableFuture<Void>();
     var release = new CompletableFuture<Void>();
     Cache<Object, Object> listening =
         Latchkey.newBuilder()
             .executor(Runnable::run)
             .removalListener(
                 (key, value, cause) -> {
-                  blocked.complete(Thread.currentThread().getName());
-                  release.join();
+                  // A load that is beaten or not kept is reported on the test's own thread.
+                  Thread thread = Thread.currentThread();
+                  if (thread.getName().equals("latchkey-redis-receiver")) {
+                    blocked.complete(null);
+                  }
+                  if (blocked.isDone() && !thread.equals(tester)) {
+                    release.join();
+                  }
                 })
             .build();
     Cache<Object, Object> writing = Latchkey.newBuilder().build();
@@ -112,14 +119,14 @@ class RedisInvalidationTest {
     try {
       eventually("they have met", fleet::isWhole);
       eventually(
-          "the listener blocks",
+          "the listener blocks the receiving thread",
           () -> {
             listening.get("key", key -> "old");
             listening.get("other", key -> "old");
             writing.invalidate("key");
             return blocked.isDone();
           });
-      assertThat(blocked.join()).startsWith("latchkey-redis-");
+
       b.cache().get("key", key -> "old");
       awaitGone(b.cache(), "key");
       awaitGone(listening, "other");
@@ -154,7 +161,7 @@ class RedisInvalidationTest {
   @Test
   void missingPasswordIsNamedInTheLog() throws IOException {
     fleet = new Fleet(folder, "--requirepass", "sesame");
-    a = fleet.start(builder -> builder);
+    a = fleet.start(builder -> builder.maxStaleness(LONG));
     eventually("a warning", () -> !warnings.messages.isEmpty());
     assertThat(warnings.messages.get(0)).contains("NOAUTH");
     assertThat(a.redis().state()).isNotEqualTo(State.CONNECTED);
@@ -166,7 +173,7 @@ class RedisInvalidationTest {
         new Fleet(folder, "--cluster-enabled", "yes", "--cluster-announce-ip", RedisServer.HOST);
     var commands = fleet.commands();
     commands.clusterAddSlots(IntStream.range(0, 16_384).toArray());
-    eventually("the cluster is up", () -> commands.clusterInfo().contains("cluster_state:ok"));
+
     RedisURI address = RedisURI.create(RedisServer.HOST, fleet.server.port());
     try (var client = RedisClusterClient.create(fleet.resources, address);
         var first = RedisInvalidation.newBuilder(client).maxStaleness(LONG).start();

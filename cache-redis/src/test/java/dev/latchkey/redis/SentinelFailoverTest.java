@@ -8,7 +8,6 @@ import dev.latchkey.redis.Fleet.Instance;
 import dev.latchkey.redis.testing.RedisServer;
 import dev.latchkey.redis.testing.Topologies;
 import io.lettuce.core.RedisClient;
-import io.lettuce.core.RedisURI;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -17,6 +16,8 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.api.parallel.Execution;
+import org.junit.jupiter.api.parallel.ExecutionMode;
 
 /** A real primary, replica and Sentinel, and clients with default options. */
 @Tag("slow")
@@ -25,7 +26,7 @@ class SentinelFailoverTest {
 
   @SuppressWarnings("UnusedVariable") // JUnit closes it.
   @AutoClose
-  private final Warnings quiet = new Warnings();
+  private static final Warnings QUIET = new Warnings();
 
   @TempDir private Path folder;
   @AutoClose private Fleet fleet;
@@ -43,26 +44,16 @@ class SentinelFailoverTest {
   }
 
   private Instance startOn(RedisServer... sentinels) {
-    RedisURI.Builder address = RedisURI.builder().withSentinelMasterId(PRIMARY_NAME);
-    for (RedisServer one : sentinels) {
-      address.withSentinel(one.uri());
-    }
-    RedisClient client = fleet.client(address.build());
+    RedisClient client = fleet.client(Topologies.addressBy(sentinels));
     return fleet.startOn(() -> client, BOUND);
   }
 
   private void failOver() {
-    eventually(
-        "it begins", () -> sentinel.ask("SENTINEL FAILOVER " + PRIMARY_NAME).contains("+OK"));
-    eventually(
-        "the replica is promoted",
-        () ->
-            sentinel
-                .ask("SENTINEL GET-MASTER-ADDR-BY-NAME " + PRIMARY_NAME)
-                .contains("\n" + replica.port() + "\n"));
+    Topologies.failOver(sentinel, replica);
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void instanceThatStartsAfterAFailoverAndOneThatStartedBeforeReachEachOther() {
     Instance earlier = startOn(sentinel);
     failOver();
@@ -79,6 +70,7 @@ class SentinelFailoverTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void sentinelThatMissedTheFailoverIsOutvoted() throws IOException {
     RedisServer elsewhere = fleet.keep(RedisServer.under(folder));
     RedisServer outdated = fleet.keep(Topologies.sentinelOf(elsewhere, folder));
@@ -88,6 +80,7 @@ class SentinelFailoverTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void hungSentinelAndHungPrimaryAreBothLeftBehind() throws IOException {
     RedisServer hung = fleet.keep(RedisServer.under(folder));
     hung.freeze();
@@ -101,7 +94,8 @@ class SentinelFailoverTest {
   }
 
   @Test
-  void outageOfTheSentinelsAloneClearsNothing() throws IOException {
+  @Execution(ExecutionMode.CONCURRENT)
+  void outageOfTheSentinelsAloneClearsNothing() {
     Instance instance = startOn(sentinel);
     instance.cache().get("key", key -> "kept");
     sentinel.freeze();

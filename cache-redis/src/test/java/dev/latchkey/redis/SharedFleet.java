@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
 import dev.latchkey.redis.testing.Proxy;
+import io.lettuce.core.RedisURI;
 import io.lettuce.core.api.sync.RedisCommands;
 import io.lettuce.core.codec.ByteArrayCodec;
 import io.lettuce.core.output.KeyListOutput;
@@ -63,7 +64,7 @@ final class SharedFleet implements AutoCloseable {
   private final List<CompletableFuture<String>> held = new ArrayList<>();
 
   SharedFleet(Path folder) throws IOException {
-    fleet = new Fleet(folder);
+    fleet = new Fleet(folder, "--repl-diskless-sync-delay", "0");
     commands = fleet.commands();
   }
 
@@ -97,15 +98,7 @@ final class SharedFleet implements AutoCloseable {
       ValueCodec<String> codec,
       UnaryOperator<RedisInvalidation.Builder> settings)
       throws IOException {
-    Fleet.Instance instance =
-        fleet.start(
-            builder ->
-                settings.apply(
-                    builder
-                        .maxStaleness(LONG)
-                        .sharedTimeout(Duration.ofMinutes(1))
-                        .leaseLimit(LONG)
-                        .leaseTerm(LONG)));
+    Fleet.Instance instance = fleet.start(builder -> settings.apply(patient(builder)));
     var node = new Node(instance.redis(), cache, instance.link());
     nodes.removeIf(earlier -> earlier.redis().state() == RedisInvalidation.State.CLOSED);
     nodes.add(node);
@@ -119,6 +112,25 @@ final class SharedFleet implements AutoCloseable {
       eventually("it reaches the shared level", node.redis()::isSharing);
     }
     return node;
+  }
+
+  /** Starts an instance that has no proxy, and may not be able to meet the others yet. */
+  Node startOn(RedisURI address, Duration bound) {
+    var builder = patient(RedisInvalidation.newBuilder(fleet.client(address)));
+    RedisInvalidation redis = fleet.start(builder, same -> same.maxStaleness(bound), null).redis();
+    var node = new Node(redis, tagged().build(), null);
+    eventually("it connects", () -> redis.state() == RedisInvalidation.State.CONNECTED);
+    redis.share(NAME, node.cache(), TEXT, LONG);
+    eventually("it reaches the shared level", redis::isSharing);
+    return node;
+  }
+
+  private static RedisInvalidation.Builder patient(RedisInvalidation.Builder builder) {
+    return builder
+        .maxStaleness(LONG)
+        .sharedTimeout(Duration.ofMinutes(1))
+        .leaseLimit(LONG)
+        .leaseTerm(LONG);
   }
 
   <T> Future<T> run(Callable<T> task) {

@@ -4,6 +4,7 @@ import static dev.latchkey.redis.SharedFleet.LONG;
 import static dev.latchkey.redis.SharedFleet.NAME;
 import static dev.latchkey.redis.SharedFleet.NO_LOAD;
 import static dev.latchkey.redis.SharedFleet.TEXT;
+import static dev.latchkey.redis.SharedFleet.resultOf;
 import static dev.latchkey.redis.SharedFleet.tagged;
 import static dev.latchkey.redis.SharedFleet.valueKey;
 import static dev.latchkey.redis.testing.Eventually.eventually;
@@ -17,6 +18,7 @@ import io.lettuce.core.protocol.CommandType;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.Future;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
@@ -241,8 +243,10 @@ class SharedInvalidationTest extends OnSharedFleet {
     writer.link().stall();
     writer.cache().invalidate("k");
     long invalidatedAt = fleet.fleet.now();
-
-    assertThat(writer.cache().get("k", key -> "new")).isEqualTo("new");
+    Future<String> own = fleet.run(() -> writer.cache().get("k", key -> "new"));
+    fleet.fleet.assertWithin(
+        bound, "the peer loads anew", () -> peer.cache().get("k", key -> "new").equals("new"));
+    assertThat(resultOf(own)).isEqualTo("new");
     eventually("the bound has passed", () -> fleet.fleet.now() - invalidatedAt > bound.toNanos());
     assertThat(peer.cache().get("k", key -> "new")).isEqualTo("new");
   }

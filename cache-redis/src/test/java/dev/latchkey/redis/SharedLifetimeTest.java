@@ -125,10 +125,12 @@ class SharedLifetimeTest extends OnSharedFleet {
     fleet.load(node, "k", "old");
     pass(ofMinutes(3));
 
+    fleet.commands.configResetstat();
     node.cache().get("k", key -> null);
-
     eventually("it is gone here", () -> node.cache().policy().getIfPresentQuietly("k") == null);
-    assertThat(node.cache().get("k", key -> null)).isNull();
+    assertThat(node.cache().get("k", key -> "new")).isEqualTo("new");
+    // A removal that had to be sent again could have been overtaken by that miss.
+    assertThat(fleet.commands.info("errorstats")).doesNotContain("NOSCRIPT");
   }
 
   private Node refreshing() throws Exception {

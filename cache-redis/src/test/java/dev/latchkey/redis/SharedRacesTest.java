@@ -15,6 +15,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
@@ -68,6 +69,7 @@ class SharedRacesTest extends OnSharedFleet {
         }
       }
       try {
+        racers.forEach(Racer::awaitSharedHit);
         pass(Duration.ofMillis(100));
         disturb(random, round);
       } finally {
@@ -76,7 +78,7 @@ class SharedRacesTest extends OnSharedFleet {
       for (Future<?> thread : threads) {
         resultOf(thread);
       }
-      settle();
+      settle(round);
       // The smallest cache forgets each key, so its second look is at what Redis holds.
       for (Racer racer : List.of(racers.get(2), racers.get(1), racers.get(0), racers.get(0))) {
         for (String key : KEYS) {
@@ -86,8 +88,6 @@ class SharedRacesTest extends OnSharedFleet {
         }
       }
     }
-    assertThat(racers)
-        .allSatisfy(racer -> assertThat(racer.node.stats().sharedHitCount()).isPositive());
   }
 
   private void disturb(Random random, int round) throws Exception {
@@ -111,13 +111,28 @@ class SharedRacesTest extends OnSharedFleet {
     pass(Duration.ofMillis(random.nextInt(150)));
   }
 
-  private void settle() throws InterruptedException {
-    for (Racer racer : racers) {
-      assertThat(racer.node.redis().awaitConfirmed(Duration.ofSeconds(45))).isTrue();
+  /** Waits until each instance has heard all the others out, and has Redis to ask again. */
+  private void settle(int round) throws InterruptedException {
+    for (int i = 0; i < racers.size(); i++) {
+      Racer speaker = racers.get(i);
+      Cache<Object, Object> otherCache = fleet.fleet.instances.get(i).cache();
+      var last = new LastWord(round + " of " + i);
+      speaker.awaitConfirmed();
+      eventually(
+          "the others hear its last word",
+          () -> {
+            otherCache.invalidate(last);
+            return racers.stream().allMatch(one -> one.equals(speaker) || one.heard.contains(last));
+          });
     }
-    // No old value may be served once the bound has passed.
-    pass(BOUND);
+    for (Racer racer : racers) {
+      eventually("it reaches the shared level", racer.node.redis()::isSharing);
+      racer.awaitConfirmed();
+    }
   }
+
+  /** A key that shows, by being decoded, that an instance has dealt with all that came before. */
+  private record LastWord(String text) {}
 
   private void pass(Duration time) {
     long until = fleet.fleet.now() + time.toNanos();
@@ -141,6 +156,8 @@ class SharedRacesTest extends OnSharedFleet {
     /** The latest version whose change this instance has finished telling its cache of. */
     final Map<String, Long> written = new ConcurrentHashMap<>();
 
+    final Set<LastWord> heard = ConcurrentHashMap.newKeySet();
+
     Racer(int size) throws Exception {
       cache = tagged().maximumSize(size).build();
       node =
@@ -149,10 +166,26 @@ class SharedRacesTest extends OnSharedFleet {
               TEXT,
               builder ->
                   builder
+                      .keyCodec(KeyCodec.ofText("last", LastWord.class, LastWord::text, this::hear))
                       .maxStaleness(BOUND)
                       .queueCapacity(size + 2)
                       .sharedTimeout(Duration.ofMillis(100))
                       .leaseTerm(Duration.ofMillis(300)));
+    }
+
+    private LastWord hear(String text) {
+      var word = new LastWord(text);
+      heard.add(word);
+      return word;
+    }
+
+    void awaitConfirmed() throws InterruptedException {
+      assertThat(node.redis().awaitConfirmed(Duration.ofSeconds(45))).isTrue();
+    }
+
+    void awaitSharedHit() {
+      long before = node.stats().sharedHitCount();
+      eventually("it takes a value from Redis", () -> node.stats().sharedHitCount() > before);
     }
 
     Void run(Random random) throws Exception {

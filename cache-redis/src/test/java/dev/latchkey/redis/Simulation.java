@@ -10,6 +10,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
+import java.util.Random;
 import java.util.UUID;
 import java.util.concurrent.Executor;
 
@@ -40,6 +41,9 @@ final class Simulation {
   Runnable afterEachStep = () -> {};
 
   private final Map<UUID, Instance> connections = new HashMap<>();
+
+  /** Seeded, because the order of the identities decides who clears first. */
+  private final Random ids = new Random(1);
 
   // Wraps around during most tests.
   private long now = Long.MAX_VALUE - Duration.ofSeconds(15).toNanos();
@@ -96,7 +100,7 @@ final class Simulation {
     private Instance(Duration bound, List<KeyCodec<?>> codecs) {
       var settings =
           new Settings("test", bound.toNanos(), peerTimeout.toNanos(), QUEUE_CAPACITY, codecs);
-      protocol = new Protocol(settings, Simulation.this::now);
+      protocol = new Protocol(settings, Simulation.this::now, nextId());
       reconnect();
       protocol.receiver.step();
       protocol.link("cache", cache);
@@ -217,6 +221,10 @@ final class Simulation {
 
   long now() {
     return now;
+  }
+
+  private UUID nextId() {
+    return new UUID(ids.nextLong(), ids.nextLong());
   }
 
   Instance join(KeyCodec<?>... codecs) {

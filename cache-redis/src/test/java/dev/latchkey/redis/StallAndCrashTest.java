@@ -22,13 +22,15 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.api.parallel.Execution;
+import org.junit.jupiter.api.parallel.ExecutionMode;
 
 /** What a real server's stall, and the end of a peer's connections, cost the caches. */
 @Tag("slow")
 class StallAndCrashTest {
   @SuppressWarnings("UnusedVariable") // JUnit closes it.
   @AutoClose
-  private final Warnings quiet = new Warnings();
+  private static final Warnings QUIET = new Warnings();
 
   @AutoClose private Fleet fleet;
 
@@ -38,6 +40,7 @@ class StallAndCrashTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void stallLongerThanTheCommandTimeoutLosesNothing() throws IOException {
     Duration timeout = Duration.ofMillis(500);
     for (var options :
@@ -56,6 +59,7 @@ class StallAndCrashTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void longScriptLosesNothing() throws IOException {
     fleet.startThree(Duration.ofMinutes(1));
     fleet.instances.forEach(instance -> instance.cache().get("key", key -> "kept"));
@@ -73,6 +77,7 @@ class StallAndCrashTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void peerWhoseConnectionsCloseIsForgottenAfterTwoClears() throws IOException {
     Duration bound = Duration.ofSeconds(3);
     var alive = new AtomicBoolean(true);
@@ -90,6 +95,7 @@ class StallAndCrashTest {
   }
 
   @Test
+  @Execution(ExecutionMode.CONCURRENT)
   void instanceThatCannotPublishKeepsShowingThatItLives() throws IOException {
     Duration bound = Duration.ofSeconds(1);
     fleet.server.ask("ACL SETUSER app on >sesame allchannels +@all");
@@ -102,6 +108,8 @@ class StallAndCrashTest {
     fleet.pass(bound.dividedBy(2));
     fleet.server.ask("ACL SETUSER app -publish");
     fleet.pass(bound.multipliedBy(3));
-    assertThat(fleet.timeToReach(mute, reader)).isLessThanOrEqualTo(bound);
+    reader.cache().get("key", key -> "old");
+    mute.cache().invalidate("key");
+    fleet.assertWithin(bound, "it is gone", () -> reader.cache().getIfPresent("key") == null);
   }
 }

@@ -247,9 +247,15 @@ class SpringSharingTest {
   @Test
   void plainMethodWaitsForTheOtherInstance() throws Exception {
     var result = new CompletableFuture<Product>();
-    long leases = stats(first).leaseCount();
-    var unused = one.later("slow", () -> result);
-    eventually("it has the lease", () -> stats(first).leaseCount() > leases);
+    var called = new CompletableFuture<Void>();
+    var unused =
+        one.later(
+            "slow",
+            () -> {
+              called.complete(null);
+              return result;
+            });
+    called.get(45, SECONDS);
     long waits = stats(second).leaseWaitCount();
 
     var waiter = new FutureTask<>(() -> other.plain("slow", () -> never()));

@@ -33,6 +33,7 @@ public final class RedisServer implements AutoCloseable {
   private final Thread onExit = new Thread(this::kill);
   private volatile Process process;
   private volatile int port;
+  private volatile boolean frozen;
 
   /** Starts a server. Without the program the test is skipped, or fails under CI=true. */
   public RedisServer(Path folder, String... arguments) throws IOException {
@@ -136,21 +137,30 @@ public final class RedisServer implements AutoCloseable {
   }
 
   /** Stops the process. Its port still accepts connections, and nothing answers on them. */
-  public void freeze() throws IOException {
+  public void freeze() {
+    frozen = true;
     signal("STOP");
   }
 
-  public void thaw() throws IOException {
-    signal("CONT");
+  public void thaw() {
+    if (frozen) {
+      frozen = false;
+      signal("CONT");
+    }
   }
 
-  private void signal(String name) throws IOException {
-    new ProcessBuilder("sh", "-c", "kill -" + name + " " + process.pid()).start().onExit().join();
+  private void signal(String name) {
+    try {
+      new ProcessBuilder("sh", "-c", "kill -" + name + " " + process.pid()).start().onExit().join();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
   }
 
   /** Ends the server without warning. */
   public void kill() {
     port = 0;
+    frozen = false;
     process.destroyForcibly().onExit().join();
   }
 

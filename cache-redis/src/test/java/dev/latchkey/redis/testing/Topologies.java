@@ -3,6 +3,7 @@ package dev.latchkey.redis.testing;
 import static dev.latchkey.redis.testing.Eventually.eventually;
 import static dev.latchkey.redis.testing.RedisServer.HOST;
 
+import io.lettuce.core.RedisURI;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -26,6 +27,27 @@ public final class Topologies {
             "sentinel announce-ip " + HOST,
             "sentinel monitor %s %s %s 9".formatted(PRIMARY_NAME, HOST, primary.port())));
     return new RedisServer(folder, "--sentinel");
+  }
+
+  /** Returns the address of the primary that the Sentinels name. */
+  public static RedisURI addressBy(RedisServer... sentinels) {
+    RedisURI.Builder address = RedisURI.builder().withSentinelMasterId(PRIMARY_NAME);
+    for (RedisServer one : sentinels) {
+      address.withSentinel(one.uri());
+    }
+    return address.build();
+  }
+
+  /** Has the Sentinel promote the replica. The old primary stays one for some seconds more. */
+  public static void failOver(RedisServer sentinel, RedisServer replica) {
+    eventually(
+        "it begins", () -> sentinel.ask("SENTINEL FAILOVER " + PRIMARY_NAME).contains("+OK"));
+    eventually(
+        "the replica is promoted",
+        () ->
+            sentinel
+                .ask("SENTINEL GET-MASTER-ADDR-BY-NAME " + PRIMARY_NAME)
+                .contains("\n" + replica.port() + "\n"));
   }
 
   /** Starts a Cluster whose nodes share the slots evenly. */
