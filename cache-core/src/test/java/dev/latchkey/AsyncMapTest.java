@@ -3,21 +3,30 @@ package dev.latchkey;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Named.named;
 
 import dev.latchkey.testing.Call;
 import dev.latchkey.testing.HeldLoader;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.Spliterator;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
+import java.util.function.Predicate;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Named;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /** {@link AsyncCache#asMap}. */
 @SuppressWarnings("CollectionUndefinedEquality") // This map defines when futures match.
 class AsyncMapTest extends AsyncTest {
+  private static final CompletableFuture<String> OLD = completedFuture("old");
+
   private final ConcurrentMap<String, CompletableFuture<String>> map = async.asMap();
   private final CompletableFuture<String> other = new CompletableFuture<>();
 
@@ -215,5 +224,105 @@ class AsyncMapTest extends AsyncTest {
     assertThat(closed).containsExactly("replaced");
     cache.invalidateAll();
     assertThat(closed).containsExactlyInAnyOrder("replaced", "kept", "new");
+  }
+
+  /** Each removes "page" and "price", if their futures are unfinished or hold "old". */
+  static Stream<Named<Predicate<Map<String, CompletableFuture<String>>>>> bulkRemovals() {
+    List<String> keys = List.of("page", "price");
+    Predicate<CompletableFuture<String>> isOld = future -> future.getNow("old").equals("old");
+    return Stream.of(
+        named("keys.removeAll", map -> map.keySet().removeAll(keys)),
+        named("keys.retainAll", map -> map.keySet().retainAll(List.of())),
+        named("keys.removeIf", map -> map.keySet().removeIf(keys::contains)),
+        named(
+            "values.removeAll",
+            map -> map.values().removeAll(List.of(OLD, map.getOrDefault("page", OLD)))),
+        named("values.retainAll", map -> map.values().retainAll(List.of())),
+        named("values.removeIf", map -> map.values().removeIf(isOld)),
+        named(
+            "entries.removeAll",
+            map ->
+                map.entrySet()
+                    .removeAll(
+                        keys.stream()
+                            .map(key -> Map.entry(key, map.getOrDefault(key, OLD)))
+                            .toList())),
+        named("entries.retainAll", map -> map.entrySet().retainAll(List.of())),
+        named(
+            "entries.removeIf",
+            map -> map.entrySet().removeIf(entry -> isOld.test(entry.getValue()))));
+  }
+
+  @ParameterizedTest
+  @MethodSource("bulkRemovals")
+  void severalKeysGoInOneStep(Predicate<Map<String, CompletableFuture<String>>> removal) {
+    List<Long> left = new ArrayList<>();
+    async =
+        builder()
+            .executor(Runnable::run)
+            .removalListener((key, value, cause) -> left.add(cache.estimatedSize()))
+            .buildAsync();
+    cache = async.synchronous();
+    cache.putAll(Map.of("page", "old", "price", "old"));
+
+    assertThat(removal.test(async.asMap())).isTrue();
+
+    assertThat(left)
+        .as("entries from which a removed one could be rebuilt")
+        .containsExactly(0L, 0L);
+  }
+
+  @ParameterizedTest
+  @MethodSource("bulkRemovals")
+  void removalOfSeveralReachesLoadsAndStaleValues(
+      Predicate<Map<String, CompletableFuture<String>>> removal) {
+    useAsync(
+        builder -> builder.executor(Runnable::run).expireAfterWrite(MINUTE).staleIfError(HOUR));
+    async.put("price", OLD);
+    ticker.advance(MINUTE);
+    CompletableFuture<String> caller = pending("page");
+
+    assertThat(removal.test(async.asMap())).isTrue();
+    source.complete("old");
+
+    assertThat(caller).isCompletedWithValue("old");
+    assertThat(async.getIfPresent("page")).isNull();
+    assertThat(Call.failureOf(async.get("price", key -> fail(key)))).isSameAs(outage);
+    assertThat(removal.test(async.asMap())).isFalse();
+  }
+
+  @Test
+  void staleValueGoesWhenItsFutureIsRemoved() {
+    useAsync(
+        builder -> builder.executor(Runnable::run).expireAfterWrite(MINUTE).staleIfError(HOUR));
+    async.put("a", OLD);
+    ticker.advance(MINUTE);
+
+    assertThat(async.asMap().remove("a", OLD)).isFalse();
+
+    assertThat(Call.failureOf(async.get("a", key -> fail(key)))).isSameAs(outage);
+  }
+
+  @Test
+  void removeIfKeepsAnUnfinishedFutureThatFailsItsTest() {
+    map.put("a", source);
+    map.put("b", OLD);
+
+    assertThat(map.values().removeIf(CompletableFuture::isDone)).isTrue();
+    source.complete("1");
+
+    assertThat(cache.asMap()).isEqualTo(Map.of("a", "1"));
+  }
+
+  @Test
+  void viewsEstimateTheirSizeForStreams() {
+    map.put("a", source);
+    map.put("b", OLD);
+
+    for (Collection<?> view : List.of(map.keySet(), map.values(), map.entrySet())) {
+      assertThat(view.spliterator().estimateSize()).isEqualTo(2);
+      assertThat(view.spliterator().hasCharacteristics(Spliterator.SIZED)).isFalse();
+    }
+    source.complete("1");
   }
 }

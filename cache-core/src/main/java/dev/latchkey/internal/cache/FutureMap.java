@@ -6,6 +6,7 @@ import static java.util.stream.Collectors.toSet;
 
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Futures;
+import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.loading.StoredFutures;
 import dev.latchkey.lock.Guard;
 import java.util.AbstractMap;
@@ -15,8 +16,11 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BiFunction;
+import java.util.function.BiPredicate;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -166,11 +170,72 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
   public boolean remove(Object key, @Nullable Object future) {
     try (Guard lock = cache.lock(asKey(key))) {
       boolean matches = matches(key, future);
-      if (matches) {
+      if (matches || isStale(key, future)) {
         cache.invalidate(asKey(key));
       }
       return matches;
     }
+  }
+
+  /** Returns whether the future holds an expired value of the key that could yet be served. */
+  boolean isStale(Object key, @Nullable Object other) {
+    V stale = staleValue(key);
+    return stale != null
+        && other instanceof CompletableFuture<?> future
+        && Futures.valueNow(future) == stale;
+  }
+
+  private @Nullable V staleValue(Object key) {
+    Node<K, V> node = cache.store.find(hash(key), key);
+    long now = cache.lifetimes.now();
+    return cache.lifetimes.valueAt(node, now) == null
+        ? cache.lifetimes.staleValueAt(node, now)
+        : null;
+  }
+
+  /** Invalidates the keys in one step, and returns whether any had a value or a load. */
+  boolean removeKeys(List<?> keys) {
+    boolean found = keys.stream().anyMatch(this::containsKey);
+    return cache.asMap().keySet().removeAll(keys) || found;
+  }
+
+  /** As {@link #removeKeys}, for the keys that pass the test. */
+  boolean removeKeysIf(Predicate<? super K> test) {
+    AtomicBoolean found = new AtomicBoolean();
+    boolean removed =
+        cache
+            .asMap()
+            .keySet()
+            .removeIf(
+                key -> {
+                  boolean passes = test.test(key);
+                  if (passes && !found.get()) {
+                    found.set(containsKey(key));
+                  }
+                  return passes;
+                });
+    return removed || found.get();
+  }
+
+  /**
+   * As {@link #removeKeys}, for the keys whose futures or stale values pass the test. A key that
+   * changes during its own test is spared. One that changes later is not, since all go together.
+   */
+  boolean removeEntriesIf(BiPredicate<K, CompletableFuture<V>> test) {
+    return removeKeysIf(
+        key -> {
+          CompletableFuture<V> future = peek(key);
+          if (future != null && test.test(key, future) && matches(key, future)) {
+            return true;
+          }
+          V stale = staleValue(key);
+          return stale != null && test.test(key, completedFuture(stale));
+        });
+  }
+
+  /** Returns about the size, without the walk that {@link #size} may need. */
+  long estimatedSize() {
+    return cache.estimatedSize() + futures.keys().size();
   }
 
   @Override

@@ -5,9 +5,12 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.internal.writing.WriteThroughEntry;
 import java.util.AbstractCollection;
 import java.util.AbstractSet;
+import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Iterator;
+import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.Spliterator;
 import java.util.Spliterators;
@@ -18,6 +21,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The keys, entries and values of a {@link FutureMap}. */
 record FutureMapViews<K, V>(FutureMap<K, V> map) {
+  /** A concurrent spliterator takes its size for an estimate. */
   private static final int TRAITS = Spliterator.CONCURRENT | Spliterator.NONNULL;
 
   Set<K> keySet() {
@@ -30,6 +34,21 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
       @Override
       public boolean remove(Object key) {
         return map.remove(key) != null;
+      }
+
+      @Override
+      public boolean removeAll(Collection<?> keys) {
+        return map.removeKeys(keys.stream().filter(Objects::nonNull).toList());
+      }
+
+      @Override
+      public boolean retainAll(Collection<?> keys) {
+        return removeIf(Predicate.not(keys::contains));
+      }
+
+      @Override
+      public boolean removeIf(Predicate<? super K> filter) {
+        return map.removeKeysIf(requireNonNull(filter, "filter"));
       }
     };
   }
@@ -48,6 +67,25 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
         return other instanceof Map.Entry<?, ?> entry
             && entry.getKey() != null
             && map.remove(entry.getKey(), entry.getValue());
+      }
+
+      @Override
+      public boolean removeAll(Collection<?> others) {
+        List<Object> keys = new ArrayList<>();
+        for (Object other : others) {
+          if (other instanceof Map.Entry<?, ?> entry
+              && entry.getKey() != null
+              && isOf(entry.getKey(), entry.getValue())) {
+            keys.add(entry.getKey());
+          }
+        }
+        return map.removeKeys(keys);
+      }
+
+      @Override
+      public boolean removeIf(Predicate<? super Map.Entry<K, CompletableFuture<V>>> filter) {
+        requireNonNull(filter, "filter");
+        return map.removeEntriesIf((key, future) -> filter.test(Map.entry(key, future)));
       }
 
       @Override
@@ -78,12 +116,17 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
 
       @Override
       public Spliterator<CompletableFuture<V>> spliterator() {
-        return Spliterators.spliteratorUnknownSize(iterator(), TRAITS);
+        return Spliterators.spliterator(iterator(), map.estimatedSize(), TRAITS);
       }
 
       @Override
       public int size() {
         return map.size();
+      }
+
+      @Override
+      public boolean isEmpty() {
+        return map.isEmpty();
       }
 
       @Override
@@ -120,10 +163,14 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
   }
 
   private boolean isAmong(K key, Collection<?> futures) {
-    return futures.stream().anyMatch(future -> map.matches(key, future));
+    return futures.stream().anyMatch(future -> isOf(key, future));
   }
 
-  /** A set with an element for each key. Its streams must not trust its size. */
+  private boolean isOf(Object key, @Nullable Object future) {
+    return map.matches(key, future) || map.isStale(key, future);
+  }
+
+  /** A set with an element for each key. */
   private abstract class View<T> extends AbstractSet<T> {
     private final Function<K, @Nullable T> element;
 
@@ -138,7 +185,8 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
 
     @Override
     public Spliterator<T> spliterator() {
-      return Spliterators.spliteratorUnknownSize(iterator(), TRAITS | Spliterator.DISTINCT);
+      return Spliterators.spliterator(
+          iterator(), map.estimatedSize(), TRAITS | Spliterator.DISTINCT);
     }
 
     @Override
@@ -147,24 +195,13 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
     }
 
     @Override
+    public boolean isEmpty() {
+      return map.isEmpty();
+    }
+
+    @Override
     public void clear() {
       map.clear();
-    }
-
-    @Override
-    public boolean removeAll(Collection<?> others) {
-      return others.stream().filter(other -> other != null && remove(other)).count() > 0;
-    }
-
-    /** Removes an entry only if it still has the future that was tested. */
-    @Override
-    public boolean removeIf(Predicate<? super T> filter) {
-      requireNonNull(filter, "filter");
-      boolean removed = false;
-      for (T each : this) {
-        removed |= filter.test(each) && remove(each);
-      }
-      return removed;
     }
   }
 

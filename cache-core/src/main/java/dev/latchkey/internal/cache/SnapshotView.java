@@ -215,6 +215,11 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
       }
 
       @Override
+      public boolean isEmpty() {
+        return !iterator().hasNext();
+      }
+
+      @Override
       public Iterator<Entry<K, V>> iterator() {
         return new Walk();
       }
