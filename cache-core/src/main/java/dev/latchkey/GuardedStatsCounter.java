@@ -2,10 +2,10 @@ package dev.latchkey;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.latchkey.internal.Log;
+import dev.latchkey.internal.tasks.SparseLog;
 
 /** See {@link StatsCounter#guardedStatsCounter}. It runs on every hit, so it allocates nothing. */
-record GuardedStatsCounter(StatsCounter counter) implements StatsCounter {
+record GuardedStatsCounter(SparseLog log, StatsCounter counter) implements StatsCounter {
   @Override
   public void recordHits(int count) {
     try {
@@ -61,7 +61,7 @@ record GuardedStatsCounter(StatsCounter counter) implements StatsCounter {
     }
   }
 
-  private static void report(Throwable failure) {
-    Log.warn("The stats counter failed", failure);
+  private void report(Throwable failure) {
+    log.warn("The stats counter failed", failure);
   }
 }

@@ -2,6 +2,7 @@ package dev.latchkey;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.tasks.SparseLog;
 import java.util.function.Supplier;
 
 /**
@@ -36,6 +37,6 @@ public interface StatsCounter {
   static StatsCounter guardedStatsCounter(StatsCounter statsCounter) {
     return requireNonNull(statsCounter, "statsCounter") instanceof GuardedStatsCounter
         ? statsCounter
-        : new GuardedStatsCounter(statsCounter);
+        : new GuardedStatsCounter(new SparseLog(), statsCounter);
   }
 }

@@ -3,6 +3,7 @@ package dev.latchkey;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
+import dev.latchkey.testing.Logs;
 import java.lang.reflect.Proxy;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -85,6 +86,22 @@ class CacheStatsTest {
             StatsCounter.guardedStatsCounter((StatsCounter) broken))) {
       recordOneOfEach(counter);
       assertThat(counter.snapshot()).isEqualTo(CacheStats.empty());
+    }
+  }
+
+  @Test
+  void counterThatFailsOnEveryCallIsNotLoggedForEach() {
+    Error failure = new AssertionError("broken");
+    Object broken =
+        Proxy.newProxyInstance(
+            getClass().getClassLoader(),
+            new Class<?>[] {StatsCounter.class},
+            (proxy, method, arguments) -> {
+              throw failure;
+            });
+    try (Logs logs = new Logs()) {
+      recordOneOfEach(StatsCounter.guardedStatsCounter((StatsCounter) broken));
+      assertThat(logs.about(failure)).containsOnlyOnce("The stats counter failed");
     }
   }
 }
