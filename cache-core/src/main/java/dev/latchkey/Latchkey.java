@@ -219,7 +219,8 @@ public final class Latchkey<K, V> {
   /**
    * Refreshes keys that fall due together in one call of the loader's {@link CacheLoader#loadAll}.
    * A batch starts when it has {@code largest} keys, or {@code linger} after its first. The cache
-   * must be built with a loader that has a bulk method of its own.
+   * must be built with a loader that has a bulk method of its own. The linger counts towards a
+   * {@link #loadTimeout}, and so is cut to half of that.
    */
   public Latchkey<K, V> refreshInBatches(int largest, Duration linger) {
     Arguments.positive(largest, "refreshInBatches' largest");
@@ -454,6 +455,10 @@ public final class Latchkey<K, V> {
       throw new IllegalStateException(
           "refreshInBatches needs a loader that loads in bulk: override loadAll, or build with"
               + " CacheLoader.bulk");
+    }
+    if (given.containsKey("loadTimeout")) {
+      // Or a batch that does not fill would always time out before it had started.
+      settings.refreshLinger = Math.min(settings.refreshLinger, settings.loadTimeout / 2);
     }
     settings.async = async;
     return this.<K1, V1>narrow().settings;

@@ -104,6 +104,19 @@ class ScheduledRefreshTest extends CacheTest {
   }
 
   @Test
+  void lingerLongerThanTheLoadTimeoutDoesNotStopRefreshes() {
+    LoadingCache<String, String> loading =
+        due(1, builder -> builder.refreshInBatches(100, HOUR).loadTimeout(Duration.ofMillis(200)));
+
+    // On a busy machine, some tries may time out all the same.
+    until(
+        () -> {
+          executor.runAll();
+          return loading.get("key0").equals("new");
+        });
+  }
+
+  @Test
   void refreshAllGoesInBatchesAndDoesNotLinger() {
     CompletableFuture<Map<String, String>> all =
         due(200, builder -> builder.refreshInBatches(100, HOUR)).refreshAll(keys(250));
@@ -185,10 +198,11 @@ class ScheduledRefreshTest extends CacheTest {
                   (batch == 0 ? builder : builder.refreshInBatches(batch, HOUR))
                       .maximumRefreshes(3));
 
+      int before = executor.submitted();
       keys(50).forEach(loading::get);
-      assertThat(executor.tasks).hasSize(3);
+      assertThat(executor.submitted() - before).isEqualTo(3);
       CompletableFuture<String> miss = loading.getAsync("absent");
-      assertThat(executor.tasks).hasSize(4);
+      assertThat(executor.submitted() - before).isEqualTo(4);
 
       executor.runAll();
       assertThat(miss).isDone();
