@@ -203,8 +203,11 @@ class AsyncCacheTest extends AsyncTest {
   void futureThatNeverEndsIsDroppedByTheLoadTimeout() {
     useAsync(builder -> builder.loadTimeout(Duration.ofMillis(1)));
     async.put("a", source);
-    assertThat(Call.failureOf(async.getAll(Set.of("b"), (keys, on) -> bulk)))
-        .isInstanceOf(WaitTimeoutException.class);
+    // On a busy machine it can time out before its loader has been called.
+    while (bulk.getNumberOfDependents() == 0) {
+      assertThat(Call.failureOf(async.getAll(Set.of("b"), (keys, on) -> bulk)))
+          .isInstanceOf(WaitTimeoutException.class);
+    }
     Call.until(() -> async.asMap().isEmpty());
     source.complete("late");
     bulk.complete(Map.of("b", "late"));

@@ -63,6 +63,8 @@ abstract class CacheTest {
 
   @AfterEach
   final void checkInvariants() {
+    // A caller can have its answer while a load that it no longer needs is still ending.
+    Call.until(() -> Invariants.isQuiet(cache));
     Invariants.check(cache);
   }
 }

@@ -184,7 +184,7 @@ class RefreshTest extends CacheTest {
         IntStream.range(0, AT_ONCE + QUEUED)
             .mapToObj(i -> cache.refresh("key" + i, key -> "1"))
             .toList();
-    assertThat(executor.tasks).hasSize(AT_ONCE);
+    assertThat(executor.submitted()).isEqualTo(AT_ONCE);
     assertThat(failureOf(cache.refresh("more", HeldLoader::never)))
         .isInstanceOf(RejectedExecutionException.class);
     assertThat(cache.refreshIfIdle("more", HeldLoader::never)).isFalse();

@@ -163,7 +163,7 @@ class RetentionTest extends CacheTest {
     }
 
     assertThat(backlog).isLessThanOrEqualTo(limit);
-    assertThat(behind.tasks.size()).isLessThan(100);
+    assertThat(behind.submitted()).isLessThan(100);
     behind.runAll();
     assertThat(heard).hasValue(2 * limit - 10);
   }

@@ -173,7 +173,7 @@ class StalledSourceTest extends CacheTest {
     List<CompletableFuture<String>> calls =
         IntStream.range(0, 2_000).mapToObj(i -> loading.getAsync("" + i)).toList();
 
-    assertThat(threads.tasks.size()).isBetween(1, MAX_THREADS);
+    assertThat(threads.submitted()).isBetween(1, MAX_THREADS);
     threads.runAll();
     assertThat(calls).allMatch(CompletableFuture::isDone);
     assertThat(cache.estimatedSize()).isEqualTo(2_000);
@@ -216,7 +216,7 @@ class StalledSourceTest extends CacheTest {
     ticker.advance(MINUTE);
     loader.release("refreshed");
     cache.get("a", loader);
-    assertThat(executor.tasks).hasSize(1);
+    assertThat(executor.submitted()).isOne();
 
     change.accept(cache);
     executor.runAll();

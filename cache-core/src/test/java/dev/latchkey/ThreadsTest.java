@@ -4,6 +4,7 @@ import static dev.latchkey.testing.Call.await;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.testing.Call;
+import dev.latchkey.testing.Heap;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
@@ -44,8 +45,6 @@ class ThreadsTest extends CacheTest {
 
   @Test
   void hitsAllocateNothing() {
-    com.sun.management.ThreadMXBean threads =
-        (com.sun.management.ThreadMXBean) java.lang.management.ManagementFactory.getThreadMXBean();
     Function<String, String> load = key -> "1";
     for (Latchkey<Object, Object> builder :
         List.of(
@@ -53,12 +52,15 @@ class ThreadsTest extends CacheTest {
             builder().maximumSize(9).expireAfterAccess(HOUR).refreshAfterWrite(HOUR))) {
       cache = builder.build();
       cache.put("a", "1");
-      long before = threads.getCurrentThreadAllocatedBytes();
-      for (int i = 0; i < 200_000; i++) {
-        cache.getIfPresent("a");
-        cache.get("a", load);
-      }
-      assertThat(threads.getCurrentThreadAllocatedBytes() - before).as("bytes").isLessThan(200_000);
+      Runnable hits =
+          () -> {
+            for (int i = 0; i < 200_000; i++) {
+              cache.getIfPresent("a");
+              cache.get("a", load);
+            }
+          };
+      hits.run(); // Links the code, which allocates.
+      assertThat(Heap.allocatedBy(hits)).as("bytes").isLessThan(200_000);
     }
   }
 }

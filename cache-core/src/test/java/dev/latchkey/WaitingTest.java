@@ -5,6 +5,7 @@ import static dev.latchkey.testing.Call.failureOf;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.latchkey.internal.store.Invariants;
 import dev.latchkey.lock.CancellationToken;
 import dev.latchkey.lock.Wait;
 import dev.latchkey.lock.WaitInterruptedException;
@@ -91,12 +92,13 @@ class WaitingTest extends CacheTest {
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
   void timedOutLoadFreesItsKeyAndItsLateResultIsDropped(boolean bulk) {
-    // The loader runs on the caller's thread, so it has surely begun, and surely ended afterwards.
+    // The loader runs on the caller's thread, so it has surely ended when the call does.
     use(builder -> builder.loadTimeout(Duration.ofMillis(1)).executor(Runnable::run));
     AtomicBoolean interrupted = new AtomicBoolean();
     Function<Object, String> slow =
         key -> {
-          Call.until(() -> cache.stats().timeoutCount() == 1);
+          // A batch counts its timeout before it ends its loads.
+          Call.until(() -> cache.stats().timeoutCount() == 1 && Invariants.isQuiet(cache));
           interrupted.set(Thread.currentThread().isInterrupted());
           return "late";
         };

@@ -54,18 +54,21 @@ class AsyncLockTest {
 
   @Test
   void aSlowCallbackOnOneTimeoutDoesNotDelayAnother() {
+    CompletableFuture<Object> called = new CompletableFuture<>();
     CompletableFuture<Object> slow = new CompletableFuture<>();
     Thread self = Thread.currentThread();
     try (Guard guard = lock.acquire().join()) {
       lock.acquire(Wait.atMost(Duration.ofMillis(20)))
           .exceptionally(
               failure -> {
+                called.complete(true);
                 if (Thread.currentThread() != self) {
                   slow.join();
                 }
                 return null;
               });
-      assertThat(Call.failureOf(lock.acquire(Wait.atMost(Duration.ofMillis(30)))))
+      Call.await(called);
+      assertThat(Call.failureOf(lock.acquire(Waits.BRIEFLY)))
           .isInstanceOf(WaitTimeoutException.class);
     } finally {
       slow.complete(true);

@@ -2,16 +2,24 @@ package dev.latchkey.testing;
 
 import static java.util.concurrent.TimeUnit.SECONDS;
 
+import java.lang.management.ManagementFactory;
+import java.lang.management.ThreadInfo;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeoutException;
 import java.util.function.BooleanSupplier;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /** A call on a thread of its own. Time limits here only turn a hang into a failure. */
 public final class Call<T> {
   private static final long PATIENCE_SECONDS = Long.getLong("patience", 60);
+
+  /** Brief locks that can park a call before it gets to the wait that a test means. */
+  private static final Pattern ON_THE_WAY =
+      Pattern.compile("SegmentLock|Throttle|Dispatcher|ThreadPoolExecutor");
 
   public final Thread thread;
   private final CompletableFuture<T> result = new CompletableFuture<>();
@@ -44,15 +52,28 @@ public final class Call<T> {
 
   /** Returns once the thread is parked, and fails if the call ends instead. */
   public Call<T> blocked() {
-    until(
-        () ->
-            result.isDone()
-                || thread.getState() == Thread.State.WAITING
-                || thread.getState() == Thread.State.TIMED_WAITING);
+    until(() -> result.isDone() || isParked());
     if (result.isDone()) {
       throw new AssertionError("The call did not wait: " + result);
     }
     return this;
+  }
+
+  /** The state and the stack are those of one instant. */
+  @SuppressWarnings("deprecation") // getId, from JDK 19.
+  private boolean isParked() {
+    if (!isWaiting(thread.getState())) {
+      return false;
+    }
+    ThreadInfo info = ManagementFactory.getThreadMXBean().getThreadInfo(thread.getId(), 16);
+    return info != null
+        && isWaiting(info.getThreadState())
+        && Stream.of(info.getStackTrace())
+            .noneMatch(frame -> ON_THE_WAY.matcher(frame.getClassName()).find());
+  }
+
+  private static boolean isWaiting(Thread.State state) {
+    return state == Thread.State.WAITING || state == Thread.State.TIMED_WAITING;
   }
 
   public boolean isDone() {

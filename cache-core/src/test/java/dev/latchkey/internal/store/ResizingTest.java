@@ -51,6 +51,9 @@ class ResizingTest {
       }
     }
 
+    // An eviction leaves the resize to its segment's next writer, even one that changes nothing.
+    IntStream.range(-1_000, 0).forEach(cache::invalidate);
+
     assertThat(cache.estimatedSize()).isLessThanOrEqualTo(200);
     assertThat(contents(cache).length()).isLessThanOrEqualTo(FEW_BUCKETS);
   }
