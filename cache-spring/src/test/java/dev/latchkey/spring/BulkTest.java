@@ -166,7 +166,8 @@ class BulkTest extends RunningApp {
     assertThat(methods.bulk(List.of("2", "unknown")).values()).containsExactly("old", "old");
     assertThat(methods.syncMono("3", Mono.error(new AssertionError())).block())
         .isIn("old", "row 3");
-    await(() -> !cache.asMap().containsValue("old"));
+    // The batch stores its results one by one, and the size follows a moment after each.
+    await(() -> !cache.asMap().containsValue("old") && cache.asMap().size() < ids.size());
     assertThat(cache.asMap()).isEqualTo(Map.of("1", "row 1", "2", "row 2", "3", "row 3"));
     assertThat(asked).hasSize(1);
     assertThat(asked.get(0)).hasSameElementsAs(ids);

@@ -22,6 +22,9 @@ import org.springframework.context.annotation.Configuration;
 /** What an application has set up for other providers is honoured, or named in a warning. */
 @ExtendWith(OutputCaptureExtension.class)
 class OtherConfigurationTest {
+  /** The starter's own. The JVM, or a thread left by another test, may print other warnings. */
+  private static final String WARNING = "WARN LatchkeyAutoConfiguration";
+
   @Test
   void aCacheBeanIsServedBesideLatchkeysCaches(CapturedOutput output) {
     Cache own = new ConcurrentMapCache("a");
@@ -37,7 +40,7 @@ class OtherConfigurationTest {
               assertThatThrownBy(() -> nativeCache(context, "a"))
                   .hasMessageContaining("ConcurrentMapCache");
             });
-    assertThat(output).contains("latchkey.caches.a has no effect");
+    assertThat(output).contains(WARNING + ": latchkey.caches.a has no effect");
   }
 
   @Test
@@ -47,7 +50,7 @@ class OtherConfigurationTest {
             context ->
                 assertThat(context.getBean("second", Cache.class).getNativeCache())
                     .isSameAs(nativeCache(context, "b")));
-    assertThat(output).doesNotContain("WARN");
+    assertThat(output).doesNotContain(WARNING);
   }
 
   @Test
@@ -73,7 +76,7 @@ class OtherConfigurationTest {
         APP.withBean(CacheManager.class, NoOpCacheManager::new)
             .withPropertyValues("latchkey.defaults.maximum-size=1");
     app.withPropertyValues("spring.cache.type=none")
-        .run(context -> assertThat(output).doesNotContain("WARN"));
+        .run(context -> assertThat(output).doesNotContain(WARNING));
     app.run(context -> assertThat(output).contains("reads [latchkey.defaults.maximum-size]"));
   }
 

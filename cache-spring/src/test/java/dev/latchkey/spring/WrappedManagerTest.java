@@ -11,7 +11,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
-import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executors;
 import java.util.function.Function;
 import org.aopalliance.intercept.MethodInterceptor;
 import org.junit.jupiter.api.Test;
@@ -151,7 +151,7 @@ class WrappedManagerTest {
               Methods methods = context.getBean(Methods.class);
               Callable<String> overtaken =
                   () -> {
-                    CompletableFuture.runAsync(() -> methods.evict("k")).join();
+                    Apps.onAnotherThread(Executors.callable(() -> methods.evict("k"))).join();
                     return "old";
                   };
               methods.plain("k", overtaken);

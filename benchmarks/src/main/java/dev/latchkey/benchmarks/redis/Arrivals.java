@@ -6,9 +6,11 @@ import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
 import dev.latchkey.benchmarks.cli.Refusal;
 import dev.latchkey.benchmarks.keys.Keys;
+import dev.latchkey.redis.RedisInvalidation;
 import java.util.List;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.UnaryOperator;
 import org.HdrHistogram.ConcurrentHistogram;
 import org.HdrHistogram.Histogram;
 
@@ -35,10 +37,11 @@ final class Arrivals {
   }
 
   /** Returns each arrival's delay in nanoseconds. */
-  Histogram measure(int port) throws InterruptedException {
+  Histogram measure(int port, UnaryOperator<RedisInvalidation.Builder> settings)
+      throws InterruptedException {
     List<Cache<Object, Object>> caches =
         List.of(Latchkey.newBuilder().build(), receiver(), receiver());
-    try (var instances = new Instances(port, caches)) {
+    try (var instances = new Instances(port, settings, caches)) {
       for (Object key : keys) {
         caches.forEach(cache -> cache.get(key, missing -> missing));
       }

@@ -11,10 +11,11 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BiConsumer;
+import java.util.function.UnaryOperator;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 
-/** Caches linked as on separate instances, each with its own connections and default settings. */
+/** Caches linked as on separate instances, each with its own connections. */
 final class Instances implements AutoCloseable {
   // The field keeps the setting alive.
   private static final Logger LOG = Logger.getLogger("dev.latchkey.redis");
@@ -25,13 +26,24 @@ final class Instances implements AutoCloseable {
   private final long clearsAtStart;
 
   Instances(int port, List<Cache<Object, Object>> caches) {
-    this(port, caches, (redis, cache) -> redis.link("benchmark", cache));
+    this(port, UnaryOperator.identity(), caches);
   }
 
-  <C> Instances(int port, List<C> caches, BiConsumer<RedisInvalidation, C> link) {
+  Instances(
+      int port,
+      UnaryOperator<RedisInvalidation.Builder> settings,
+      List<Cache<Object, Object>> caches) {
+    this(port, settings, caches, (redis, cache) -> redis.link("benchmark", cache));
+  }
+
+  <C> Instances(
+      int port,
+      UnaryOperator<RedisInvalidation.Builder> settings,
+      List<C> caches,
+      BiConsumer<RedisInvalidation, C> link) {
     LOG.setLevel(Level.WARNING);
     client = RedisClient.create(RedisURI.create(LocalRedis.HOST, port));
-    caches.forEach(unused -> all.add(RedisInvalidation.newBuilder(client).start()));
+    caches.forEach(unused -> all.add(settings.apply(RedisInvalidation.newBuilder(client)).start()));
     long start = System.nanoTime();
     while (!areConnected()) {
       if (System.nanoTime() - start > PATIENCE.toNanos()) {

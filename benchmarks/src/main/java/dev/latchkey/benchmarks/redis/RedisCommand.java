@@ -17,6 +17,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.HdrHistogram.Histogram;
 import picocli.CommandLine.Command;
@@ -75,7 +76,9 @@ public final class RedisCommand implements Callable<Integer> {
     try (LocalRedis redis = LocalRedis.start()) {
       if (arrival) {
         Progress progress = report.progress("Arrival of invalidations", 1);
-        Histogram nanos = new Arrivals(rate, WARM_UP_SECONDS, seconds).measure(redis.port());
+        Histogram nanos =
+            new Arrivals(rate, WARM_UP_SECONDS, seconds)
+                .measure(redis.port(), UnaryOperator.identity());
         progress.step(Numbers.count(nanos.getTotalCount(), "arrival"));
         report.add(describe(nanos));
       }

@@ -5,6 +5,7 @@ import dev.latchkey.redis.RedisInvalidation;
 import dev.latchkey.redis.ValueCodec;
 import java.time.Duration;
 import java.util.List;
+import java.util.function.UnaryOperator;
 
 /** Caches shared as on separate instances, starting with nothing in Redis. */
 final class SharedInstances implements AutoCloseable {
@@ -18,6 +19,7 @@ final class SharedInstances implements AutoCloseable {
     instances =
         new Instances(
             port,
+            UnaryOperator.identity(),
             caches,
             (RedisInvalidation redis, Cache<String, String> cache) ->
                 redis.share(name, cache, codec, LIFETIME));

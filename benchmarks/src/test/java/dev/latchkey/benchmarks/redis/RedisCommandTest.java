@@ -7,6 +7,7 @@ import dev.latchkey.benchmarks.Main;
 import dev.latchkey.benchmarks.cli.Refusal;
 import java.io.PrintWriter;
 import java.io.StringWriter;
+import java.time.Duration;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -24,7 +25,11 @@ class RedisCommandTest {
   @Test
   void everyInvalidationIsTimedAtBothReceivers() throws InterruptedException {
     try (LocalRedis redis = startOrSkip()) {
-      assertThat(new Arrivals(200, 0, 1).measure(redis.port()).getTotalCount()).isEqualTo(400);
+      // By default, a machine that stalls for five seconds makes an instance clear its cache.
+      var delays =
+          new Arrivals(200, 0, 1)
+              .measure(redis.port(), link -> link.maxStaleness(Duration.ofMinutes(2)));
+      assertThat(delays.getTotalCount()).isEqualTo(400);
     }
   }
 
