@@ -82,6 +82,13 @@ final class Background {
         moved -> future.thenApply(unused -> moved.apply(future)));
   }
 
+  /** An async method has returned long before its work ends, so no interrupt reaches that. */
+  void cancelOnCloseIfRefresh(Object key, CompletableFuture<?> result) {
+    if (!result.isDone() && hasValue(key)) {
+      runs.cancelOnClose(result);
+    }
+  }
+
   void close() {
     runs.close();
   }

@@ -3,6 +3,8 @@ package dev.latchkey.spring;
 import java.util.HashSet;
 import java.util.Set;
 import java.util.concurrent.CancellationException;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -15,6 +17,9 @@ import org.jspecify.annotations.Nullable;
 final class BackgroundRuns {
   /** Guarded by this. A thread is interrupted only while its run is in here. */
   private final Set<Run> running = new HashSet<>();
+
+  /** The results of unattended async methods that have yet to complete. */
+  private final Set<CompletableFuture<?>> pending = ConcurrentHashMap.newKeySet();
 
   /** Written under this. */
   private volatile boolean closed;
@@ -50,8 +55,25 @@ final class BackgroundRuns {
     return closed;
   }
 
-  /** Interrupts the unattended runs, and keeps any other from starting. */
-  synchronized void close() {
+  /** Cancels the future if it is not done by the time of {@link #close}, or comes after that. */
+  @SuppressWarnings("CollectionUndefinedEquality") // Futures are told apart by identity.
+  void cancelOnClose(CompletableFuture<?> future) {
+    pending.add(future);
+    var unused = future.whenComplete((value, failure) -> pending.remove(future));
+    // Close writes the flag and then reads the set, so at least one side sees the other.
+    if (closed) {
+      future.cancel(true);
+    }
+  }
+
+  /** Interrupts or cancels what is unattended, and keeps any more of it from starting. */
+  void close() {
+    interruptUnattended();
+    // Outside the monitor, since cancelling runs the application's callbacks.
+    pending.forEach(future -> future.cancel(true));
+  }
+
+  private synchronized void interruptUnattended() {
     closed = true;
     for (Run run : running) {
       if (run.isUnattended.getAsBoolean()) {

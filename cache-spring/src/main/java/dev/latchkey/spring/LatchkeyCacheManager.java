@@ -97,17 +97,19 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
   }
 
   /**
-   * Stops the refreshes that cached methods have started: those that run are interrupted, and no
-   * other calls its method. The caches go on answering and loading. Spring calls this when it
-   * closes the context.
+   * Stops the refreshes that cached methods have started: those that run are interrupted or
+   * cancelled, and no other calls its method. The caches go on answering and loading. Spring calls
+   * this when it closes the context.
    */
   @Override
   public void close() {
+    List<SpringCache> open = new ArrayList<>();
     locked(
         () -> {
           closed = true;
-          created.forEach(SpringCache::stopRefreshes);
+          open.addAll(created);
         });
+    open.forEach(SpringCache::stopRefreshes);
   }
 
   /** Tells a manager from a mock or a proxy of one, which is made without the constructor. */

@@ -6,6 +6,7 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import org.springframework.aop.scope.ScopedProxyUtils;
 import org.springframework.beans.factory.config.BeanPostProcessor;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.core.PriorityOrdered;
@@ -36,7 +37,8 @@ final class Managers implements BeanPostProcessor, PriorityOrdered {
   @Override
   public Object postProcessBeforeInitialization(Object bean, String name) {
     if (bean instanceof LatchkeyCacheManager manager && LatchkeyCacheManager.isGenuine(manager)) {
-      beanNames.putIfAbsent(manager, name);
+      boolean scoped = ScopedProxyUtils.isScopedTarget(name);
+      beanNames.putIfAbsent(manager, scoped ? ScopedProxyUtils.getOriginalBeanName(name) : name);
       add(manager);
     }
     return bean;

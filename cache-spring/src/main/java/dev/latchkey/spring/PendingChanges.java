@@ -2,11 +2,9 @@ package dev.latchkey.spring;
 
 import dev.latchkey.Policy;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** What one transaction will do to one cache if it commits. Only its thread uses this. */
@@ -21,9 +19,6 @@ final class PendingChanges {
 
   /** The results of cached methods, each begun after its key's last write. */
   private final Map<Object, HeldFill> fills = new HashMap<>();
-
-  /** The keys that this transaction loaded for everyone. */
-  private final Set<Object> loaded = new HashSet<>();
 
   PendingChanges(TransactionalCache cache) {
     this.cache = cache;
@@ -66,16 +61,10 @@ final class PendingChanges {
     return held;
   }
 
-  void evictUnlessCommitted(Object key) {
-    loaded.add(key);
-  }
-
   /** The rows behind the values so far may be undone: puts become evictions, and results go. */
   void distrustValues() {
     writes.replaceAll((key, stored) -> null);
     discardFills();
-    loaded.forEach(key -> cache.writeNow(key, null));
-    loaded.clear();
   }
 
   /** Fills come last, so that the transaction's own evictions beat them like any other's. */

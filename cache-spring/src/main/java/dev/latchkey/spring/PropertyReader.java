@@ -90,13 +90,19 @@ final class PropertyReader {
       }
     }
     Set<String> onlyInVariables = new HashSet<>();
+    // The binder gets each cache's place in this list, since it cannot read every name.
+    List<String> names = new ArrayList<>();
     for (Meaning meaning : ofCaches) {
       String name = CacheNames.resolve(meaning, ofCaches, declared);
       if (name == null) {
         name = CacheNames.relaxed(CacheNames.spelling(meaning));
         onlyInVariables.add(name);
       }
-      winners.putIfAbsent("caches[" + name + "]." + meaning.key(), meaning.written());
+      if (!names.contains(name)) {
+        names.add(name);
+      }
+      winners.putIfAbsent(
+          "caches[" + names.indexOf(name) + "]." + meaning.key(), meaning.written());
     }
 
     LatchkeyProperties bound = bind(winners);
@@ -105,7 +111,10 @@ final class PropertyReader {
     bound
         .caches()
         .forEach(
-            (name, own) -> (onlyInVariables.contains(name) ? byVariable : byName).put(name, own));
+            (place, own) -> {
+              String name = names.get(Integer.parseInt(place));
+              (onlyInVariables.contains(name) ? byVariable : byName).put(name, own);
+            });
     return new Configured(
         new LatchkeyProperties(bound.enabled(), bound.evictAfterCommit(), bound.defaults(), byName),
         byVariable,

@@ -18,7 +18,10 @@ import org.springframework.cache.interceptor.CacheOperationInvoker.ThrowableWrap
 import org.springframework.cache.support.AbstractValueAdaptingCache;
 import org.springframework.cache.support.NullValue;
 
-/** Spring's view of a Latchkey cache. Its writes take effect at once. */
+/**
+ * Spring's view of a Latchkey cache. Its writes take effect at once, and a rollback evicts the
+ * results that the transaction's methods stored.
+ */
 sealed class SpringCache extends AbstractValueAdaptingCache permits TransactionalCache {
   /** What becomes of a null result. */
   enum Nulls {
@@ -92,6 +95,7 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   }
 
   Policy.Fill<Object> beginFill(Object key) {
+    evictUnlessCommitted(key);
     return cache.policy().beginFill(key);
   }
 
@@ -107,8 +111,12 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
     return true;
   }
 
-  /** Comes on the thread that is about to call the method for this key, in a shared load. */
-  void beforeLoad(Object key) {}
+  /** Comes on the thread of a method whose result for this key everyone will see at once. */
+  private void evictUnlessCommitted(Object key) {
+    if (Transactions.PRESENT) {
+      Transaction.evictUnlessCommitted(this, key);
+    }
+  }
 
   @Override
   public <T> @Nullable T get(Object key, Callable<T> valueLoader) {
@@ -139,7 +147,7 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   }
 
   private @Nullable Object load(Object key, Callable<?> valueLoader) {
-    beforeLoad(key);
+    evictUnlessCommitted(key);
     return call(key, valueLoader, this::encode);
   }
 
@@ -175,7 +183,7 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   /** Calls a bulk method, and returns what to store. */
   final Map<Object, Object> loadAll(
       Set<Object> keys, Function<Set<Object>, Map<Object, @Nullable Object>> bulkLoader) {
-    keys.forEach(this::beforeLoad);
+    keys.forEach(this::evictUnlessCommitted);
     return call(keys, () -> bulkLoader.apply(keys), this::encodeAll);
   }
 
@@ -248,9 +256,13 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
     @Override
     public CompletableFuture<Object> apply(Object key) {
-      beforeLoad(key);
+      evictUnlessCommitted(key);
       try {
-        return supplier.get().thenApply(SpringCache.this::encode);
+        CompletableFuture<?> result = supplier.get();
+        if (background != null) {
+          background.cancelOnCloseIfRefresh(key, result);
+        }
+        return result.thenApply(SpringCache.this::encode);
       } catch (ThrowableWrapper wrapper) {
         thrown = wrapper;
         return CompletableFuture.failedFuture(wrapper.getOriginal());
@@ -269,6 +281,15 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
   /** Stores the value, or removes the key's value if it is null. */
   void write(Object key, @Nullable Object stored) {
+    // A put made by hand may be meant to outlive a rollback, as a count of failed log-ins is.
+    if (stored != null && (Interceptor.insideWritingMethod() || Misses.current() != null)) {
+      evictUnlessCommitted(key);
+    }
+    writeNow(key, stored);
+  }
+
+  /** As {@link #write}, whatever becomes of this thread's transaction. */
+  void writeNow(Object key, @Nullable Object stored) {
     if (stored == null) {
       cache.invalidate(key);
     } else {
@@ -295,6 +316,10 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
   @Override
   public void clear() {
+    clearNow();
+  }
+
+  void clearNow() {
     cache.invalidateAll();
   }
 

@@ -17,6 +17,7 @@ final class Transaction implements TransactionSynchronization {
   private static final Object RESOURCE = Transaction.class;
 
   private final Map<TransactionalCache, PendingChanges> changes = new LinkedHashMap<>();
+  private final Map<SpringCache, ExposedKeys> exposed = new LinkedHashMap<>();
   private boolean finished;
 
   private Transaction() {}
@@ -49,13 +50,24 @@ final class Transaction implements TransactionSynchronization {
 
   /** Needs an {@linkplain #isActive active} transaction. */
   static PendingChanges changesTo(TransactionalCache cache) {
+    return current().changes.computeIfAbsent(cache, PendingChanges::new);
+  }
+
+  /** Has a rollback evict the key, if what this thread stores there may be uncommitted. */
+  static void evictUnlessCommitted(SpringCache cache, Object key) {
+    if (mayChangeData()) {
+      current().exposed.computeIfAbsent(cache, ExposedKeys::new).add(key);
+    }
+  }
+
+  private static Transaction current() {
     Transaction bound = bound();
     if (bound == null) {
       bound = new Transaction();
       TransactionSynchronizationManager.registerSynchronization(bound);
       bound.resume();
     }
-    return bound.changes.computeIfAbsent(cache, PendingChanges::new);
+    return bound;
   }
 
   private static @Nullable Transaction bound() {
@@ -85,6 +97,7 @@ final class Transaction implements TransactionSynchronization {
   @Override
   public void savepointRollback(Object savepoint) {
     changes.values().forEach(PendingChanges::distrustValues);
+    exposed.values().forEach(ExposedKeys::evict);
   }
 
   /** Under JTA the later callbacks may come on another thread, too late to unbind from this one. */
@@ -107,6 +120,9 @@ final class Transaction implements TransactionSynchronization {
     }
     finished = true;
     List<Runnable> steps = new ArrayList<>();
+    if (status != STATUS_COMMITTED) {
+      exposed.values().forEach(keys -> steps.add(keys::evict));
+    }
     for (PendingChanges pending : changes.values()) {
       if (status != STATUS_COMMITTED) {
         pending.distrustValues();

@@ -46,20 +46,13 @@ final class TransactionalCache extends SpringCache {
 
   @Override
   Policy.Fill<Object> beginFill(Object key) {
-    Policy.Fill<Object> fill = super.beginFill(key);
+    Policy.Fill<Object> fill = getNativeCache().policy().beginFill(key);
     return Transaction.mayChangeData() ? Transaction.changesTo(this).hold(key, fill) : fill;
   }
 
   @Override
   boolean sharesLoads() {
     return !Transaction.changesData();
-  }
-
-  @Override
-  void beforeLoad(Object key) {
-    if (Transaction.mayChangeData()) {
-      Transaction.changesTo(this).evictUnlessCommitted(key);
-    }
   }
 
   @Override
@@ -109,9 +102,10 @@ final class TransactionalCache extends SpringCache {
     }
   }
 
+  @Override
   void writeNow(Object key, @Nullable Object stored) {
     version.incrementAndGet();
-    super.write(key, stored);
+    super.writeNow(key, stored);
   }
 
   @Override
@@ -123,9 +117,10 @@ final class TransactionalCache extends SpringCache {
     }
   }
 
+  @Override
   void clearNow() {
     version.incrementAndGet();
-    super.clear();
+    super.clearNow();
   }
 
   /** Evicts at once, and again at the commit, so that no earlier put of the transaction stays. */

@@ -2,6 +2,7 @@ package dev.latchkey.spring;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -32,6 +33,7 @@ final class UnusedConfiguration {
           "javax.cache.CacheManager",
           "javax.cache.configuration.Configuration",
           "com.hazelcast.core.HazelcastInstance",
+          "org.infinispan.manager.EmbeddedCacheManager",
           "org.infinispan.configuration.cache.ConfigurationBuilder",
           "*.CacheManagerCustomizer",
           "*.RedisCacheManagerBuilderCustomizer",
@@ -73,10 +75,14 @@ final class UnusedConfiguration {
   }
 
   private void findProviderBeans() {
+    Set<String> named = new HashSet<>(); // A bean may be of several of the types.
     for (String pattern : PROVIDER_BEANS) {
       for (String bootPackage : BootsCacheProperties.PACKAGES) {
         String type = pattern.replace("*", bootPackage);
         for (String bean : beansOf(type)) {
+          if (!named.add(bean)) {
+            continue;
+          }
           warnings.add(
               "Latchkey's caches do not use the %s bean '%s'; move its settings to latchkey.defaults or a LatchkeyCustomizer%s"
                   .formatted(ClassUtils.getShortName(type), bean, KEEP));
@@ -115,6 +121,10 @@ final class UnusedConfiguration {
       warnings.add(
           "Latchkey's caches do not use the JCache provider on the class path, or its configuration; use latchkey.defaults"
               + KEEP);
+    }
+    if (loader != null && loader.getResource("cache2k.xml") != null) {
+      warnings.add(
+          "Latchkey's caches do not use cache2k.xml; move its settings to latchkey.caches" + KEEP);
     }
   }
 
@@ -158,6 +168,9 @@ final class UnusedConfiguration {
         });
     Configured configured = manager.configured();
     Set<String> declared = managers.declared().names();
+    if (!declared.isEmpty() && declared.stream().noneMatch(managers.declared()::loads)) {
+      findLoadSettings("latchkey.defaults", configured.properties().defaults(), "no method has");
+    }
     for (String name : new TreeSet<>(configured.names())) {
       String prefix = "latchkey.caches." + name;
       Cache bean = cacheBeans.get(name);
@@ -166,14 +179,16 @@ final class UnusedConfiguration {
       } else if (managers.all().stream().noneMatch(any -> any.getCacheNames().contains(name))) {
         warnings.add(prefix + " has no effect, because no Latchkey manager has that cache");
       } else if (declared.contains(name) && !managers.declared().loads(name)) {
-        for (Setting<?> setting :
-            Setting.listOf(prefix, requireNonNull(configured.settingsOf(name)))) {
-          if (LOAD_SETTINGS.contains(setting.name())) {
-            warnings.add(
-                setting.property()
-                    + " acts only with sync=true, which no method of that cache has");
-          }
-        }
+        findLoadSettings(
+            prefix, requireNonNull(configured.settingsOf(name)), "no method of that cache has");
+      }
+    }
+  }
+
+  private void findLoadSettings(String prefix, CacheSettings settings, String lack) {
+    for (Setting<?> setting : Setting.listOf(prefix, settings)) {
+      if (LOAD_SETTINGS.contains(setting.name())) {
+        warnings.add(setting.property() + " acts only with sync=true, which " + lack);
       }
     }
   }

@@ -55,6 +55,17 @@ class CacheNamesTest {
   }
 
   @Test
+  void aNameMayHoldBrackets() {
+    APP.withPropertyValues(
+            "latchkey.caches[x[0]].maximum-size=1", "latchkey.caches.a]b.maximum-size=2")
+        .run(
+            context -> {
+              assertThat(maximum(context, "x[0]")).isEqualTo(1);
+              assertThat(maximum(context, "a]b")).isEqualTo(2);
+            });
+  }
+
+  @Test
   void aColonThatEndsTheKeyInAPropertiesFileIsExplained() {
     assertRefused(properties(APP, "latchkey.caches.users:byId.maximum-size=5"), "backslash");
     assertRefused(properties(APP, "latchkey.caches[users:byId].maximum-size=5"), "backslash");

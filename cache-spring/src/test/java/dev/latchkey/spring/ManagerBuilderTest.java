@@ -24,6 +24,9 @@ import org.springframework.context.ApplicationContext;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.Primary;
+import org.springframework.context.annotation.Scope;
+import org.springframework.context.annotation.ScopedProxyMode;
+import org.springframework.context.support.SimpleThreadScope;
 import org.springframework.mock.env.MockEnvironment;
 
 @ExtendWith(OutputCaptureExtension.class)
@@ -100,6 +103,20 @@ class ManagerBuilderTest {
     assertThat(output).contains("NoOpCacheManager is in charge");
   }
 
+  @Test
+  void aScopedManagersMetricsCarryItsOwnBeanName() {
+    APP.withUserConfiguration(Scoped.class)
+        .withInitializer(
+            context -> context.getBeanFactory().registerScope("thread", new SimpleThreadScope()))
+        .run(
+            context -> {
+              MeterRegistry registry = metricsOf(context);
+              context.getBean(Methods.class).plain("k", () -> "v");
+              assertThat(registry.get("cache.size").tag("cache.manager", "local").gauge().value())
+                  .isOne();
+            });
+  }
+
   private static MockEnvironment environmentWith(String property, Object value) {
     return new MockEnvironment().withProperty(property, value);
   }
@@ -116,6 +133,15 @@ class ManagerBuilderTest {
     CacheManager cacheManager(LatchkeyCacheManager.Builder builder) {
       return new CompositeCacheManager(
           builder.cacheNames("a").build(), new ConcurrentMapCacheManager());
+    }
+  }
+
+  @Configuration(proxyBeanMethods = false)
+  static class Scoped {
+    @Bean
+    @Scope(value = "thread", proxyMode = ScopedProxyMode.TARGET_CLASS)
+    LatchkeyCacheManager localCacheManager(LatchkeyCacheManager.Builder builder) {
+      return builder.build();
     }
   }
 

@@ -6,18 +6,26 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latchkey.spring.Apps.Methods;
+import java.io.IOException;
+import java.net.URL;
+import java.net.URLClassLoader;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import javax.cache.configuration.MutableConfiguration;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.api.io.TempDir;
 import org.mockito.Mockito;
 import org.springframework.boot.test.system.CapturedOutput;
 import org.springframework.boot.test.system.OutputCaptureExtension;
 import org.springframework.cache.Cache;
 import org.springframework.cache.CacheManager;
+import org.springframework.cache.annotation.EnableCaching;
 import org.springframework.cache.concurrent.ConcurrentMapCache;
 import org.springframework.cache.support.NoOpCacheManager;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
+import org.springframework.context.annotation.Import;
 
 /** What an application has set up for other providers is honoured, or named in a warning. */
 @ExtendWith(OutputCaptureExtension.class)
@@ -88,6 +96,31 @@ class OtherConfigurationTest {
         .contains("latchkey.caches.b.load-timeout acts only with sync=true")
         .doesNotContain("latchkey.caches.a");
   }
+
+  @Test
+  void aDefaultThatNeedsSyncIsNamedIfNoMethodHasIt(CapturedOutput output) {
+    String setting = "latchkey.defaults.stale-if-error";
+    APP.withPropertyValues(setting + "=1m")
+        .run(context -> assertThat(output).doesNotContain(WARNING));
+    Apps.WITHOUT_CACHING
+        .withUserConfiguration(PlainOnly.class)
+        .withPropertyValues(setting + "=1m")
+        .run(context -> assertThat(output).contains(setting + " acts only with sync=true"));
+  }
+
+  @Test
+  void anotherProvidersFileIsNamed(@TempDir Path folder, CapturedOutput output) throws IOException {
+    Files.writeString(folder.resolve("cache2k.xml"), "<cache2k/>");
+    try (var loader =
+        new URLClassLoader(new URL[] {folder.toUri().toURL()}, getClass().getClassLoader())) {
+      APP.withClassLoader(loader)
+          .run(context -> assertThat(output).contains("do not use cache2k.xml"));
+    }
+  }
+
+  @EnableCaching
+  @Import(CacheNamesTest.Prices.class)
+  static class PlainOnly {}
 
   @Configuration(proxyBeanMethods = false)
   static class FromManager {

@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -30,6 +31,7 @@ import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.EnableAspectJAutoProxy;
 import org.springframework.core.task.TaskDecorator;
 import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
 
 /** Refresh, stale values and timeouts through sync=true, and the context that a method runs in. */
 class ResilienceTest extends RunningApp {
@@ -244,6 +246,23 @@ class ResilienceTest extends RunningApp {
     assertThat(interrupted.getCount()).isOne();
     context.close();
     interrupted.await();
+  }
+
+  @Test
+  void closingTheContextCancelsAnAsyncRefreshButNotALoad() {
+    startWithHeldTasks(REFRESH);
+    cache.put("k", "old");
+    passMinutes(2);
+    Sinks.One<String> source = Sinks.one();
+    assertThat(methods.syncMono("k", source.asMono()).block()).isEqualTo("old");
+    CompletableFuture<String> load = methods.syncMono("missing", source.asMono()).toFuture();
+    runTasks();
+    assertThat(source.currentSubscriberCount()).isEqualTo(2);
+    context.close();
+    assertThat(source.currentSubscriberCount()).isOne();
+    source.tryEmitValue("new").orThrow();
+    assertThat(load).isCompletedWithValue("new");
+    assertThat(cache.asMap()).isEqualTo(Map.of("k", "old", "missing", "new"));
   }
 
   @Test

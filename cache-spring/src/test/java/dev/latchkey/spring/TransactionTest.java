@@ -2,13 +2,18 @@ package dev.latchkey.spring;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.params.provider.Arguments.arguments;
 
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.cache.CacheManager;
 import org.springframework.jdbc.datasource.DataSourceTransactionManager;
@@ -20,6 +25,7 @@ import org.springframework.transaction.support.TransactionTemplate;
 import reactor.core.publisher.Mono;
 
 class TransactionTest extends RunningApp {
+  private static final String DEFAULT = "latchkey.enabled=true";
   private static final String AFTER_COMMIT = "latchkey.evict-after-commit=true";
 
   private final TransactionTemplate transaction =
@@ -35,6 +41,51 @@ class TransactionTest extends RunningApp {
           methods.evict("k");
           assertThat(cache.asMap()).isEmpty();
         });
+  }
+
+  @Test
+  void byDefaultARollbackEvictsWhatAnnotationsPutAndNothingElse() {
+    start();
+    cache.put("hit", "committed");
+    transaction.executeWithoutResult(
+        status -> {
+          methods.put("put", "uncommitted");
+          methods.jsr107Put("jsr107Put", "uncommitted");
+          methods.bulk(List.of("hit"));
+          context.getBean(CacheManager.class).getCache("a").put("by hand", "meant to stay");
+          assertThat(cache.asMap()).hasSize(4);
+          status.setRollbackOnly();
+        });
+    assertThat(cache.asMap()).containsOnlyKeys("hit", "by hand");
+    assertThat(TransactionSynchronizationManager.getResourceMap()).isEmpty();
+  }
+
+  @Test
+  void aReadOnlyTransactionsResultOutlivesItsRollback() {
+    start();
+    transaction.setReadOnly(true);
+    transaction.executeWithoutResult(
+        status -> {
+          read("plain", "row");
+          status.setRollbackOnly();
+        });
+    assertThat(cache.asMap()).containsKey("k");
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {0, 2})
+  void aRollbackOfMoreResultsThanAreRememberedClearsTheCache(int beyond) {
+    start("latchkey.defaults.maximum-size=1000000");
+    cache.put("other", "committed");
+    var view = context.getBean(CacheManager.class).getCache("a");
+    transaction.executeWithoutResult(
+        status -> {
+          for (int id = 0; id < ExposedKeys.MOST_KEYS + beyond; id++) {
+            view.get(id, () -> "uncommitted");
+          }
+          status.setRollbackOnly();
+        });
+    assertThat(cache.asMap()).isEqualTo(beyond == 0 ? Map.of("other", "committed") : Map.of());
   }
 
   @Test
@@ -154,10 +205,15 @@ class TransactionTest extends RunningApp {
     assertThat(read(kind, NOT_CALLED)).isEqualTo("committed");
   }
 
+  static Stream<Arguments> everyKindInBothSetUps() {
+    return Stream.of("plain", "sync", "future", "syncFuture", "mono", "jsr107", "bulk")
+        .flatMap(kind -> Stream.of(arguments(kind, DEFAULT), arguments(kind, AFTER_COMMIT)));
+  }
+
   @ParameterizedTest
-  @ValueSource(strings = {"plain", "sync", "future", "syncFuture", "mono", "jsr107", "bulk"})
-  void whatATransactionReadStaysOnlyIfItCommits(String kind) {
-    start(AFTER_COMMIT);
+  @MethodSource("everyKindInBothSetUps")
+  void whatATransactionReadStaysOnlyIfItCommits(String kind, String setUp) {
+    start(setUp);
     transaction.executeWithoutResult(
         status -> {
           read(kind, "undone");
@@ -169,9 +225,9 @@ class TransactionTest extends RunningApp {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"plain", "sync", "bulk"})
-  void aRollbackToASavepointDropsWhatWasRead(String kind) {
-    start(AFTER_COMMIT);
+  @MethodSource("everyKindInBothSetUps")
+  void aRollbackToASavepointDropsWhatWasRead(String kind, String setUp) {
+    start(setUp);
     transaction.executeWithoutResult(
         outer -> {
           Object savepoint = outer.createSavepoint();
@@ -222,9 +278,9 @@ class TransactionTest extends RunningApp {
   }
 
   @ParameterizedTest
-  @ValueSource(booleans = {false, true})
-  void aResultThatComesAfterItsTransactionFollowsItsOutcome(boolean rollBack) {
-    start(AFTER_COMMIT);
+  @CsvSource({"false, false", "false, true", "true, false", "true, true"})
+  void aResultThatComesAfterItsTransactionFollowsItsOutcome(boolean rollBack, boolean afterCommit) {
+    start(afterCommit ? AFTER_COMMIT : DEFAULT);
     CompletableFuture<String> row = new CompletableFuture<>();
     transaction.executeWithoutResult(
         status -> {

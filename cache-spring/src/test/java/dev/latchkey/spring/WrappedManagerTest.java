@@ -160,6 +160,23 @@ class WrappedManagerTest {
             });
   }
 
+  @ParameterizedTest
+  @EnumSource
+  void aRollbackLeavesNoResult(Wrapper wrapper) {
+    app(wrapper)
+        .run(
+            context -> {
+              Methods methods = context.getBean(Methods.class);
+              transaction.execute(
+                  status -> {
+                    status.setRollbackOnly();
+                    return unchecked(
+                        () -> methods.plain("1", () -> "v") + methods.sync("2", () -> "v"));
+                  });
+              assertThat(heard.get("a").asMap()).isEmpty();
+            });
+  }
+
   @Test
   void theLogNamesTheWrapper(CapturedOutput output) {
     app(Wrapper.TRANSACTION_AWARE).run(context -> assertThat(context).hasNotFailed());
