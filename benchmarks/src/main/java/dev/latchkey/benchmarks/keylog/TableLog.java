@@ -205,6 +205,7 @@ final class TableLog {
 
   private static boolean startsWithHeading(List<Row> table) {
     List<String> top = table.get(0).fields();
+    int headings = 0;
     for (int i = 0; i < top.size(); i++) {
       int position = i;
       List<String> below =
@@ -218,10 +219,14 @@ final class TableLog {
               .filter(field -> !field.isEmpty())
               .toList();
       if (!top.get(i).isEmpty() && Headers.isHeading(top.get(i), below)) {
-        return true;
+        if (Headers.isUsual(top.get(i))) {
+          return true;
+        }
+        headings++;
       }
     }
-    return false;
+    // One odd cell, such as "n/a" above numbers, does not make a header of a row of numbers.
+    return headings > 0 && headings >= top.stream().filter(NUMBER.asMatchPredicate()).count();
   }
 
   private static int rowNaming(List<Row> rows, String name) throws BadLogException {

@@ -92,6 +92,8 @@ class KeyLogTest {
   @Test
   void aCsvWithoutHeaderKeepsItsFirstRow() throws IOException {
     assertThat(read("log.csv", "1,a\n2,b\n", "--column=2")).containsExactly("a", "b");
+    assertThat(read("log.csv", "n/a,a,5,6\n2,b,7,8\n", "--column=2")).containsExactly("a", "b");
+    assertThat(read("log.csv", "key,2024,2025\na,1,2\n", "--column=1")).containsExactly("a");
   }
 
   @Test
