@@ -3,6 +3,8 @@ package dev.latchkey.redis.spring;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.latchkey.redis.ValueCodec;
+import java.lang.reflect.Method;
+import java.lang.reflect.RecordComponent;
 import java.lang.reflect.Type;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
@@ -15,11 +17,13 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import java.util.zip.CRC32;
 import org.jspecify.annotations.Nullable;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.cache.support.NullValue;
 import org.springframework.core.ResolvableType;
+import org.springframework.util.ReflectionUtils;
 
 /**
  * Encodes the values of one of the starter's shared caches. The bytes begin with a label for the
@@ -107,11 +111,11 @@ final class SpringValues {
         .values()
         .stream()
         .sorted(Comparator.comparing(ResolvableType::toString))
-        .map(this::formOf)
+        .flatMap(this::formsOf)
         .toList();
   }
 
-  private Form formOf(ResolvableType type) {
+  private Stream<Form> formsOf(ResolvableType type) {
     Object bean =
         type.hasUnresolvableGenerics()
             ? null
@@ -126,8 +130,9 @@ final class SpringValues {
             .putInt((int) crc.getValue())
             .array();
     return bean == null
-        ? new Form(label, type.toClass(), Json.codec(type.getType(), beans), true)
-        : new Form(label, type.toClass(), unchecked(bean), false);
+        ? Json.codecs(type.getType(), beans).stream()
+            .map(json -> new Form(label, type.toClass(), json, true))
+        : Stream.of(new Form(label, type.toClass(), unchecked(bean), false));
   }
 
   @SuppressWarnings("unchecked") // A value of another type fails in the codec, and is not shared.
@@ -140,10 +145,13 @@ final class SpringValues {
     return !Collection.class.isAssignableFrom(form.type)
         && !Map.class.isAssignableFrom(form.type)
         && form.type != Optional.class
-        && fitting.stream().filter(other -> other.type == form.type).count() > 1;
+        && fitting.stream()
+            .anyMatch(other -> other.type == form.type && !Arrays.equals(other.label, form.label));
   }
 
-  /** Compares classes, through the JDK's containers. Many values have no {@code equals}. */
+  /**
+   * Compares classes, through records and the JDK's containers. Many values have no {@code equals}.
+   */
   private static boolean isAlike(@Nullable Object value, @Nullable Object copy) {
     if (value == null || copy == null) {
       return value == null && copy == null;
@@ -167,7 +175,23 @@ final class SpringValues {
       return one.size() == other.size()
           && one.stream().allMatch(element -> isAlike(element, copies.next()));
     }
-    return value.getClass() == copy.getClass();
+    return value.getClass() == copy.getClass()
+        && (!(value instanceof Record) || hasAlikeComponents(value, copy));
+  }
+
+  /** A component that comes back as null is one that the mapper was told to leave out. */
+  private static boolean hasAlikeComponents(Object record, Object copy) {
+    for (RecordComponent component : record.getClass().getRecordComponents()) {
+      Method accessor = component.getAccessor();
+      if (!component.getType().isPrimitive() && accessor.trySetAccessible()) {
+        Object copied = ReflectionUtils.invokeMethod(accessor, copy);
+        Object own = copied == null ? null : ReflectionUtils.invokeMethod(accessor, record);
+        if (own != null && !isAlike(own, copied)) {
+          return false;
+        }
+      }
+    }
+    return true;
   }
 
   private static Set<Class<?>> classesOf(Set<?> elements) {

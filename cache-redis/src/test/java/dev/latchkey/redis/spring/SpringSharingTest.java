@@ -7,6 +7,7 @@ import static java.util.stream.Collectors.toMap;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.fasterxml.jackson.annotation.JsonFormat;
 import dev.latchkey.redis.RedisInvalidation;
 import dev.latchkey.redis.RedisStats;
 import dev.latchkey.redis.ValueCodec;
@@ -17,6 +18,8 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.LocalDate;
+import java.time.OffsetDateTime;
+import java.time.ZonedDateTime;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -68,6 +71,10 @@ class SpringSharingTest {
   }
 
   public static class Dog extends Animal {}
+
+  public record Visit(Animal animal, OffsetDateTime booked, ZonedDateTime due) {}
+
+  public record Reminder(@JsonFormat(pattern = "yyyy/MM/dd HH:mm XXX") ZonedDateTime at) {}
 
   /** Each method returns what its caller supplies. */
   public static class Shop {
@@ -122,6 +129,16 @@ class SpringSharingTest {
 
     @Cacheable(cacheNames = "animals", key = "#p0")
     public Animal animal(String id, Supplier<Animal> source) {
+      return source.get();
+    }
+
+    @Cacheable(cacheNames = "visits", key = "#p0")
+    public Visit visit(String id, Supplier<Visit> source) {
+      return source.get();
+    }
+
+    @Cacheable(cacheNames = "reminders", key = "#p0")
+    public Reminder reminder(String id, Supplier<Reminder> source) {
       return source.get();
     }
 
@@ -377,6 +394,30 @@ class SpringSharingTest {
 
     assertThat(other.animal("rex", Dog::new)).isInstanceOf(Dog.class);
     assertThat(stats(first).valueFailureCount()).isEqualTo(failures + 1);
+  }
+
+  @Test
+  void subclassInsideARecordStaysLocalToo() {
+    one.visit("dog", () -> new Visit(new Dog(), null, null));
+
+    assertThat(other.visit("dog", () -> new Visit(null, null, null)).animal()).isNull();
+  }
+
+  @Test
+  void timesKeepTheirOffsetAndZone() {
+    var due = ZonedDateTime.parse("2025-10-26T02:30:00.123456789+01:00[Europe/Oslo]");
+    var visit = new Visit(null, due.toOffsetDateTime(), due);
+    one.visit("times", () -> visit);
+
+    assertThat(other.visit("times", () -> never())).isEqualTo(visit);
+  }
+
+  @Test
+  void timeWithAPatternOfItsOwnIsShared() {
+    var reminder = new Reminder(ZonedDateTime.parse("2025-10-26T02:30+01:00"));
+    one.reminder("r", () -> reminder);
+
+    assertThat(other.reminder("r", () -> never())).isEqualTo(reminder);
   }
 
   @Test
