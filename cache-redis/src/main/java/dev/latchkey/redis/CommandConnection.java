@@ -54,7 +54,8 @@ final class CommandConnection implements AutoCloseable {
         ClusterTopologyRefreshOptions.builder()
             .enableAllAdaptiveRefreshTriggers()
             .adaptiveRefreshTriggersTimeout(interval)
-            .enablePeriodicRefresh(Duration.ofNanos(settings.bound()).plus(interval))
+            // An idle instance must notice a failover in time to warn those that started since.
+            .enablePeriodicRefresh(Duration.ofNanos(settings.bound() / 3).plus(interval))
             .dynamicRefreshSources(false)
             .build();
     RedisURI seed = node.uri();
@@ -72,7 +73,8 @@ final class CommandConnection implements AutoCloseable {
                     opened.async(),
                     new CompletableFuture<>(),
                     () -> primariesOf(opened.getPartitions()),
-                    cluster::shutdownAsync))
+                    // In this order, or Lettuce closes each node's connection twice, and warns.
+                    () -> opened.closeAsync().thenCompose(unused -> cluster.shutdownAsync())))
         .whenComplete(
             (connection, failure) -> {
               if (failure != null) {

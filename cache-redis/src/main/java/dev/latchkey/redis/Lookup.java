@@ -196,13 +196,11 @@ final class Lookup<K, V> {
       items = reply.join();
     } catch (RuntimeException e) {
       cache.reportFault(e);
-      for (Wanted<K> wanted : group) {
-        bypass(wanted.key);
-        if (!(e.getCause() instanceof RedisCommandExecutionException)) {
-          // Redis may yet give the lease. This follows on the same connection, and gives it up.
-          byte[][] names = cache.keyspace.namesOf(List.of(wanted.bytes));
-          var unused = redis.run(Script.RELEASE, names, token, Script.argument(0));
-        }
+      group.forEach(wanted -> bypass(wanted.key));
+      if (!(e.getCause() instanceof RedisCommandExecutionException)) {
+        // Redis may yet give the leases. This follows on the same connection, and gives them up.
+        byte[][] names = cache.keyspace.namesOf(group.stream().map(one -> one.bytes).toList());
+        var unused = redis.run(Script.RELEASE, names, token, Script.argument(0));
       }
       return;
     }

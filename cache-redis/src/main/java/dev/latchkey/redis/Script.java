@@ -97,12 +97,15 @@ enum Script {
       return {1}
       """),
 
-  /** Ends a lease. Arguments: the token, and 1 if an older value is to go with it. */
+  /** Ends leases. Arguments: their token, and 1 if older values are to go with them. */
   RELEASE(
       """
-      if lease(KEYS[3]) ~= ARGV[1] then return {0} end
-      redis.call('DEL', KEYS[3])
-      if ARGV[2] == '1' then redis.call('DEL', KEYS[2]) end
+      for i = 3, #KEYS, 2 do
+        if lease(KEYS[i]) == ARGV[1] then
+          redis.call('DEL', KEYS[i])
+          if ARGV[2] == '1' then redis.call('DEL', KEYS[i - 1]) end
+        end
+      end
       return {1}
       """),
 

@@ -22,6 +22,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.function.Consumer;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 /** Whatever is wrong with Redis or a value, the caller gets what its loader returns. */
@@ -44,6 +45,25 @@ class SharedFaultsTest extends OnSharedFleet {
 
     eventually("it shares again", node.redis()::isSharing);
     fleet.awaitNoLeases();
+  }
+
+  @Test
+  void bulkLoadThatTimesOutDoesNotFloodTheSlowServer() throws Exception {
+    Node node = fleet.start(builder -> builder.sharedTimeout(Duration.ofMillis(200)));
+    fleet.start().cache().get("so that Redis has the scripts", key -> null);
+    fleet.awaitNoLeases();
+    fleet.commands.configResetstat();
+    List<String> keys = IntStream.range(0, 1_000).mapToObj(i -> "k" + i).toList();
+
+    fleet.fleet.server.freeze();
+
+    assertThat(node.cache().getAll(keys, missing -> Map.of("k0", "v"))).hasSize(1);
+    fleet.fleet.server.thaw();
+
+    eventually("it shares again", node.redis()::isSharing);
+    fleet.awaitNoLeases();
+    assertThat(fleet.commands.info("commandstats"))
+        .contains("cmdstat_evalsha:calls=" + 2 * Keyspace.PARTITIONS + ",");
   }
 
   @Test
