@@ -3,6 +3,7 @@ package dev.latchkey;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.Futures;
+import dev.latchkey.internal.cache.BulkOnly;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Set;
@@ -53,7 +54,7 @@ public interface AsyncCacheLoader<K, V> {
               ? extends CompletableFuture<? extends Map<? extends K, ? extends V>>>
           loader) {
     requireNonNull(loader, "loader");
-    return new AsyncCacheLoader<>() {
+    final class Bulk implements AsyncCacheLoader<K, V>, BulkOnly {
       @Override
       public CompletableFuture<? extends V> asyncLoad(K key, Executor executor) {
         return asyncLoadAll(Set.of(key), executor)
@@ -65,6 +66,7 @@ public interface AsyncCacheLoader<K, V> {
           Set<? extends K> keys, Executor executor) {
         return requireNonNull(loader.apply(keys, executor), "the bulk loader returned null");
       }
-    };
+    }
+    return new Bulk();
   }
 }

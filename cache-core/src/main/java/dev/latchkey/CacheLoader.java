@@ -3,6 +3,7 @@ package dev.latchkey;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.Futures;
+import dev.latchkey.internal.cache.BulkOnly;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Set;
@@ -67,12 +68,12 @@ public interface CacheLoader<K, V> extends AsyncCacheLoader<K, V> {
 
   /**
    * Returns a loader that calls {@code loader}, for one key or for many. When it loads one key, any
-   * other entries in the result are ignored.
+   * other entries in the result are not stored, and go to the removal listener.
    */
   static <K, V> CacheLoader<K, V> bulk(
       Function<? super Set<? extends K>, ? extends Map<? extends K, ? extends V>> loader) {
     requireNonNull(loader, "loader");
-    return new CacheLoader<>() {
+    final class Bulk implements CacheLoader<K, V>, BulkOnly {
       @Override
       public @Nullable V load(K key) {
         return loadAll(Set.of(key)).get(key);
@@ -82,6 +83,7 @@ public interface CacheLoader<K, V> extends AsyncCacheLoader<K, V> {
       public Map<? extends K, ? extends V> loadAll(Set<? extends K> keys) {
         return requireNonNull(loader.apply(keys), "the bulk loader returned null");
       }
-    };
+    }
+    return new Bulk();
   }
 }

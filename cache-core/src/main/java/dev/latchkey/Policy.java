@@ -101,7 +101,8 @@ public interface Policy<K, V> {
     /**
      * Stores the value like a load's result and returns true, unless the key has a value, is being
      * loaded, is locked by another thread, or was written or invalidated since the fill began, also
-     * by one of this value's tags. Returns false if the fill has already ended. Never waits for a
+     * by one of this value's tags. The value then goes to the removal listener, as a beaten load's
+     * does. If the fill has already ended, this does nothing and returns false. Never waits for a
      * load or a key lock.
      */
     boolean store(V value);

@@ -202,8 +202,14 @@ class UnstoredValueTest extends ResourceTest {
     resources.put("a", first);
     assertThat(resources.asMap().putIfAbsent("a", second)).isSameAs(first);
     assertThat(resources.asMap().replace("b", second)).isNull();
-    assertThat(resources.policy().beginFill("a").store(second)).isFalse();
     assertHeld(second);
+  }
+
+  @Test
+  void valueOfAFillThatComesLateIsReported() {
+    resources.put("a", first);
+    assertThat(resources.policy().beginFill("a").store(second)).isFalse();
+    assertReportedAndClosed(second, RemovalCause.REPLACED);
   }
 
   @Test

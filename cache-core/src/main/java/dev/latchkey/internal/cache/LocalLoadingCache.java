@@ -16,13 +16,13 @@ import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.Latch;
 import dev.latchkey.internal.tasks.LoaderPool;
 import dev.latchkey.lock.Wait;
-import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
 import org.jspecify.annotations.Nullable;
 
@@ -41,7 +41,7 @@ public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements L
   public LocalLoadingCache(Settings<K, V> settings, AsyncCacheLoader<? super K, V> source) {
     super(settings);
     executor = LoaderPool.unless(settings.executor);
-    own = OwnLoader.of(source, settings, reads, executor);
+    own = OwnLoader.of(source, settings, reads, loads, executor);
     loader = own.single();
     int batch = Math.max(1, settings.refreshBatch);
     refreshRound = Math.max(1, REFRESH_ROUND / batch) * batch;
@@ -113,28 +113,36 @@ public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements L
   @Override
   public CompletableFuture<Map<K, V>> refreshAll(Iterable<? extends K> keys) {
     List<K> distinct = List.copyOf(new LinkedHashSet<>(Arguments.<K>keys(keys)));
-    Map<K, CompletableFuture<V>> futures = new HashMap<>(); // Each stage follows the one before.
+    Map<K, CompletableFuture<V>> futures = new ConcurrentHashMap<>();
+    CompletableFuture<Map<K, V>> all = new CompletableFuture<>();
     CompletableFuture<?> ended = completedFuture(futures);
     for (int from = 0; from < distinct.size(); from += refreshRound) {
       List<K> round = distinct.subList(from, Math.min(distinct.size(), from + refreshRound));
-      ended = ended.thenCompose(unused -> refreshRound(round, futures));
+      ended =
+          ended.thenCompose(
+              unused -> all.isDone() ? completedFuture(false) : refreshRound(round, futures, all));
     }
-    return ended.thenApply(
-        unused -> collect(distinct, key -> requireNonNull(futures.get(key)).join()));
+    var unused =
+        ended
+            .thenApply(any -> collect(distinct, key -> requireNonNull(futures.get(key)).join()))
+            .whenComplete((values, failure) -> Futures.settle(all, values, failure));
+    return all;
   }
 
   /** Returns a future that completes normally once all these refreshes have ended, in any way. */
   private CompletableFuture<Boolean> refreshRound(
-      List<K> keys, Map<K, CompletableFuture<V>> futures) {
+      List<K> keys, Map<K, CompletableFuture<V>> futures, CompletableFuture<?> all) {
     keys.forEach(
         key ->
             futures.put(
                 key,
                 loads.refresh(entries.hash(key), key, own.batchedReloader(), loads.defaultMode())));
     loads.flushRefreshes();
-    return CompletableFuture.allOf(
-            keys.stream().map(futures::get).toArray(CompletableFuture<?>[]::new))
-        .handle((unused, failure) -> true);
+    List<CompletableFuture<V>> round = keys.stream().map(futures::get).toList();
+    // A caller that leaves must leave each refresh, which goes on without it.
+    var unused = all.whenComplete((values, failure) -> round.forEach(one -> one.cancel(false)));
+    return CompletableFuture.allOf(round.toArray(CompletableFuture<?>[]::new))
+        .handle((nothing, failure) -> true);
   }
 
   @Override

@@ -1,11 +1,13 @@
 package dev.latchkey.internal.cache;
 
 import static dev.latchkey.internal.Futures.unchecked;
+import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.AsyncCacheLoader;
 import dev.latchkey.CacheLoader;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.loading.Loader;
+import dev.latchkey.internal.loading.Loads;
 import dev.latchkey.internal.store.Reads;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -34,6 +36,7 @@ record OwnLoader<K>(
       AsyncCacheLoader<? super K, V> source,
       Settings<K, V> settings,
       Reads<K, V> reads,
+      Loads<K, V> loads,
       Executor executor) {
     CacheLoader<? super K, V> blocking =
         source instanceof CacheLoader<? super K, V> loader ? loader : null;
@@ -46,21 +49,27 @@ record OwnLoader<K>(
             ? async(keys -> unchecked(() -> source.asyncLoadAll(keys, executor)))
             : loadAll;
 
+    Loader<K> picking =
+        source instanceof BulkOnly ? loads.through(requireNonNull(asyncLoadAll)) : null;
     Loader<K> reloader =
-        blocking == null || Overrides.asyncLoad(source) || Overrides.asyncReload(source)
-            ? async(key -> asyncReload(source, key, reads.peek(key), executor))
-            : Loader.of(key -> reload(blocking, key, reads.peek(key)), false);
+        picking != null
+            ? picking
+            : blocking == null || Overrides.asyncLoad(source) || Overrides.asyncReload(source)
+                ? async(key -> asyncReload(source, key, reads.peek(key), executor))
+                : Loader.of(key -> reload(blocking, key, reads.peek(key)), false);
     Loader<K> batched =
         new Loader<>(
             reloader.function(),
             reloader.async(),
             null,
             settings.refreshBatch > 0 ? asyncLoadAll : null);
-    Loader<K> single =
-        blocking == null || (settings.async && Overrides.asyncLoad(source))
-            ? new Loader<>(
-                key -> unchecked(() -> source.asyncLoad(key, executor)), true, batched, null)
-            : new Loader<>(key -> unchecked(() -> blocking.load(key)), false, batched, null);
+    Loader<K> plain =
+        picking != null
+            ? picking
+            : blocking == null || (settings.async && Overrides.asyncLoad(source))
+                ? async(key -> unchecked(() -> source.asyncLoad(key, executor)))
+                : Loader.of(key -> unchecked(() -> blocking.load(key)), false);
+    Loader<K> single = new Loader<>(plain.function(), plain.async(), batched, null);
     return new OwnLoader<>(single, reloader, batched, settings.async ? asyncLoadAll : loadAll);
   }
 

@@ -314,10 +314,10 @@ final class Call<K, V> {
       long now) {
     V present = runner.lifetimes.valueAt(node, now);
     Load<K, V> running = Load.of(claim);
-    if (present == null
-        && running != null
-        && running.hasOutlivedEntry(now)
-        && goal != Goal.PRESENT) {
+    if (present == null && running != null && running.hasOutlivedEntry(now)) {
+      if (goal == Goal.PRESENT) {
+        return false; // It may never end, and only a caller with a loader takes its place.
+      }
       running.supersede(segment);
       return true;
     }
@@ -363,10 +363,14 @@ final class Call<K, V> {
           ? Need.LOCK
           : notice != null ? notice : Need.BATCH;
     }
-    if (manner != Manner.ASYNC && (locked || notice != null)) {
+    // Under a load timeout it waits as an async caller does, for a load whose timer is running.
+    if (manner != Manner.ASYNC && (notice != null || (locked && !runner.hasTimeout()))) {
       return notice != null ? notice : Need.LOCK;
     }
     Claim<K, V> claim = found != null ? found : segment.addClaim(hash, key, node);
+    if (found == null && claim.isLocked()) {
+      return null; // The node had a thin lock, so the call looks again.
+    }
     Loader<K> own = manner == Manner.GATHERING ? null : loader;
     Load<K, V> load =
         new Load<>(runner, segment, claim, Load.Kind.LOAD, own, loader != null && loader.async());
@@ -414,6 +418,8 @@ final class Call<K, V> {
     if (!owner
         && (load.isTooOldFor(sequence) || (load.failedForItsRunner() && goal != Goal.REFRESH))) {
       target = null;
+      // The key's next load may be a stored future that is made from this call's own.
+      settled = goal == Goal.PRESENT;
     } else {
       settle(load.failure() != null && goal == Goal.REFRESH ? null : load.value(), load.failure());
     }

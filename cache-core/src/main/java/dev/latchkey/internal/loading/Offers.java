@@ -209,7 +209,11 @@ final class Offers<K, V> {
       try {
         boolean stored =
             claim.fills() == fills && offer(segment, claim.claimedKey(), fresh, since, now);
-        stats.add(Counter.PUTS, stored ? 1 : 0);
+        if (stored) {
+          stats.count(Counter.PUTS);
+        } else {
+          discard(segment, claim.hash, claim.claimedKey(), value);
+        }
         return stored && !segment.contents().suspended;
       } finally {
         leave(segment, claim, fills);

@@ -47,13 +47,18 @@ public final class StoredFutures<K, V> {
     return none ? null : future;
   }
 
+  /** A refresh stands for no future once its entry has expired, since it may never end. */
+  private static boolean isFuture(@Nullable Load<?, ?> load, long now) {
+    return load != null && !load.hasOutlivedEntry(now);
+  }
+
   /** As {@code get(hash, key) != null}, without becoming a caller of the load. */
   public boolean contains(int hash, K key) {
     long now = runner.now();
     Segment<K, V> segment = store.lock(hash);
     try {
       return runner.lifetimes.valueAt(segment.find(hash, key), now) != null
-          || Load.of(segment.findClaim(hash, key)) != null;
+          || isFuture(Load.of(segment.findClaim(hash, key)), now);
     } finally {
       segment.unlock();
     }
@@ -84,9 +89,10 @@ public final class StoredFutures<K, V> {
 
   /** Returns the keys that are being loaded or refreshed. */
   public List<K> keys() {
+    long now = runner.now();
     try (Store<K, V>.Hold hold = store.lock(null)) {
       return hold.claims().stream()
-          .filter(claim -> claim.load() != null)
+          .filter(claim -> isFuture(Load.of(claim), now))
           .map(Claim::claimedKey)
           .toList();
     }
