@@ -23,6 +23,7 @@ import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Reads;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.writing.Computes;
 import dev.latchkey.internal.writing.Invalidator;
 import dev.latchkey.internal.writing.Replacements;
 import dev.latchkey.internal.writing.Updates;
@@ -52,6 +53,7 @@ public class LocalCache<K, V> implements Cache<K, V> {
   final Reads<K, V> reads;
   final Loads<K, V> loads;
   final Writes<K, V> writes;
+  final Computes<K, V> computes;
   final Updates<K, V> updates;
   final Invalidator<K, V> invalidator;
   final Replacements<K, V> replacements;
@@ -71,6 +73,7 @@ public class LocalCache<K, V> implements Cache<K, V> {
     locks = new KeyLocks<>(store, parts);
     loads = new Loads<>(settings, store, reads, locks, parts);
     writes = new Writes<>(store, locks, parts);
+    computes = new Computes<>(store, locks, parts);
     updates = new Updates<>(store, locks, parts);
     invalidator = new Invalidator<>(store, locks, parts);
     replacements = new Replacements<>(store, locks, parts);

@@ -13,8 +13,8 @@ import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.writing.Computes.When;
 import dev.latchkey.internal.writing.LocalLink;
-import dev.latchkey.internal.writing.Updates.When;
 import dev.latchkey.internal.writing.Writes.Expect;
 import java.time.Duration;
 import java.util.Map;
@@ -227,7 +227,7 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
         K key,
         BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function,
         Duration duration) {
-      return cache.updates.compute(
+      return cache.computes.compute(
           cache.entries.hash(key),
           key,
           When.ALWAYS,

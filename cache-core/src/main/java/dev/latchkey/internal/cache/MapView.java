@@ -6,8 +6,8 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.latchkey.internal.store.Entries;
 import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.writing.Computes.When;
 import dev.latchkey.internal.writing.Invalidator;
-import dev.latchkey.internal.writing.Updates.When;
 import dev.latchkey.internal.writing.WriteThroughEntry;
 import dev.latchkey.internal.writing.Writes.Expect;
 import java.util.AbstractCollection;
@@ -156,21 +156,21 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
     V present = cache.lookUp(hash, key);
     return present != null
         ? present
-        : cache.updates.compute(
+        : cache.computes.compute(
             hash, key, When.ABSENT, UNSET, (same, none) -> function.apply(same));
   }
 
   @Override
   public @Nullable V computeIfPresent(
       K key, BiFunction<? super K, ? super V, ? extends @Nullable V> function) {
-    return cache.updates.compute(
+    return cache.computes.compute(
         entries.hash(key), key, When.PRESENT, UNSET, requireNonNull(function, "function"));
   }
 
   @Override
   public @Nullable V compute(
       K key, BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function) {
-    return cache.updates.compute(
+    return cache.computes.compute(
         entries.hash(key), key, When.ALWAYS, UNSET, requireNonNull(function, "function"));
   }
 

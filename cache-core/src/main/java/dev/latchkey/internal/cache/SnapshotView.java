@@ -61,7 +61,7 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
     }
 
     void preserve(Segment<K, V> segment, Node<K, V> node) {
-      node.guard();
+      segment.guard(node);
       segment.contents().snapshots.preserve(node);
       segment.release(node);
     }

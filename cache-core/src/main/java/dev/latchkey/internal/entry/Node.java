@@ -21,6 +21,7 @@ import org.jspecify.annotations.Nullable;
  *  0     0      any thread may set BUSY; the holder of the segment's lock may set GUARDED
  *  1     0      one thread is changing the value or the deadline, and waits for nothing
  *  0     1      only the holder of the segment's lock may change it
+ *  1     1      a {@code compute} has a thin lock on it; the segment's holder may take that over
  * </pre>
  *
  * <p>A node is born guarded and dies guarded. It also stays guarded while its key has a load or a
@@ -41,6 +42,7 @@ public class Node<K, V> {
 
   private static final int BUSY = 1;
   private static final int GUARDED = 2;
+  private static final int THIN = BUSY | GUARDED;
 
   /** The eviction policy does not hold the node, because it has no weight. */
   private static final int PINNED = 4;
@@ -178,15 +180,38 @@ public class Node<K, V> {
     setState(state & ~BUSY);
   }
 
-  /** Keeps all other threads from changing the node. Needs the segment's lock. */
+  /** Turns this thread's BUSY into a thin lock, which it may hold for any time. */
+  public final void lockThinly() {
+    setState(state | THIN);
+  }
+
+  /** Turns this thread's thin lock back into BUSY and returns true, unless it was taken over. */
+  public final boolean resumeThinLock() {
+    char seen = state;
+    return (seen & THIN) == THIN && STATE.compareAndSet(this, seen, (char) (seen & ~GUARDED));
+  }
+
+  /** Returns whether an overwrite or a thin lock has the node. */
+  public final boolean isBusy() {
+    return (state & BUSY) != 0;
+  }
+
+  /**
+   * Keeps all other threads from changing the node. Needs the segment's lock.
+   *
+   * @return whether it took over a thin lock, which the caller must then inflate. There is none
+   *     while all writers are kept out
+   */
   @SuppressWarnings(
       "ThreadPriorityCheck") // The busy thread has lost its core and may need this one.
-  public final void guard() {
+  public final boolean guard() {
     for (int spins = 0; ; spins++) {
       char seen = state;
-      if ((seen & GUARDED) != 0
-          || ((seen & BUSY) == 0 && STATE.compareAndSet(this, seen, (char) (seen | GUARDED)))) {
-        return;
+      int flags = seen & THIN;
+      if (flags == GUARDED
+          || (flags != BUSY
+              && STATE.compareAndSet(this, seen, (char) ((seen & ~BUSY) | GUARDED)))) {
+        return flags == THIN;
       }
       if (spins < SPINS) {
         Thread.onSpinWait();

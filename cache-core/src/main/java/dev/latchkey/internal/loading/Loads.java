@@ -292,7 +292,7 @@ public final class Loads<K, V> {
 
   /** Waits for the key lock, load and follow-up that are under way on the key now. */
   public void awaitQuiet(int hash, K key, Deadline deadline) {
-    Claim<K, V> claim = store.findClaim(hash, key);
+    Claim<K, V> claim = store.findClaimOrLock(hash, key);
     if (claim != null) {
       runner.locks.awaitRelease(claim, deadline);
       new Call<>(runner, hash, key, Call.Goal.QUIET, null).await(deadline, true, runner.now());

@@ -46,18 +46,15 @@ final class Offers<K, V> {
    */
   private boolean offer(Segment<K, V> segment, K key, Node<K, V> fresh, long since, long now) {
     Node<K, V> node = segment.makeWay(segment.find(fresh.hash, key), now);
-    Claim<K, V> claim = segment.findClaim(fresh.hash, key);
+    Claim<K, V> claim = segment.guardAndFindClaim(fresh.hash, key, node);
     if (invalidations.beatsLoad(since, fresh.tags())
+        || lifetimes.valueAt(node, now) != null
         || (claim != null
             && (claim.load() != null || claim.isLockedByOther() || claim.notice() != null))) {
-      return false;
-    }
-    if (node != null) {
-      node.guard();
-      if (lifetimes.valueAt(node, now) != null) {
+      if (node != null) {
         segment.release(node);
-        return false;
       }
+      return false;
     }
     segment.store(node, claim, fresh, now);
     if (claim != null) {

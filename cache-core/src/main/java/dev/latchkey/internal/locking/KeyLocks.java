@@ -9,6 +9,7 @@ import dev.latchkey.internal.store.KeyLock;
 import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.store.ThinLock;
 import dev.latchkey.internal.sync.AllOrNone;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.Latch;
@@ -56,6 +57,11 @@ public final class KeyLocks<K, V> {
     return new Held(List.of(acquire(hash, key, deadline)));
   }
 
+  /** Locks a key that has a current value, if that can be done without its segment. */
+  public @Nullable ThinLock<K, V> tryThinLock(int hash, K key) {
+    return replacing.get() == null ? ThinLock.tryLock(store.contents(), hash, key) : null;
+  }
+
   /** Locks one key, and returns its claim for {@link #release}. */
   public Claim<K, V> acquire(int hash, K key, Deadline deadline) {
     deadline.throwIfCancelled("a key lock");
@@ -72,8 +78,7 @@ public final class KeyLocks<K, V> {
         boolean current = node != null && node.isLive() && segment.contents() == searched;
         claim = segment.addClaim(hash, key, current ? node : segment.find(hash, key));
       }
-      segment.pin(claim);
-      held = claim.lock().tryHold();
+      held = segment.pinAndTryLock(claim);
     } finally {
       segment.unlock();
     }

@@ -42,12 +42,10 @@ abstract class ClaimSet<K, V> extends Chores {
     }
   }
 
+  /** Adds the claim of a key whose node, if it has one, is guarded. */
   final void add(Claim<K, V> claim, @Nullable Node<K, V> node) {
+    claim.entry = node;
     CLAIMS.setRelease(this, Buckets.insert(claims, claim));
-    if (node != null) {
-      node.guard();
-      claim.entry = node;
-    }
   }
 
   /** Forgets the claim if nothing uses it any more. Never throws, and may be called again. */

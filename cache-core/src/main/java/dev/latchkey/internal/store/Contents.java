@@ -235,10 +235,14 @@ public final class Contents<K, V> extends Table<K, V> {
     return closures > 0;
   }
 
-  /** Returns once no overwrite is under way, and none can begin. Needs all the segments' locks. */
+  /**
+   * Returns once no overwrite or thin lock is under way, and none can begin. Needs all the
+   * segments' locks.
+   */
   void close() {
     CLOSURES.getAndAdd(this, 1);
     WriterSlots.awaitAll();
+    ThinLock.inflateAll(this);
   }
 
   void reopen() {

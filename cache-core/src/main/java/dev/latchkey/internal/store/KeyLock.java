@@ -1,8 +1,11 @@
 package dev.latchkey.internal.store;
 
 import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.Failures;
+import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.Mutex;
+import java.lang.invoke.MethodHandle;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
@@ -20,7 +23,10 @@ import org.jspecify.annotations.Nullable;
 public final class KeyLock<K, V> implements WaitGraph.Blocker {
   private static final AtomicLong LAST_ORDER = new AtomicLong();
 
-  public final Mutex mutex = new Mutex();
+  private static final MethodHandle HELD_MUTEX =
+      Handles.constructor(Mutex.class, Thread.class, long.class);
+
+  public final Mutex mutex;
   private final K key;
 
   /** Holds of the mutex, and threads on their way to one. */
@@ -38,6 +44,19 @@ public final class KeyLock<K, V> implements WaitGraph.Blocker {
 
   KeyLock(K key) {
     this.key = key;
+    mutex = new Mutex();
+  }
+
+  /** Creates a lock that a thread has pinned and holds. */
+  KeyLock(K key, Thread holder, long holderId) {
+    this.key = key;
+    this.holder = holder;
+    pins = 1;
+    try {
+      mutex = (Mutex) HELD_MUTEX.invokeExact(holder, holderId);
+    } catch (Throwable t) {
+      throw Failures.rethrow(t);
+    }
   }
 
   /** Returns a number that no other lock has. Several keys are locked in its order. */
@@ -49,7 +68,7 @@ public final class KeyLock<K, V> implements WaitGraph.Blocker {
   }
 
   /** Takes the mutex and returns true, if no other thread wants it. */
-  public boolean tryHold() {
+  boolean tryHold() {
     boolean free = (pins == 1 || holder == Thread.currentThread()) && mutex.tryLock();
     if (free) {
       hold();

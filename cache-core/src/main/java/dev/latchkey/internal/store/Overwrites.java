@@ -3,6 +3,7 @@ package dev.latchkey.internal.store;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.entry.FullNode;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.Lifetimes;
@@ -56,8 +57,7 @@ public final class Overwrites<K, V> {
       return null;
     }
     V old;
-    Deferred report;
-    Deferred removal = null;
+    Deferred rest;
     try {
       if (contents.isClosed() || !node.tryLock()) {
         return null;
@@ -66,36 +66,96 @@ public final class Overwrites<K, V> {
         old = lifetimes.valueAt(node, now);
         if (old == null
             || (expected != null && expected != old)
-            || node.stamp() != contents.snapshots.epoch() // A snapshot may need the old value.
-            || (lifetimes.isTimed() && deadline - ((TimedNode<K, V>) node).deadline() < 0)
-            || (entries.isTagged() && !tags.equals(node.tags()))
-            || (entries.isWeighted() && !reweigh(requireNonNull(contents.budget), node, weight))) {
+            || !admits(contents, node, weight, tags, deadline)) {
           return null;
         }
-        report = broadcast.keyLater(key);
-        int oldWeight = entries.isWeighted() ? node.weight() : 1;
-        if (old != value) {
-          removals.leases.retain(value);
-        }
-        entries.assign(
-            node, entries.stored(node.hash, value), weight, tags, deadline, refreshAt, now);
-        invalidations.noteWrite(node.hash);
-        if (old != value && contents.reports) {
-          removal = removals.report(node.hash, node.key(), old, oldWeight, RemovalCause.REPLACED);
-        }
-        node.touch();
+        rest = write(contents, node, key, old, value, weight, tags, deadline, refreshAt, now);
       } finally {
         node.unlock();
       }
     } finally {
       WriterSlots.leave(slot);
     }
+    Deferred.runAll(followUp(contents, node, rest, now));
+    return old;
+  }
+
+  /**
+   * Stores what an unlinked node holds, releases the lock and returns true; or returns false,
+   * having done nothing, if the write needs the segment's lock.
+   */
+  public boolean tryCommit(ThinLock<K, V> lock, V value, Node<K, V> fresh, long now) {
+    Contents<K, V> contents = lock.contents;
+    Node<K, V> node = lock.node;
+    int weight = fresh.weight();
+    Set<String> tags = fresh.tags();
+    long deadline = fresh instanceof TimedNode<K, V> timed ? timed.deadline() : 0;
+    long refreshAt = fresh instanceof FullNode<K, V> full ? full.refreshAt() : 0;
+    if (!lock.resume()) {
+      return false;
+    }
+    Deferred rest;
+    boolean written = false;
+    try {
+      if (lifetimes.valueAt(node, now) == null || !admits(contents, node, weight, tags, deadline)) {
+        return false;
+      }
+      rest =
+          write(
+              contents, node, lock.key, lock.value, value, weight, tags, deadline, refreshAt, now);
+      written = true;
+    } finally {
+      if (written) {
+        lock.unlock();
+      } else {
+        node.lockThinly();
+      }
+    }
+    Deferred.runAll(followUp(contents, node, rest, now));
+    return true;
+  }
+
+  /** Returns whether the segment need not know of the write. If so, its weight has been paid. */
+  private boolean admits(
+      Contents<K, V> contents, Node<K, V> node, int weight, Set<String> tags, long deadline) {
+    return node.stamp() == contents.snapshots.epoch() // Or a snapshot may need the old value.
+        && (!lifetimes.isTimed() || deadline - ((TimedNode<K, V>) node).deadline() >= 0)
+        && (!entries.isTagged() || tags.equals(node.tags()))
+        && (!entries.isWeighted() || reweigh(requireNonNull(contents.budget), node, weight));
+  }
+
+  /** Changes a busy node, and returns the reports of that. */
+  private @Nullable Deferred write(
+      Contents<K, V> contents,
+      Node<K, V> node,
+      K key,
+      V old,
+      V value,
+      int weight,
+      Set<String> tags,
+      long deadline,
+      long refreshAt,
+      long now) {
+    Deferred report = broadcast.keyLater(key);
+    int oldWeight = entries.isWeighted() ? node.weight() : 1;
+    if (old != value) {
+      removals.leases.retain(value);
+    }
+    entries.assign(node, entries.stored(node.hash, value), weight, tags, deadline, refreshAt, now);
+    invalidations.noteWrite(node.hash);
+    node.touch();
+    return old == value || !contents.reports
+        ? report
+        : Deferred.join(
+            report, removals.report(node.hash, node.key(), old, oldWeight, RemovalCause.REPLACED));
+  }
+
+  private @Nullable Deferred followUp(
+      Contents<K, V> contents, Node<K, V> node, @Nullable Deferred reports, long now) {
     if (contents.advice != null) {
       contents.advice.write(node, now);
     }
-    Deferred.runAll(report);
-    Deferred.runAll(Deferred.join(removal, store.assist(now)));
-    return old;
+    return Deferred.join(reports, store.assist(now));
   }
 
   /** Settles a change of weight and returns true, unless that concerns the eviction policy. */

@@ -164,7 +164,7 @@ public final class Reads<K, V> {
     try {
       Node<K, V> node = segment.find(hash, key);
       if (node != null) {
-        node.guard();
+        segment.guard(node);
         if (node.value() == value) {
           segment.remove(node, RemovalCause.EXPIRED, now);
         } else {
@@ -181,7 +181,7 @@ public final class Reads<K, V> {
     Segment<K, V> segment = store.lock(hash);
     try {
       if (segment.find(hash, key) instanceof TimedNode<K, V> node) {
-        node.guard();
+        segment.guard(node);
         Long deadline = choice.apply(node);
         if (deadline != null) {
           segment.contents.snapshots.preserve(node);

@@ -8,6 +8,7 @@ import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.eviction.EvictionPolicy;
 import dev.latchkey.internal.expiry.DeadlineIndex;
+import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.internal.tasks.Deferred;
 import java.util.ArrayList;
 import java.util.List;
@@ -82,11 +83,61 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     return contents.find(hash, key);
   }
 
-  /** Gives a key that has no claim one. The caller puts it to use before unlocking. */
+  /**
+   * Gives a key that has no claim one. The caller puts it to use before unlocking. If the node had
+   * a thin lock, the claim is locked.
+   */
   public Claim<K, V> addClaim(int hash, K key, @Nullable Node<K, V> node) {
+    Claim<K, V> inflated = node != null && node.guard() ? inflate(node) : null;
+    if (inflated != null) {
+      return inflated;
+    }
+    try {
+      return newClaim(hash, key, node);
+    } catch (Throwable fromKey) {
+      if (node != null) {
+        node.unguard();
+      }
+      throw fromKey;
+    }
+  }
+
+  private Claim<K, V> newClaim(int hash, K key, @Nullable Node<K, V> node) {
     Claim<K, V> claim = new Claim<>(hash, key, contents.entries.storedKey(hash, key));
     add(claim, node);
     return claim;
+  }
+
+  /**
+   * Keeps all other threads from changing a node, until it is {@linkplain #release released}. From
+   * here on, its key's lock shows in its claim. Never throws.
+   */
+  public void guard(Node<K, V> node) {
+    if (node.guard()) {
+      inflate(node);
+    }
+  }
+
+  /** Guards the key's node, if it has one, and returns its claim, if it has one. */
+  public @Nullable Claim<K, V> guardAndFindClaim(int hash, K key, @Nullable Node<K, V> node) {
+    Claim<K, V> claim = findClaim(hash, key);
+    return node != null && node.guard() ? inflate(node) : claim;
+  }
+
+  private @Nullable Claim<K, V> inflate(Node<K, V> node) {
+    ThinLock<K, V> thin = ThinLock.takeOver(node);
+    try {
+      KeyLock<K, V> lock = new KeyLock<>(thin.key, thin.holder, thin.holderId);
+      if (contents.isHeard()) {
+        lock.borrow(thin.value, node.weight());
+      }
+      Claim<K, V> claim = newClaim(node.hash, thin.key, node);
+      claim.lock = lock;
+      thin.setClaim(claim);
+      return claim;
+    } catch (Throwable fromKey) {
+      return null;
+    }
   }
 
   /**
@@ -103,6 +154,16 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
       claim.lock = new KeyLock<>(claim.claimedKey());
     }
     claim.lock.pins++;
+  }
+
+  /** Pins the key's lock, and takes it if no other thread wants it. Returns whether it did. */
+  public boolean pinAndTryLock(Claim<K, V> claim) {
+    if (claim.lock == null) {
+      claim.lock = new KeyLock<>(claim.claimedKey(), Thread.currentThread(), ThreadIds.currentId());
+      return true;
+    }
+    claim.lock.pins++;
+    return claim.lock.tryHold();
   }
 
   /**
@@ -178,7 +239,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
    * Stores a value. Every write and every load's result comes here, unless it is an overwrite that
    * changes nothing which the segment keeps.
    *
-   * @param node the key's live node, or null; or {@code fresh} itself, if that was reserved
+   * @param node the key's guarded node, or null; or {@code fresh} itself, if that was reserved
    * @param fresh a new node with the value, which is linked or else copied
    */
   public void store(
@@ -262,7 +323,6 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
   }
 
   private void replace(Node<K, V> node, @Nullable Claim<K, V> claim, Node<K, V> fresh, long time) {
-    node.guard();
     contents.snapshots.preserve(node);
     V value = fresh.value();
     K key = node.key();
@@ -299,8 +359,8 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
   }
 
   private void unlink(Node<K, V> node, RemovalCause cause, long time) {
+    guard(node);
     Claim<K, V> claim = claimOf(node);
-    node.guard();
     contents.snapshots.preserve(node);
     if (claim != null) {
       claim.entry = null;
@@ -468,7 +528,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     if (contents.evictionListener == null || node == null) {
       return node;
     }
-    node.guard();
+    guard(node);
     if (contents.lifetimes.valueAt(node, time) != null) {
       release(node);
       return node;
@@ -493,7 +553,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     if (victim.weight() > 0) {
       unlink(victim, RemovalCause.SIZE, now());
     } else { // It has lost its weight since the policy took it in.
-      victim.guard();
+      guard(victim);
       victim.setPinned(true);
       pinned++;
       release(victim);
@@ -535,7 +595,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     if (!DeadlineIndex.isDue(moment, time)) {
       return moment;
     }
-    node.guard(); // An overwrite or a read may have put the deadline off just now.
+    guard(node); // An overwrite or a read may have put the deadline off just now.
     moment = contents.lifetimes.dueAt(node, time);
     if (!DeadlineIndex.isDue(moment, time)) {
       release(node);

@@ -97,6 +97,25 @@ public final class Store<K, V> {
     }
   }
 
+  /** As {@link #findClaim}, but a thin lock on the key counts too, and is inflated. */
+  public @Nullable Claim<K, V> findClaimOrLock(int hash, Object key) {
+    Node<K, V> seen = find(hash, key);
+    if (seen != null && !seen.isGuarded()) {
+      return null;
+    }
+    Segment<K, V> segment = lock(hash);
+    try {
+      Node<K, V> node = segment.find(hash, key);
+      if (node != null) {
+        segment.guard(node);
+        segment.release(node);
+      }
+      return segment.findClaim(hash, key);
+    } finally {
+      segment.unlock();
+    }
+  }
+
   /**
    * Throws {@link StackOverflowError} if listeners that write have nested until the stack is nearly
    * full. Call it before a write, so that it fails before it has changed anything.
@@ -259,7 +278,7 @@ public final class Store<K, V> {
       hold.contents.forEach(
           node -> {
             Segment<K, V> segment = hold.segment(node.hash);
-            node.guard();
+            segment.guard(node);
             if (lifetimes.valueAt(node, now) != null) {
               hold.contents.snapshots.preserve(node);
               adjust.accept((TimedNode<K, V>) node);

@@ -14,20 +14,26 @@ final class WriterSlots {
   static final int NONE = -1;
 
   /** Ints from one slot to the next: two cache lines, since processors fetch them in pairs. */
-  private static final int SPACING = 32;
+  static final int SPACING = 32;
 
   private static final int COUNT =
       Math.min(
           256,
           Integer.highestOneBit(16 * Math.max(4, Runtime.getRuntime().availableProcessors()) - 1));
 
-  private static final AtomicIntegerArray SLOTS = new AtomicIntegerArray((COUNT + 1) * SPACING);
+  static final int LENGTH = (COUNT + 1) * SPACING;
+
+  private static final AtomicIntegerArray SLOTS = new AtomicIntegerArray(LENGTH);
 
   private WriterSlots() {}
 
+  static int of(long threadId) {
+    return (((int) threadId & (COUNT - 1)) + 1) * SPACING;
+  }
+
   /** Returns the slot to {@link #leave}, or NONE if another thread is in it. */
   static int enter() {
-    int slot = (((int) Thread.currentThread().getId() & (COUNT - 1)) + 1) * SPACING;
+    int slot = of(Thread.currentThread().getId());
     return SLOTS.compareAndSet(slot, 0, 1) ? slot : NONE;
   }
 

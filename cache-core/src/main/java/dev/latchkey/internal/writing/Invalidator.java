@@ -100,7 +100,7 @@ public final class Invalidator<K, V> {
     List<Target<K>> targets = new ArrayList<>();
     List<Claim<K, V>> claims;
     boolean removed;
-    try (Store<K, V>.Hold hold = store.lock(null)) {
+    try (Store<K, V>.Hold hold = store.lockAll()) {
       claims = hold.claims();
       invalidations.beginScan(values != null);
     }
@@ -227,15 +227,13 @@ public final class Invalidator<K, V> {
    */
   private boolean invalidate(
       Segment<K, V> segment, Target<K> target, @Nullable List<K> locked, long now) {
-    Claim<K, V> claim = segment.findClaim(target.hash, target.key);
+    Node<K, V> node = segment.find(target.hash, target.key);
+    Claim<K, V> claim = segment.guardAndFindClaim(target.hash, target.key, node);
     if (locked != null && claim != null && claim.isLockedByOther()) {
       locked.add(target.key);
       return false;
     }
-    Node<K, V> node = segment.find(target.hash, target.key);
-    if (node != null) {
-      node.guard();
-    }
+
     V present = lifetimes.valueAt(node, now);
     if (node != null && present != null && target.expected != null && target.expected != present) {
       segment.release(node);

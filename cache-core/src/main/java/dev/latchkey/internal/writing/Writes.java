@@ -137,13 +137,11 @@ public final class Writes<K, V> {
     try {
       Node<K, V> node = segment.find(hash, key);
       node = fresh == null ? node : segment.makeWay(node, now);
-      Claim<K, V> claim = segment.findClaim(hash, key);
+      Claim<K, V> claim = segment.guardAndFindClaim(hash, key, node);
       if (claim != null && (claim.isLockedByOther() || (fresh != null && claim.notice() != null))) {
         return new Obstacle(claim.isLockedByOther(), claim.notice());
       }
-      if (node != null) {
-        node.guard();
-      }
+
       V present = lifetimes.valueAt(node, now);
       boolean matches =
           expected == Expect.ANYTHING

@@ -37,6 +37,7 @@ class InterleavingTest {
   @Test
   void overwriteRacesReallyTakeNoSegment() {
     OverwriteRaces.checkShapes();
+    ThinLockRaces.checkShapes();
   }
 
   @Test

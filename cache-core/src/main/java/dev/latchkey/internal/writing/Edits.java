@@ -1,0 +1,167 @@
+package dev.latchkey.internal.writing;
+
+import static dev.latchkey.internal.Settings.UNSET;
+
+import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.stats.Counter;
+import dev.latchkey.internal.stats.Stats;
+import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EvictionNotice;
+import dev.latchkey.internal.store.Invalidations;
+import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Segment;
+import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.sync.WaitGraph;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The steps of a read-modify-write under key locks, for {@link Computes} and {@link Updates}.
+ *
+ * <p>The user's function works on private {@link Edit}s, which are then committed. Locally, only
+ * clearing the cache gets past the key locks. If it did, the result may derive from invalidated
+ * values, and the update counts as having happened just before the clearing: its values are
+ * reported removed, and never stored. An invalidation from the cache's link gets past too, and then
+ * all the keys that the update changed are removed.
+ */
+final class Edits<K, V> {
+  /** Stands for a running function on its thread's stack of work. */
+  static final WaitGraph.Blocker FRAME = new WaitGraph.Frame("an update");
+
+  private final Store<K, V> store;
+  private final Lifetimes<K, V> lifetimes;
+  private final Entries<K, V> entries;
+  private final Invalidations invalidations;
+  private final Stats stats;
+
+  Edits(Store<K, V> store, Parts<K, V> parts) {
+    this.store = store;
+    lifetimes = parts.lifetimes();
+    entries = parts.entries();
+    invalidations = parts.invalidations();
+    stats = parts.stats();
+  }
+
+  /** Reads a locked key's value, and returns false if the contents are no longer the cache's. */
+  boolean read(Edit<K, V> edit, Contents<K, V> contents) {
+    edit.revocations =
+        edit.claim.lock().revocations(); // Before the value, which a revocation removes first.
+    Node<K, V> node = contents.find(edit.claim.hash, edit.key());
+    long now = node == null ? 0 : lifetimes.now();
+    edit.original = lifetimes.valueAt(node, now);
+    if (contents.isHeard()) {
+      borrow(edit, node, contents, now);
+    }
+    edit.value = edit.original;
+    return contents == store.contents();
+  }
+
+  /** Also waits for the eviction listener, so that it has returned before the function runs. */
+  private void borrow(
+      Edit<K, V> edit, @Nullable Node<K, V> node, Contents<K, V> contents, long now) {
+    EvictionNotice<K, V> notice;
+    Segment<K, V> segment = store.lock(edit.claim.hash);
+    try {
+      abandon(segment, edit);
+      boolean current = node != null && segment.contents() == contents && node.isLive();
+      edit.original = current ? lifetimes.valueAt(node, now) : null;
+      if (node != null && edit.original != null) {
+        edit.borrowed = edit.claim.lock().borrow(edit.original, node.weight());
+      } else if (current && lifetimes.staleValueAt(node, now) == null) {
+        segment.makeWay(node, now);
+      }
+      notice = edit.claim.notice();
+    } finally {
+      store.unlock(segment);
+    }
+    if (notice != null) {
+      notice.await(Deadline.FOREVER);
+    }
+  }
+
+  /** Gives a changed edit its new node. Runs user code. */
+  void prepare(Edit<K, V> edit, long lifetime, long now) {
+    if (edit.value != null && edit.fresh == null) {
+      edit.fresh =
+          create(edit.claim.hash, edit.key(), edit.value, edit.claim.entry(), lifetime, now);
+    }
+  }
+
+  /** Returns an unlinked node with this exact lifetime, or with UNSET the cache's own. */
+  Node<K, V> create(
+      int hash, K key, V value, @Nullable Node<K, V> current, long lifetime, long now) {
+    return lifetime == UNSET
+        ? entries.create(hash, key, value, current, now)
+        : entries.create(
+            hash,
+            key,
+            value,
+            entries.weigh(key, value),
+            entries.tags(key, value),
+            now + lifetime,
+            lifetimes.refreshAt(hash, key, value, now),
+            now);
+  }
+
+  /** Returns whether the eviction listener has yet to return from a call for the key. */
+  boolean mustWait(Segment<K, V> segment, Edit<K, V> edit, long now) {
+    if (edit.fresh != null && !edit.borrowed) {
+      segment.makeWay(edit.claim.entry(), now);
+    }
+    return edit.fresh != null && edit.claim.notice() != null;
+  }
+
+  boolean isBeaten(Edit<K, V> edit, boolean revoked, long since) {
+    return revoked || (edit.fresh != null && invalidations.beatsUpdate(since, edit.fresh.tags()));
+  }
+
+  /** Makes one edit take effect. {@code node} is as in {@link Segment#store}. */
+  void commit(
+      Segment<K, V> segment,
+      Edit<K, V> edit,
+      Contents<K, V> read,
+      boolean beaten,
+      @Nullable Node<K, V> node,
+      long now) {
+    Claim<K, V> claim = edit.claim;
+    if (segment.contents() != read) {
+      segment.outdate(claim.hash, claim); // It still beats a fill that began before it.
+      return;
+    }
+    if (beaten || edit.fresh == null) {
+      segment.invalidate(claim.hash, node, claim, now);
+    } else {
+      if (read.isTooHeavy(edit.fresh)) {
+        giveBack(segment, edit, true); // Or the new value's eviction would pass for the old one's.
+      }
+      segment.store(node, claim, edit.fresh, now);
+      segment.overtake(claim.hash, claim, true);
+      stats.count(Counter.PUTS);
+    }
+    if (!beaten) {
+      edit.changed = false;
+      giveBack(segment, edit, true);
+    }
+  }
+
+  private void giveBack(Segment<K, V> segment, Edit<K, V> edit, boolean writes) {
+    if (edit.borrowed) {
+      edit.borrowed = false;
+      segment.giveBack(edit.claim, writes, edit.value);
+    }
+  }
+
+  /** Reports what is left of an edit that was not committed. */
+  void abandon(Segment<K, V> segment, Edit<K, V> edit) {
+    giveBack(segment, edit, false);
+    // Whoever removes the old value reports it, so a new one that is the same needs no second
+    // report.
+    if (edit.changed && edit.value != null && edit.value != edit.original) {
+      segment.discard(edit.claim.hash, edit.key(), edit.value, RemovalCause.EXPLICIT);
+    }
+  }
+}
