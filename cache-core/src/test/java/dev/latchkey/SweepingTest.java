@@ -97,6 +97,7 @@ class SweepingTest extends CacheTest {
     assertThat(cache.estimatedSize()).as("entries, had it swept them all").isGreaterThan(19_950);
     ticker.advance(MINUTE);
     assertThat(map.isEmpty()).isTrue();
+    assertThat(cache.estimatedSize()).as("entries for the next call to walk past").isZero();
   }
 
   @Test

@@ -59,9 +59,16 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
 
   @Override
   public boolean isEmpty() {
-    return cache.estimatedSize() == 0
-        || ((cache.lifetimes.isTimed() || entries.isCollectable())
-            && !keySet().iterator().hasNext());
+    if (cache.estimatedSize() == 0) {
+      return true;
+    }
+    if (!(cache.lifetimes.isTimed() || entries.isCollectable()) || keySet().iterator().hasNext()) {
+      return false;
+    }
+    if (!cache.lifetimes.keepsStaleValues()) {
+      cache.store.cleanUp(); // So that the next call need not walk past the same entries.
+    }
+    return true;
   }
 
   @Override
