@@ -12,6 +12,7 @@ import java.util.Collection;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.Spliterator;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
@@ -126,6 +127,31 @@ class AsyncMapTest extends AsyncTest {
     assertThat(third).isCompletedWithValue("123");
     assertThat(cache.getIfPresent("a")).isEqualTo("123");
     assertThat(removals.heard).containsExactlyInAnyOrder("a=1 REPLACED", "a=12 REPLACED");
+  }
+
+  @Test
+  void computeOnALoadThatATagHasBeatenDoesNotWaitForItself() {
+    useAsync(builder -> builder.executor(Runnable::run).tags((key, value) -> Set.of("tag")));
+    async.put("a", source);
+    cache.invalidateTag("tag");
+
+    CompletableFuture<String> next =
+        async.asMap().compute("a", (key, old) -> old.thenApply(value -> "after " + value));
+    source.complete("old");
+
+    assertThat(next).isCompletedWithValue("after null");
+  }
+
+  @Test
+  void computeOnALoadThatIsInterruptedDoesNotWaitForItself() {
+    Call<String> load = loading("a");
+
+    CompletableFuture<String> next =
+        map.compute("a", (key, old) -> old.handle((value, failure) -> "after " + value));
+    load.thread.interrupt();
+
+    assertThat(load.failure()).hasCauseInstanceOf(InterruptedException.class);
+    assertThat(Call.await(next)).isEqualTo("after null");
   }
 
   @Test

@@ -73,6 +73,15 @@ final class Ledger {
     return value;
   }
 
+  /**
+   * As {@link #offer}, for a value that is to come by a future. Its lifetime starts at a moment
+   * that no writer sees.
+   */
+  Value promise(Value value) {
+    value.writers.incrementAndGet();
+    return value;
+  }
+
   /** Notes that the write of an offered value, begun at {@code start}, has taken effect. */
   void wrote(Value value, long start) {
     value.asOf.accumulateAndGet(tick(), Math::max);

@@ -2,6 +2,8 @@ package dev.latchkey.stress.soak;
 
 import static dev.latchkey.stress.soak.Ledger.require;
 
+import dev.latchkey.AsyncCacheLoader;
+import dev.latchkey.AsyncLoadingCache;
 import dev.latchkey.Cache;
 import dev.latchkey.CacheLoader;
 import dev.latchkey.Latchkey;
@@ -14,7 +16,9 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.Executor;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.atomic.LongAdder;
@@ -44,13 +48,22 @@ final class Round {
     if (variant != Variant.PLAIN) {
       builder.removalListener(this::removed);
     }
-    if (variant == Variant.RESOURCES) {
+    if (variant.closes()) {
       builder.evictionListener(this::evicted).closer(this::close);
     }
-    cache = variant == Variant.BATCHES ? builder.build(new OwnLoader()) : builder.build();
+    AsyncLoadingCache<Key, Value> async =
+        variant.isAsync() ? builder.buildAsync(new OwnAsyncLoader(pool)) : null;
+    if (async != null) {
+      cache = async.synchronous();
+    } else {
+      cache = variant == Variant.BATCHES ? builder.build(new OwnLoader()) : builder.build();
+    }
     loads = new LoadCalls(variant, cache, ledger, pool);
     Stream.of(
             loads.operations(),
+            async == null
+                ? List.<Operation>of()
+                : new AsyncCalls(variant, async, ledger, loads, pool).operations(),
             new WriteCalls(variant, cache, ledger).operations(),
             new WholeCalls(variant, cache, ledger).operations(),
             List.of(new Operation("interrupt", 100, this::interruptSomebody)))
@@ -67,6 +80,25 @@ final class Round {
     @Override
     public Map<Key, Value> loadAll(Set<? extends Key> keys) {
       return loads.loadAll(keys);
+    }
+  }
+
+  private final class OwnAsyncLoader implements AsyncCacheLoader<Key, Value> {
+    private final Executor source;
+
+    OwnAsyncLoader(Executor source) {
+      this.source = source;
+    }
+
+    @Override
+    public CompletableFuture<Value> asyncLoad(Key key, Executor executor) {
+      return CompletableFuture.supplyAsync(() -> loads.load(key), source);
+    }
+
+    @Override
+    public CompletableFuture<Map<Key, Value>> asyncLoadAll(
+        Set<? extends Key> keys, Executor executor) {
+      return CompletableFuture.supplyAsync(() -> loads.loadAll(keys), source);
     }
   }
 
@@ -170,7 +202,7 @@ final class Round {
     if (variant.reportsEveryValue()) {
       Soak.eventually("every stored or loaded value is reported", () -> ledger.owed() == 0);
     }
-    if (variant == Variant.RESOURCES) {
+    if (variant.closes()) {
       Soak.eventually(
           "every value is closed",
           () -> {

@@ -64,7 +64,7 @@ final class Soak {
           Reference.reachabilityFence(round); // So that a leak inside the cache counts.
         }
         System.out.printf(
-            "%-9s %,6d %s threads: %,d operations%n", variant, crowd.size, crowd.kind, operations);
+            "%-15s %,6d %s threads: %,d operations%n", variant, crowd.size, crowd.kind, operations);
       }
     }
     if (arguments.length == 1) {

@@ -25,7 +25,11 @@ enum Variant {
   RESOURCES,
   REFERENCES,
   /** With a loader of its own, and an executor that runs on the caller, rejects and discards. */
-  BATCHES;
+  BATCHES,
+  /** From {@code buildAsync}, with a loader of its own that returns futures. */
+  ASYNC,
+  /** As {@link #ASYNC}, with the settings of {@link #RESOURCES}. */
+  ASYNC_RESOURCES;
 
   static final long MAXIMUM = 256;
   private static final long LIFE = 2_000;
@@ -55,7 +59,8 @@ enum Variant {
               .retryBackoff(ofNanos(20), ofNanos(200))
               .cacheAbsenceFor(ofNanos(100))
               .loadTimeout(ofMillis(50));
-      case RESOURCES ->
+      case ASYNC -> builder.maximumSize(MAXIMUM);
+      case RESOURCES, ASYNC_RESOURCES ->
           builder
               .maximumSize(MAXIMUM)
               .expireAfterWrite(ofNanos(LIFE))
@@ -100,7 +105,7 @@ enum Variant {
 
   long longestLife(Value value) {
     return switch (this) {
-      case EXPIRING, OUTAGES, RESOURCES -> LIFE;
+      case EXPIRING, OUTAGES, RESOURCES, ASYNC_RESOURCES -> LIFE;
       case VARIABLE -> value.brief ? BRIEF : Value.NEVER;
       default -> Value.NEVER;
     };
@@ -117,7 +122,15 @@ enum Variant {
   }
 
   boolean expires() {
-    return this == EXPIRING || this == VARIABLE || this == OUTAGES || this == RESOURCES;
+    return this == EXPIRING || this == VARIABLE || this == OUTAGES || closes();
+  }
+
+  boolean closes() {
+    return this == RESOURCES || this == ASYNC_RESOURCES;
+  }
+
+  boolean isAsync() {
+    return this == ASYNC || this == ASYNC_RESOURCES;
   }
 
   /** Moves deadlines both ways, except those of brief values, and sometimes throws. */
