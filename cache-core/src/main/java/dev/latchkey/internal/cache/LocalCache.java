@@ -141,15 +141,8 @@ public class LocalCache<K, V> implements Cache<K, V> {
     // the second half overlap with whatever the caller does next.
     long now = lifetimes.now();
     Node<K, V> node = store.find(hash, key);
-    if (node != null) {
-      // A guarded node may have a refresh that readers must wait for.
-      V value = node.isGuarded() ? null : reads.hit(node, now);
-      if (value != null) {
-        stats.hit(node, now);
-        return value;
-      }
-    }
-    return loads.get(hash, key, node, now, function, own, wait);
+    V value = reads.countedHit(node, now);
+    return value != null ? value : loads.get(hash, key, node, now, function, own, wait);
   }
 
   @Override

@@ -1,15 +1,11 @@
 package dev.latchkey.internal.loading;
 
-import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.RefreshMode;
 import dev.latchkey.RemovalCause;
-import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.entry.TimedNode;
-import dev.latchkey.internal.expiry.DeadlineIndex;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.sync.WaitGraph;
@@ -18,7 +14,6 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Future;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -112,7 +107,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   /** When it started, and later when it got its result. */
   private long time;
 
-  private @Nullable Background<V> background;
+  private @Nullable Background<K, V> background;
 
   /** The future that its async loader returned, or that was stored. */
   private volatile @Nullable CompletableFuture<?> source;
@@ -134,34 +129,6 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   /** Whether an invalidation turned out, from the result, to have beaten it. */
   private boolean voided;
 
-  /** What a load needs only if it does not simply run on its caller's thread. */
-  private static final class Background<V> {
-    final @Nullable ClassLoader classLoader = Thread.currentThread().getContextClassLoader();
-    Dispatcher.@Nullable Job job;
-    volatile @Nullable Future<?> timer;
-    boolean batched;
-
-    /** Whether it has been held up, and so must not wait for a batch to fill as well. */
-    boolean late;
-
-    boolean orphaned;
-
-    /** What stands for all of its batch's loads on their thread's stack of work. */
-    WaitGraph.@Nullable Blocker batch;
-
-    /** The value that a refresh began with, which it retains until its loader has ended. */
-    @Nullable V previous;
-
-    /** That value's deadline, if it was current then. */
-    long expiry = NEVER;
-
-    /** The thread that has yet to tell the cache's link of this refresh, which has ended. */
-    volatile @Nullable Thread reporter;
-
-    /** For those who watch a refresh without being its callers. */
-    @Nullable CompletableFuture<V> outcome;
-  }
-
   /**
    * Creates a QUEUED load and attaches it. The caller then starts it, or lets it {@link #proceed}.
    */
@@ -180,10 +147,10 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     this.permitted = claim.isLockedByMe();
     claim.attach(this);
     if (kind != Kind.LOAD) {
-      background().late = isHeldUp();
+      background().setLate(isHeldUp());
     }
     if (runner.hasTimeout() && loader != null) {
-      arm(segment);
+      background().arm(segment);
     }
   }
 
@@ -198,7 +165,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     load.callers = 1;
     STATE.setRelease(load, State.RUNNING);
     if (runner.hasTimeout()) {
-      load.arm(segment);
+      load.background().arm(segment);
     }
     return load;
   }
@@ -220,26 +187,11 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     return load != null && load.readersWait ? load : null;
   }
 
-  private Background<V> background() {
+  private Background<K, V> background() {
     if (background == null) {
-      background = new Background<>();
+      background = new Background<>(runner, this);
     }
     return background;
-  }
-
-  /** The timeout counts from now, so it covers any time in a queue. */
-  private void arm(Segment<K, V> segment) {
-    Background<V> extra = background();
-    segment.defer(
-        Deferred.of(
-            () -> {
-              Future<?> timer =
-                  runner.timer(late -> Deferred.runAll(finish(null, late, Ending.TIMEOUT, null)));
-              extra.timer = timer;
-              if (isDone()) {
-                timer.cancel(false); // Whoever ended it may have looked before the timer was there.
-              }
-            }));
   }
 
   K key() {
@@ -294,9 +246,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
 
   /** Returns whether this is a refresh that is still running, though its entry's time is up. */
   boolean hasOutlivedEntry(long now) {
-    return state == State.RUNNING
-        && background != null
-        && DeadlineIndex.isDue(background.expiry, now);
+    return state == State.RUNNING && background != null && background.isEntryDue(now);
   }
 
   /** Makes a QUEUED refresh one that somebody has asked for, or that readers must wait for. */
@@ -329,11 +279,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     time = now;
     Node<K, V> entry = isRefresh() && !beaten ? claim.entry() : null;
     if (entry != null) {
-      background().previous = entry.value();
-      runner.leases.retain(entry.value());
-      boolean current = runner.lifetimes.valueAt(entry, now) != null;
-      background().expiry =
-          current && entry instanceof TimedNode<K, V> timed ? timed.deadline() : NEVER;
+      background().beginWith(entry, now);
     }
     setThread(Thread.currentThread());
     STATE.setRelease(this, State.RUNNING);
@@ -354,22 +300,20 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   boolean startFor(Dispatcher.Job job, long now) {
     Segment<K, V> segment = runner.store.lock(claim.hash);
     try {
-      Background<V> extra = background();
-      if (!isQueued() || (job.isShared() ? !extra.batched : extra.job != job)) {
+      if (!isQueued() || !background().take(job)) {
         return false;
       }
-      extra.batched = false;
-      extra.job = null;
       makeWay(segment, now);
       if (beaten && callers == 0) {
         end(segment);
       } else if (start(now)) {
-        extra.job = job;
+        background().setJob(job);
+        return true;
       } else {
-        extra.late = true;
+        background().setLate(true);
         wake(segment); // They may be part of a cycle now.
       }
-      return extra.job != null;
+      return false;
     } finally {
       runner.store.unlock(segment);
     }
@@ -380,8 +324,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
    */
   void joinBatch(
       WaitGraph.Blocker batch, Dispatcher.@Nullable Job job, @Nullable Thread runningOn) {
-    background().batch = batch;
-    background().job = job;
+    background().joinBatch(batch, job);
     setThread(runningOn);
   }
 
@@ -406,16 +349,12 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
 
   /** Returns a future of this refresh's end. Watchers share it, so that polling adds nothing. */
   CompletableFuture<V> outcome() {
-    Background<V> extra = background();
-    if (extra.outcome == null || extra.outcome.isDone()) {
-      extra.outcome = new CompletableFuture<>();
-    }
-    return extra.outcome;
+    return background().outcome();
   }
 
   /** Takes over the retention of a value, until the loader has ended. */
   void releaseAtEnd(V previous) {
-    background().previous = previous;
+    background().setPrevious(previous);
   }
 
   void displace() {
@@ -430,15 +369,8 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   public void proceed(Segment<K, V> segment) {
     if (state == State.HELD) {
       commit(segment);
-    } else if (isQueued() && !isHeldUp() && background().job == null && !background().batched) {
-      Loader<Set<K>> bulk = isRefresh() && !beaten ? loader().bulk() : null;
-      if (bulk != null) {
-        background().batched = true;
-        segment.defer(Deferred.of(() -> runner.batchLater(this, bulk)));
-        segment.defer(background().late ? Deferred.of(runner::flushBatch) : null);
-      } else {
-        dispatch(segment, isRefresh(), false);
-      }
+    } else if (isQueued() && !isHeldUp() && !background().isScheduled()) {
+      background().schedule(segment, isRefresh() && !beaten ? loader().bulk() : null);
       wake(segment);
     }
   }
@@ -448,35 +380,20 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
    * if that somebody {@code blocks}.
    */
   void hurry(Segment<K, V> segment, boolean blocks) {
-    if (!isQueued() || isHeldUp()) {
-      return;
+    if (isQueued() && !isHeldUp()) {
+      background().hurry(segment, blocks);
     }
-    Dispatcher.Job job = background().job;
-    if (job == null || job.isWaitingAsRefresh()) {
-      dispatch(segment, false, blocks);
-    } else {
-      segment.defer(Deferred.of(() -> job.submit(blocks)));
-    }
-  }
-
-  private void dispatch(Segment<K, V> segment, boolean asRefresh, boolean urgent) {
-    Dispatcher.Job old = background().job;
-    Dispatcher.Job job = runner.jobFor(this, asRefresh);
-    background().job = job;
-    background().batched = false;
-    segment.defer(old == null ? null : Deferred.of(old::release));
-    segment.defer(Deferred.of(() -> job.submit(urgent)));
   }
 
   /** RUNNING to QUEUED: a waiter who ran it in the executor's place has been interrupted. */
   void giveBack() {
     Segment<K, V> segment = runner.store.lock(claim.hash);
     try {
-      segment.defer(releasePrevious());
+      background().releasePrevious(segment);
       setThread(null);
       STATE.setRelease(this, null);
       if (!isHeldUp()) {
-        dispatch(segment, false, false);
+        background().dispatch(segment, false, false);
       }
       wake(segment);
     } finally {
@@ -540,7 +457,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
           && ending != Ending.TIMEOUT
           && ending != Ending.REFUSAL
           && state != State.HELD) {
-        segment.defer(releasePrevious());
+        background().releasePrevious(segment);
       }
     } catch (Throwable t) {
       runner.store.unlock(segment);
@@ -550,11 +467,8 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   }
 
   private boolean accepts(Ending ending, Dispatcher.@Nullable Job refused) {
-    if (refused != null && !refused.isShared()) {
-      return isQueued() && background().job == refused;
-    }
-    if (ending == Ending.REFUSAL && isRefresh()) {
-      return isQueued() && background().batched;
+    if ((refused != null && !refused.isShared()) || (ending == Ending.REFUSAL && isRefresh())) {
+      return isQueued() && background().isScheduledAs(refused);
     }
     return isQueued() || state == State.RUNNING;
   }
@@ -563,7 +477,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   private void count(Segment<K, V> segment, boolean gaveValue, Ending ending, long now) {
     if (runner.stats.isEnabled()
         && ending != Ending.REFUSAL
-        && (background == null || background.batch == null)) {
+        && (background == null || background.batch() == null)) {
       segment.defer(runner.countLoad(gaveValue, ending, isQueued() ? 0 : now - time));
     }
   }
@@ -572,8 +486,8 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     dispose(segment, value, false);
     failure = cause;
     value = ofSource && !beaten ? runner.outages.failed(segment, claim, cause, time) : null;
-    if (timedOut && background != null && background.job != null) {
-      segment.defer(Deferred.of(background.job::writeOff));
+    if (timedOut && background != null) {
+      background.writeOff(segment);
     }
     end(segment);
   }
@@ -593,7 +507,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     V loaded = value;
     try {
       if (isRefresh()) {
-        announce(segment, loaded);
+        background().announce(segment, loaded);
       }
       dispose(segment, loaded, store(segment));
       end(segment);
@@ -601,25 +515,8 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
       fail(segment, fromKey, false, false);
     }
     if (wasHeld && background != null) {
-      segment.defer(releasePrevious());
+      background().releasePrevious(segment);
     }
-  }
-
-  private void announce(Segment<K, V> segment, @Nullable V loaded) {
-    Background<V> extra = background();
-    Deferred report = runner.announce(key(), kind == Kind.REFRESH, beaten, extra.previous, loaded);
-    segment.defer(report);
-    if (report != null && kind == Kind.REFRESH) {
-      extra.reporter = Thread.currentThread();
-      segment.defer(Deferred.of(this::endReport));
-    }
-  }
-
-  private void endReport() {
-    Segment<K, V> segment = runner.store.lock(claim.hash);
-    background().reporter = null;
-    wake(segment);
-    runner.store.unlock(segment);
   }
 
   /**
@@ -627,13 +524,8 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
    * for the refresh waits for that, as a writer does: it may close the link next.
    */
   boolean isBeingReported() {
-    Thread reporter = reporter();
+    Thread reporter = background == null ? null : background.reporter();
     return reporter != null && reporter != Thread.currentThread();
-  }
-
-  private @Nullable Thread reporter() {
-    Background<V> extra = background;
-    return extra == null ? null : extra.reporter;
   }
 
   /** Returns whether the result went into the cache. */
@@ -675,9 +567,9 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   private void dispose(Segment<K, V> segment, @Nullable V loaded, boolean stored) {
     if (loaded != null
         && !stored
-        && (background == null || loaded != background.previous)
+        && (background == null || loaded != background.previous())
         && !isCached(segment, loaded)) {
-      segment.discard(
+      segment.reports.discard(
           claim.hash,
           key(),
           loaded,
@@ -695,12 +587,6 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     }
   }
 
-  private @Nullable Deferred releasePrevious() {
-    V previous = background().previous;
-    background().previous = null;
-    return runner.releaseLater(previous);
-  }
-
   /** Any state to DONE. The key is free before anybody is woken. */
   private void end(Segment<K, V> segment) {
     Load<K, V> first = first();
@@ -716,13 +602,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
       segment.proceed(claim);
     }
     if (background != null) {
-      Background<V> extra = background;
-      segment.defer(
-          Deferred.of(() -> runner.cleanUpAfter(this, extra.timer, extra.job, extra.orphaned)));
-      CompletableFuture<V> watched = extra.outcome;
-      if (watched != null) {
-        segment.defer(Deferred.of(() -> Futures.settle(watched, value, failure)));
-      }
+      background.end(segment);
     }
     first.wake(segment);
     wake(segment);
@@ -749,8 +629,8 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     if (state == State.RUNNING && !beaten) {
       claim.detach(this);
       overtaken(segment, false);
-      if (background != null && background.job != null) {
-        segment.defer(Deferred.of(background.job::writeOff));
+      if (background != null) {
+        background.writeOff(segment);
       }
       segment.proceed(claim);
     }
@@ -760,7 +640,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   void supersedeOrphan() {
     Segment<K, V> segment = runner.store.lock(claim.hash);
     try {
-      background().orphaned = false;
+      background().disown();
       if (callers == 0) {
         supersede(segment);
       }
@@ -783,14 +663,10 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     if (--callers > 0 || isDone() || isRefresh()) {
       return;
     }
-    Background<V> extra = background();
-    if (isQueued() && (extra.job == null || extra.job.isWaiting())) {
+    if (isQueued() && background().canWithdraw()) {
       end(segment);
-    } else if (async && !extra.orphaned) {
-      extra.orphaned = true;
-      segment.defer(runner.adopt(this));
-    } else if (extra.job != null) {
-      segment.defer(Deferred.of(extra.job::abandon));
+    } else {
+      background().abandon(segment);
     }
   }
 
@@ -827,7 +703,7 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     waiters = waiter.removeFrom(waiters);
   }
 
-  private void wake(Segment<K, V> segment) {
+  void wake(Segment<K, V> segment) {
     for (Waiter waiter; (waiter = waiters) != null; segment.defer(waiter)) {
       remove(waiter);
     }
@@ -836,16 +712,19 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   @Override
   public @Nullable Thread worker() {
     State seen = state;
-    if (seen == State.RUNNING || seen == State.DONE) {
-      return seen == State.DONE ? reporter() : thread;
+    if (seen == State.DONE) {
+      return background == null ? null : background.reporter();
+    }
+    if (seen == State.RUNNING) {
+      return thread;
     }
     return beaten || permitted ? null : claim.obstructor();
   }
 
   @Override
   public boolean isPartOf(WaitGraph.Blocker work) {
-    Background<V> extra = background;
-    return work == this || (extra != null && work == extra.batch);
+    Background<K, V> extra = background;
+    return work == this || (extra != null && work == extra.batch());
   }
 
   @Override

@@ -80,7 +80,7 @@ public final class Loads<K, V> {
    * @param own the cache's own loader; or null to use {@code function}, for which a hit needs none
    *     made
    * @param node what the caller's search found
-   * @param now what the caller read from {@link Lifetimes#now}, if it found a node
+   * @param now what the caller read from {@link Lifetimes#now}
    */
   public @Nullable V get(
       int hash,
@@ -114,17 +114,10 @@ public final class Loads<K, V> {
   }
 
   private @Nullable V hit(int hash, K key, Loader<K> loader) {
-    Node<K, V> node = store.find(hash, key);
-    if (node == null) {
-      return null;
-    }
     long now = lifetimes.now();
-    V value = node.isGuarded() ? null : reads.hit(node, now);
-    if (value == null) {
-      return hit(node, key, now, loader.function(), loader);
-    }
-    stats.hit(node, now);
-    return value;
+    Node<K, V> node = store.find(hash, key);
+    V value = reads.countedHit(node, now);
+    return value != null || node == null ? value : hit(node, key, now, loader.function(), loader);
   }
 
   /**

@@ -68,7 +68,7 @@ final class Offers<K, V> {
   private void discard(Segment<K, V> segment, int hash, K key, V value) {
     Node<K, V> node = segment.find(hash, key);
     if (node == null || node.value() != value) {
-      segment.discard(
+      segment.reports.discard(
           hash, key, value, node == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED);
     }
   }

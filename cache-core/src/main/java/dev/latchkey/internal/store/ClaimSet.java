@@ -2,6 +2,7 @@ package dev.latchkey.internal.store;
 
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.internal.table.Buckets;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
@@ -11,8 +12,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A write lock and the {@link Claim}s of the keys whose hashes choose it: the half of a {@link
- * Segment} that knows nothing of entries. It extends the lock so that both share a cache line.
- * Every method needs the lock, unless it says otherwise.
+ * Segment} that changes no entry. It extends the lock so that both share a cache line. Every method
+ * needs the lock, unless it says otherwise.
  */
 abstract class ClaimSet<K, V> extends Chores {
   private static final VarHandle CLAIMS =
@@ -21,6 +22,12 @@ abstract class ClaimSet<K, V> extends Chores {
   /** One bucket: a short chain, or a tree when many keys are claimed. */
   @SuppressWarnings("UnusedVariable") // Written through CLAIMS.
   private volatile @Nullable Node<K, V> claims;
+
+  final Contents<K, V> contents;
+
+  ClaimSet(Contents<K, V> contents) {
+    this.contents = contents;
+  }
 
   public final boolean hasClaims() {
     return claims != null;
@@ -42,10 +49,104 @@ abstract class ClaimSet<K, V> extends Chores {
     }
   }
 
-  /** Adds the claim of a key whose node, if it has one, is guarded. */
-  final void add(Claim<K, V> claim, @Nullable Node<K, V> node) {
+  public final Contents<K, V> contents() {
+    return contents;
+  }
+
+  public final @Nullable Node<K, V> find(int hash, Object key) {
+    return contents.find(hash, key);
+  }
+
+  /**
+   * Returns the key's claim, which is made if need be. The caller puts it to use before unlocking.
+   */
+  public final Claim<K, V> claim(int hash, K key) {
+    Claim<K, V> claim = findClaim(hash, key);
+    return claim != null ? claim : addClaim(hash, key, find(hash, key));
+  }
+
+  /**
+   * Gives a key that has no claim one. The caller puts it to use before unlocking. If the node had
+   * a thin lock, the claim is locked.
+   */
+  public final Claim<K, V> addClaim(int hash, K key, @Nullable Node<K, V> node) {
+    Claim<K, V> inflated = node != null && node.guard() ? inflate(node) : null;
+    if (inflated != null) {
+      return inflated;
+    }
+    try {
+      return newClaim(hash, key, node);
+    } catch (Throwable fromKey) {
+      if (node != null) {
+        node.unguard();
+      }
+      throw fromKey;
+    }
+  }
+
+  /** The node, if there is one, must be guarded. */
+  private Claim<K, V> newClaim(int hash, K key, @Nullable Node<K, V> node) {
+    Claim<K, V> claim = new Claim<>(hash, key, contents.entries.storedKey(hash, key));
     claim.entry = node;
     CLAIMS.setRelease(this, Buckets.insert(claims, claim));
+    return claim;
+  }
+
+  /**
+   * Keeps all other threads from changing a node, until it is {@linkplain #release released}. From
+   * here on, its key's lock shows in its claim. Never throws.
+   */
+  public final void guard(Node<K, V> node) {
+    if (node.guard()) {
+      inflate(node);
+    }
+  }
+
+  /** Guards the key's node, if it has one, and returns its claim, if it has one. */
+  public final @Nullable Claim<K, V> guardAndFindClaim(int hash, K key, @Nullable Node<K, V> node) {
+    Claim<K, V> claim = findClaim(hash, key);
+    return node != null && node.guard() ? inflate(node) : claim;
+  }
+
+  private @Nullable Claim<K, V> inflate(Node<K, V> node) {
+    ThinLock<K, V> thin = ThinLock.takeOver(node);
+    try {
+      KeyLock<K, V> lock = new KeyLock<>(thin.key, thin.holder, thin.holderId);
+      if (contents.isHeard()) {
+        lock.borrow(thin.value, node.weight());
+      }
+      Claim<K, V> claim = newClaim(node.hash, thin.key, node);
+      claim.lock = lock;
+      thin.setClaim(claim);
+      return claim;
+    } catch (Throwable fromKey) {
+      return null;
+    }
+  }
+
+  /** Lets overwrites of a node in again, unless its key is claimed. */
+  public final void release(Node<K, V> node) {
+    if (claimOf(node) == null) {
+      node.unguard();
+    }
+  }
+
+  /** Keeps the key's lock in being, so that everybody queues on the same one. */
+  public final void pin(Claim<K, V> claim) {
+    if (claim.lock == null) {
+      claim.lock = new KeyLock<>(claim.claimedKey());
+    }
+    claim.lock.pins++;
+  }
+
+  /** Pins the key's lock, and takes it if no other thread wants it. Returns whether it did. */
+  public final boolean pinAndTryLock(Claim<K, V> claim) {
+    if (claim.lock == null) {
+      claim.lock = new KeyLock<>(claim.claimedKey(), Thread.currentThread(), ThreadIds.currentId());
+      return true;
+    }
+    claim.lock.pins++;
+    return claim.lock.tryHold();
   }
 
   /** Forgets the claim if nothing uses it any more. Never throws, and may be called again. */

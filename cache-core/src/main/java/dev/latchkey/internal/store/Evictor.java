@@ -31,7 +31,7 @@ final class Evictor<K, V> {
       if (budget.tryCharge(segment.debt())) {
         segment.takeDebt();
       } else if (quota > 0 && DeadlineIndex.isDue(segment.due(), segment.now())) {
-        segment.expire(segment.now(), 1);
+        segment.expirations.expire(segment.now(), 1);
       } else if (quota <= 0
           || sweeper.isAnyDue(segment.now())
           || isTooSmall(segment)

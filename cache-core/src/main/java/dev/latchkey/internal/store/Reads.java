@@ -7,6 +7,7 @@ import dev.latchkey.internal.entry.References;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.DeadlineIndex;
 import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.tasks.Deferred;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Function;
@@ -21,6 +22,7 @@ public final class Reads<K, V> {
   private final Sweeper<K, V> sweeper;
   private final Lifetimes<K, V> lifetimes;
   private final Entries<K, V> entries;
+  private final Stats stats;
   private final @Nullable SizeAdvice advice;
   private final boolean timed;
   private final @Nullable References references;
@@ -30,6 +32,7 @@ public final class Reads<K, V> {
     sweeper = store.sweeper;
     lifetimes = parts.lifetimes();
     entries = parts.entries();
+    stats = parts.stats();
     advice = parts.advice();
     timed = lifetimes.isTimed();
     references = entries.references();
@@ -52,9 +55,19 @@ public final class Reads<K, V> {
     return value != null ? value : useOrRemove(node, key, now);
   }
 
+  /** As {@link #hit}, for a caller that has a loader. It counts in the statistics too. */
+  public @Nullable V countedHit(@Nullable Node<K, V> node, long now) {
+    // A guarded node may have a refresh that readers must wait for.
+    V value = node == null || node.isGuarded() ? null : hit(node, now);
+    if (node != null && value != null) {
+      stats.hit(node, now);
+    }
+    return value;
+  }
+
   /** Returns the node's value and counts that as use, if the read calls for nothing else. */
   @SuppressWarnings("unchecked")
-  public @Nullable V hit(Node<K, V> node, long now) {
+  private @Nullable V hit(Node<K, V> node, long now) {
     Object value = timed ? lifetimes.freshValueAt((TimedNode<K, V>) node, now) : node.storedValue();
     if (references != null) {
       value = references.hasCleared() ? null : node.unwrap(value);
@@ -84,7 +97,7 @@ public final class Reads<K, V> {
       if (segment != null) {
         try {
           if (segment.find(node.hash, key) == node) {
-            segment.expireIfDue(node, now);
+            segment.expirations.expireIfDue(node, now);
           }
         } finally {
           store.unlock(segment);
@@ -189,7 +202,7 @@ public final class Reads<K, V> {
           if (advice != null) {
             advice.retime(hash, deadline);
           }
-          segment.schedule(node, now);
+          segment.expirations.schedule(node, now);
         }
         segment.release(node);
       }

@@ -180,7 +180,7 @@ public final class Store<K, V> {
       return evictor.payHere(segment);
     }
     if (segment.hasChanged() && sweeper.isBehind(segment.due(), segment.now()) && maySweep()) {
-      segment.expire(segment.now(), 1);
+      segment.expirations.expire(segment.now(), 1);
     }
     return 0;
   }
@@ -282,7 +282,7 @@ public final class Store<K, V> {
             if (lifetimes.valueAt(node, now) != null) {
               hold.contents.snapshots.preserve(node);
               adjust.accept((TimedNode<K, V>) node);
-              segment.schedule(node, now);
+              segment.expirations.schedule(node, now);
             }
             segment.release(node);
           });

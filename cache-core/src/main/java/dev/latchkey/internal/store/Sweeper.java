@@ -106,7 +106,7 @@ final class Sweeper<K, V> {
       Segment<K, V> segment = waits ? present.lock(index) : present.tryLock(index);
       if (segment != null) {
         try {
-          budget -= present.isRetired() ? budget : segment.expire(now, budget);
+          budget -= present.isRetired() ? budget : segment.expirations.expire(now, budget);
         } finally {
           deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
         }
@@ -167,7 +167,7 @@ final class Sweeper<K, V> {
     Contents<K, V> present = contents.get();
     for (int index = 0; index < present.segments().length; index++) {
       Segment<K, V> segment = present.lock(index);
-      segment.catchUp(now);
+      segment.expirations.catchUp(now);
       segment.unlock();
     }
     do {

@@ -151,7 +151,7 @@ final class Edits<K, V> {
   private void giveBack(Segment<K, V> segment, Edit<K, V> edit, boolean writes) {
     if (edit.borrowed) {
       edit.borrowed = false;
-      segment.giveBack(edit.claim, writes, edit.value);
+      segment.reports.giveBack(edit.claim, writes, edit.value);
     }
   }
 
@@ -161,7 +161,7 @@ final class Edits<K, V> {
     // Whoever removes the old value reports it, so a new one that is the same needs no second
     // report.
     if (edit.changed && edit.value != null && edit.value != edit.original) {
-      segment.discard(edit.claim.hash, edit.key(), edit.value, RemovalCause.EXPLICIT);
+      segment.reports.discard(edit.claim.hash, edit.key(), edit.value, RemovalCause.EXPLICIT);
     }
   }
 }

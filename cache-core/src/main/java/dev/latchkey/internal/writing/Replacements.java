@@ -192,7 +192,7 @@ public final class Replacements<K, V> {
     RemovalCause cause = next.contents.suspended ? RemovalCause.EXPLICIT : RemovalCause.SIZE;
     for (Node<K, V> node : unfit) {
       parts.removals().leases.retain(node.value());
-      next.segment(node.hash).report(node, null, cause, now);
+      next.segment(node.hash).reports.report(node, null, cause, now);
     }
   }
 
@@ -234,7 +234,7 @@ public final class Replacements<K, V> {
     if (successor != null && successor == value) {
       parts.removals().leases.release(value); // Not the last user: the new contents retain it too.
     } else {
-      reporter.report(
+      reporter.reports.report(
           node, claim, successor == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED, now);
     }
   }

@@ -35,7 +35,7 @@ class SweepCostTest {
     int looks = 0;
 
     Segment<Integer, Integer> segment = cache.store.lock(0);
-    while (segment.expire(ticker.read(), 1) > 0) {
+    while (segment.expirations.expire(ticker.read(), 1) > 0) {
       looks++;
     }
     cache.store.unlock(segment);
