@@ -12,6 +12,7 @@ import dev.latchkey.Snapshot;
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.advice.SizeAdvice;
+import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.loading.Loader;
@@ -60,6 +61,12 @@ public class LocalCache<K, V> implements Cache<K, V> {
   final Parts<K, V> parts;
   private final KeyLocks<K, V> locks;
 
+  /**
+   * Whether a read involves no clock, reference or counter. Asking about each in turn would make
+   * such a hit a quarter slower.
+   */
+  private final boolean bare;
+
   /** Made on first use. A race makes two, which is harmless: their fields are final. */
   private @Nullable ConcurrentMap<K, V> map;
 
@@ -68,6 +75,11 @@ public class LocalCache<K, V> implements Cache<K, V> {
     entries = parts.entries();
     lifetimes = parts.lifetimes();
     stats = parts.stats();
+    bare =
+        !lifetimes.isTimed()
+            && !entries.isCollectable()
+            && !stats.isEnabled()
+            && stats.advice() == null;
     store = new Store<>(settings, parts);
     reads = new Reads<>(store, parts);
     locks = new KeyLocks<>(store, parts);
@@ -81,7 +93,11 @@ public class LocalCache<K, V> implements Cache<K, V> {
 
   @Override
   public final @Nullable V getIfPresent(K key) {
-    return lookUp(entries.hash(key), key);
+    if (!bare) {
+      return lookUp(entries.hash(key), key);
+    }
+    int hash = Hashing.of(key);
+    return reads.bareHit(hash, store.find(hash, key));
   }
 
   /** Returns the key's current value, and counts a hit or a miss. */

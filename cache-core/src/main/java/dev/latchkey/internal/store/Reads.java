@@ -55,6 +55,16 @@ public final class Reads<K, V> {
     return value != null ? value : useOrRemove(node, key, now);
   }
 
+  /** The end of {@link #get} in a cache that has neither deadlines nor references. */
+  @SuppressWarnings("unchecked")
+  public @Nullable V bareHit(int hash, @Nullable Node<K, V> node) {
+    if (node == null) {
+      return miss(hash);
+    }
+    node.touch();
+    return (V) node.storedValue();
+  }
+
   /** As {@link #hit}, for a caller that has a loader. It counts in the statistics too. */
   public @Nullable V countedHit(@Nullable Node<K, V> node, long now) {
     // A guarded node may have a refresh that readers must wait for.
