@@ -46,7 +46,7 @@ final class CaffeineSubject implements LoadingSubject {
         case COARSE_CLOCK -> builder.ticker(Setting.coarseClock()::read);
         case LISTENER -> builder.removalListener((key, value, cause) -> removals.increment());
         case WEAK_KEYS -> builder.weakKeys();
-        case LOADER, ASYNC, WEIGHTS, CLOSER -> {}
+        case LOADER, ASYNC, WEIGHTS, CLOSER, SIZE_ADVICE -> {}
       }
     }
     if (feature.has(Setting.ASYNC)) {

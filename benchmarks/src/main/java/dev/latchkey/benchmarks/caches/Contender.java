@@ -47,7 +47,8 @@ public enum Contender {
       case MAP -> feature == Feature.NONE;
       case CACHE2K -> !feature.loads() && !feature.has(Setting.AFTER_ACCESS);
       case GUAVA -> !feature.loads();
-      case CAFFEINE, CAFFEINE_INLINE -> !feature.has(Setting.CLOSER);
+      case CAFFEINE, CAFFEINE_INLINE ->
+          !feature.has(Setting.CLOSER) && !feature.has(Setting.SIZE_ADVICE);
       case LATCHKEY -> true;
     };
   }

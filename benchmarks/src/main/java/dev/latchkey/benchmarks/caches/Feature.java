@@ -20,7 +20,8 @@ public enum Feature {
   SERVICE_EXPIRING(Setting.LOADER, Setting.STATISTICS, Setting.SOON_AFTER_WRITE),
   ASYNC(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.ASYNC),
   WEAK_KEYS(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.WEAK_KEYS),
-  LEASES(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.CLOSER);
+  LEASES(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.CLOSER),
+  SIZE_ADVICE(Setting.LOADER, Setting.STATISTICS, Setting.AFTER_WRITE, Setting.SIZE_ADVICE);
 
   private final ImmutableSet<Setting> settings;
 

@@ -38,6 +38,7 @@ final class LatchkeySubject implements LoadingSubject {
         case LISTENER -> builder.removalListener((key, value, cause) -> removals.increment());
         case WEAK_KEYS -> builder.weakKeys();
         case CLOSER -> builder.closer(value -> {});
+        case SIZE_ADVICE -> builder.recordSizeAdvice();
         case LOADER, ASYNC, WEIGHTS -> {}
       }
     }

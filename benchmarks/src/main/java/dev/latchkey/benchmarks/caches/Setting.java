@@ -18,7 +18,8 @@ enum Setting {
   WEIGHTS,
   ASYNC,
   WEAK_KEYS,
-  CLOSER;
+  CLOSER,
+  SIZE_ADVICE;
 
   /** Long enough that nothing expires during a measurement. */
   static final Duration LIFETIME = Duration.ofMinutes(10);

@@ -54,6 +54,7 @@ public enum Workload implements Row {
   ASYNC_HIT(Operation.ASYNC_HIT, SERVICE, Feature.ASYNC, "hit; buildAsync"),
   WEAK_KEYS(HIT, SERVICE, Feature.WEAK_KEYS, "hit; weak keys"),
   LEASE(Operation.LEASE, SERVICE, Feature.LEASES, "lease, read and close"),
+  SIZE_ADVICE(HIT, SERVICE, Feature.SIZE_ADVICE, "hit; size advice"),
 
   MIXED(Operation.MIXED, SKEWED, Feature.NONE, "one in four a put"),
   READ_LOADER(READ_BY_LOADER, SKEWED, Feature.NONE, "get with a loader"),
@@ -100,7 +101,9 @@ public enum Workload implements Row {
     if (isService()) {
       return Group.SERVICE;
     }
-    return compareTo(CHURN_LOADER) > 0 && compareTo(LEASE) <= 0 ? Group.FEATURES : Group.OTHER;
+    return compareTo(CHURN_LOADER) > 0 && compareTo(SIZE_ADVICE) <= 0
+        ? Group.FEATURES
+        : Group.OTHER;
   }
 
   /** Whether this is one of the 13 rows of the service rows' geometric mean. */
@@ -113,9 +116,14 @@ public enum Workload implements Row {
     return traffic.churns() || operation == GET || operation == INVALIDATE_AND_GET;
   }
 
-  /** Whether the row is shown beside a limit: the map, or for a lease a plain hit. */
+  /** Whether Caffeine lacks the feature, so that the row is compared with a hit without it. */
+  private boolean isBesidePlainHit() {
+    return this == LEASE || this == SIZE_ADVICE;
+  }
+
+  /** Whether the row is shown beside a limit: the map, or a plain hit. */
   boolean hasCeiling() {
-    return this == READ || this == LEASE || (isService() && operation == HIT);
+    return this == READ || isBesidePlainHit() || (isService() && operation == HIT);
   }
 
   @Override
@@ -148,7 +156,7 @@ public enum Workload implements Row {
   }
 
   Trial trial(Contender cache, int threads, Traffic chosen, boolean snapshotOpen) {
-    if (this == LEASE && cache == Contender.MAP) {
+    if (isBesidePlainHit() && cache == Contender.MAP) {
       return SERVICE_HIT.trial(Contender.LATCHKEY, threads, chosen, snapshotOpen);
     }
     return new Trial(

@@ -61,7 +61,7 @@ class ThroughputBenchmarkTest {
   @ParameterizedTest
   @EnumSource(
       mode = EnumSource.Mode.MATCH_ALL,
-      names = "SERVICE_(HIT|CHURN|INVALIDATE).*|ASYNC_HIT|WEAK_KEYS|LEASE")
+      names = "SERVICE_(HIT|CHURN|INVALIDATE).*|ASYNC_HIT|WEAK_KEYS|LEASE|SIZE_ADVICE")
   void aServiceRowMissesAsItSaysOnBothCaches(Workload row) {
     for (Contender contender : List.of(Contender.LATCHKEY, Contender.CAFFEINE_INLINE)) {
       if (!row.runsOn(contender)) {
