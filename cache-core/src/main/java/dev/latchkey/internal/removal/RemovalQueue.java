@@ -1,5 +1,6 @@
 package dev.latchkey.internal.removal;
 
+import dev.latchkey.lock.TtasLock;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
@@ -24,7 +25,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Removals on their way to the listener, in order. Writers add to it with one atomic swap and no
- * lock, as in Vyukov's queue for many producers. One thread at a time has the <em>turn</em> to
+ * lock. Each points its item back at the one before, so it writes no memory of another's; whoever
+ * delivers turns those links round. One thread at a time has the <em>turn</em> to
  * deliver: a task on the executor, or a writer.
  *
  * <p>A writer delivers, up to its own item, if the executor runs tasks on the caller or refuses
@@ -71,9 +73,15 @@ final class RemovalQueue {
     private static final VarHandle LATER =
         Handles.find(MethodHandles.lookup(), "later", Item.class);
 
+    private static final VarHandle EARLIER =
+        Handles.find(MethodHandles.lookup(), "earlier", Object.class);
+
     private final RemovalQueue queue;
     private final int cost;
     private @Nullable ClassLoader classLoader = Thread.currentThread().getContextClassLoader();
+
+    /** The item before, until {@link #link}. An Object, since a cast would read that item. */
+    private volatile @Nullable Object earlier;
 
     /** The next item; or this one once the queue has moved past it, so that it keeps none alive. */
     private volatile @Nullable Item later;
@@ -104,7 +112,11 @@ final class RemovalQueue {
 
   private final Mutex turn = new Mutex();
 
-  private final AtomicReferenceArray<Item> ends = new AtomicReferenceArray<>(TAIL + HEAD);
+  private final AtomicReferenceArray<Object> ends = new AtomicReferenceArray<>(TAIL + HEAD);
+  private final TtasLock linking = new TtasLock();
+
+  /** The last item that can be reached from the head. Guarded by {@link #linking}. */
+  private Item linked;
   private final AtomicInteger backlog = new AtomicInteger();
   private volatile boolean helped;
 
@@ -131,14 +143,19 @@ final class RemovalQueue {
     start.classLoader = null;
     ends.set(HEAD, start);
     ends.set(TAIL, start);
+    linked = start;
   }
 
   private Item head() {
-    return ends.get(HEAD);
+    return (Item) ends.get(HEAD);
   }
 
   private Item tail() {
-    return ends.get(TAIL);
+    return (Item) ends.get(TAIL);
+  }
+
+  private boolean isEmpty() {
+    return ends.get(HEAD) == ends.get(TAIL);
   }
 
   boolean isBacklogged() {
@@ -161,7 +178,37 @@ final class RemovalQueue {
     if (item.cost > 0) {
       first.backlog.addAndGet(item.cost);
     }
-    Item.LATER.setRelease(ends.getAndSet(TAIL, item), item);
+    Item.EARLIER.setRelease(item, ends.getAndSet(TAIL, item));
+  }
+
+  /** Returns the item after this one; or null if there is none, or itself if it is long gone. */
+  private @Nullable Item after(Item item) {
+    if (item.later == null && ends.get(TAIL) != item) {
+      link();
+    }
+    return item.later;
+  }
+
+  /** Makes all the items so far reachable from the head. */
+  @SuppressWarnings("ThreadPriorityCheck") // A writer has lost its core just after its swap.
+  private void link() {
+    linking.lock();
+    try {
+      Item last = tail();
+      for (Item item = last; item != linked; ) {
+        Item before = (Item) item.earlier;
+        if (before == null) {
+          Thread.yield();
+        } else {
+          Item.EARLIER.setRelease(item, (Object) null);
+          Item.LATER.setRelease(before, item);
+          item = before;
+        }
+      }
+      linked = last;
+    } finally {
+      linking.unlock();
+    }
   }
 
   private void signal(Item item) {
@@ -175,7 +222,7 @@ final class RemovalQueue {
 
   /** Submits a task and returns true, unless there is one already or nothing is queued. */
   private boolean schedule() {
-    if (task.get() != null || head() == tail()) {
+    if (task.get() != null || isEmpty()) {
       return false;
     }
     Task next = new Task();
@@ -246,11 +293,11 @@ final class RemovalQueue {
   }
 
   private boolean hasMoreSoon() {
-    if (head().later == null) {
+    if (isEmpty()) {
       Thread.interrupted();
       LockSupport.parkNanos(this, LINGER);
     }
-    return head() != tail();
+    return !isEmpty();
   }
 
   /** Delivers on a writer's thread. */
@@ -261,7 +308,7 @@ final class RemovalQueue {
     List<Item> postponed = POSTPONED.get();
     if (postponed == null) {
       deliverAndFollowUp(() -> deliverUpTo(last));
-    } else if (head().later == last && turn.tryLock()) {
+    } else if (after(head()) == last && turn.tryLock()) {
       try {
         WaitGraph.runNested("the removal listener", () -> deliver(last));
       } finally {
@@ -291,12 +338,9 @@ final class RemovalQueue {
     }
   }
 
-  @SuppressWarnings("ThreadPriorityCheck") // A writer has lost its core before linking its item.
   private void deliverUpTo(Item last) {
     while (!isTaken(last) && (direct || isBacklogged())) {
-      if (deliver(last) == 0) {
-        Thread.yield();
-      }
+      deliver(last);
     }
   }
 
@@ -304,16 +348,15 @@ final class RemovalQueue {
     return head() == item || item.later == item;
   }
 
-  /** Delivers a batch, or less if it meets {@code last} or the end, and returns how many. */
-  private int deliver(@Nullable Item last) {
+  /** Delivers a batch, or less if it meets {@code last} or the end. */
+  private void deliver(@Nullable Item last) {
     boolean hasTurn = takeTurn();
     ClassLoader own = Thread.currentThread().getContextClassLoader();
-    int count = 0;
+    
     int cost = 0;
     try {
       for (Item item;
-          cost < BATCH && (last == null || !isTaken(last)) && (item = poll()) != null;
-          count++) {
+          cost < BATCH && (last == null || !isTaken(last)) && (item = poll()) != null; ) {
         cost += item.cost;
         Threads.swapClassLoader(item.classLoader);
         item.classLoader = null;
@@ -329,7 +372,7 @@ final class RemovalQueue {
         turn.unlock();
       }
     }
-    return count;
+    
   }
 
   /** Waits for as long as the holder keeps taking items. An interrupt is kept for later. */
@@ -364,7 +407,7 @@ final class RemovalQueue {
   private @Nullable Item poll() {
     while (true) {
       Item taken = head();
-      Item item = taken.later;
+      Item item = after(taken);
       if (item == null) {
         return null;
       }
