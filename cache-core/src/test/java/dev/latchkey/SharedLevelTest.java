@@ -25,6 +25,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.Executor;
+import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
 
@@ -178,6 +179,37 @@ class SharedLevelTest {
 
       until(() -> cache.getIfPresent("k") == null);
     }
+  }
+
+  @Test
+  void readThatBeganJustBeforeTheTimerDoesNotReviveTheCopy() {
+    Map<Thread, Runnable> afterReading = new ConcurrentHashMap<>();
+    Ticker slow =
+        () -> {
+          long now = ticker.read();
+          Runnable once = afterReading.remove(Thread.currentThread());
+          if (once != null) {
+            once.run();
+          }
+          return now;
+        };
+    Cache<String, String> cache =
+        shared(
+            Latchkey.newBuilder().ticker(slow).expireAfterAccess(LIFETIME).staleIfError(LIFETIME));
+    level.hold("v", LIFETIME.minus(ofMillis(50)));
+    cache.get("k", HeldLoader::never);
+
+    afterReading.put(
+        Thread.currentThread(),
+        () -> {
+          ticker.advance(ofMillis(1));
+          until(() -> cache.policy().getIfPresentQuietly("k") == null);
+          // Gives the timer the time to finish, without which it would try again.
+          LockSupport.parkNanos(ofMillis(5).toNanos());
+        });
+    cache.getIfPresent("k");
+
+    assertThat(cache.getIfPresent("k")).isNull();
   }
 
   @Test

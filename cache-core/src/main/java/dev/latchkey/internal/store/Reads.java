@@ -143,6 +143,9 @@ public final class Reads<K, V> {
    * it checks that. If another thread is busy with the node, that one sets the deadline instead.
    */
   private void moveDeadline(TimedNode<K, V> node, K key, V value, long seen, long next, long now) {
+    if (lifetimes.keepsStaleValues() && lifetimes.now() - seen >= 0) {
+      return; // It was ended after this read took the time, and must stay so.
+    }
     if (advice != null) {
       advice.retime(node.hash, next);
     }
@@ -180,7 +183,12 @@ public final class Reads<K, V> {
   public void expire(int hash, K key, V value) {
     long now = lifetimes.now();
     if (lifetimes.keepsStaleValues()) {
-      retime(hash, key, now, node -> lifetimes.valueAt(node, now) == value ? now : null);
+      // It moves even a deadline that has passed, so that a slow read of the value cannot.
+      retime(
+          hash,
+          key,
+          now,
+          node -> node.value() == value ? now + Math.min(0, node.deadline() - now - 1) : null);
       return;
     }
     Segment<K, V> segment = store.lock(hash);
