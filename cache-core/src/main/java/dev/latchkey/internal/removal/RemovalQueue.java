@@ -1,6 +1,5 @@
 package dev.latchkey.internal.removal;
 
-import dev.latchkey.lock.TtasLock;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
@@ -10,6 +9,7 @@ import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.lock.Mutex;
+import dev.latchkey.lock.TtasLock;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
@@ -26,8 +26,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * Removals on their way to the listener, in order. Writers add to it with one atomic swap and no
  * lock. Each points its item back at the one before, so it writes no memory of another's; whoever
- * delivers turns those links round. One thread at a time has the <em>turn</em> to
- * deliver: a task on the executor, or a writer.
+ * delivers turns those links round. One thread at a time has the <em>turn</em> to deliver: a task
+ * on the executor, or a writer.
  *
  * <p>A writer delivers, up to its own item, if the executor runs tasks on the caller or refuses
  * them, or while the backlog is over its limit. It waits for the turn, but not for long: the
@@ -117,6 +117,7 @@ final class RemovalQueue {
 
   /** The last item that can be reached from the head. Guarded by {@link #linking}. */
   private Item linked;
+
   private final AtomicInteger backlog = new AtomicInteger();
   private volatile boolean helped;
 
@@ -352,7 +353,7 @@ final class RemovalQueue {
   private void deliver(@Nullable Item last) {
     boolean hasTurn = takeTurn();
     ClassLoader own = Thread.currentThread().getContextClassLoader();
-    
+
     int cost = 0;
     try {
       for (Item item;
@@ -372,7 +373,6 @@ final class RemovalQueue {
         turn.unlock();
       }
     }
-    
   }
 
   /** Waits for as long as the holder keeps taking items. An interrupt is kept for later. */

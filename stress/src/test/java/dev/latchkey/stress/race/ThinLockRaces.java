@@ -5,6 +5,8 @@ import static org.openjdk.jcstress.annotations.Expect.ACCEPTABLE;
 import dev.latchkey.Cache;
 import dev.latchkey.Snapshot;
 import dev.latchkey.stress.Internals;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import org.openjdk.jcstress.annotations.Actor;
 import org.openjdk.jcstress.annotations.Arbiter;
 import org.openjdk.jcstress.annotations.JCStressTest;
@@ -20,14 +22,14 @@ public final class ThinLockRaces {
   private ThinLockRaces() {}
 
   /** Returns a bounded cache of one entry, which notes each value that leaves. */
-  private static Cache<Integer, String> single(StringBuffer removed) {
+  private static Cache<Integer, String> single(Queue<String> removed) {
     Cache<Integer, String> cache =
         Internals.cache(
             1,
             settings -> {
               settings.maximum = 1;
               settings.listener =
-                  removed == null ? null : (key, value, cause) -> removed.append(value);
+                  removed == null ? null : (key, value, cause) -> removed.add(value);
             });
     cache.put(0, "a");
     return cache;
@@ -107,7 +109,7 @@ public final class ThinLockRaces {
       expect = ACCEPTABLE)
   @State
   public static class ComputeAgainstEviction implements Race {
-    private final StringBuffer removed = new StringBuffer();
+    private final Queue<String> removed = new ConcurrentLinkedQueue<>();
     private final Cache<Integer, String> cache = single(removed);
 
     @Actor
@@ -125,7 +127,7 @@ public final class ThinLockRaces {
     @Arbiter
     @Override
     public void after(LL_Result r) {
-      r.r2 = removed.toString();
+      r.r2 = String.join("", removed);
     }
   }
 }
