@@ -4,7 +4,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.latchkey.internal.tasks.LoaderPool;
+import dev.latchkey.internal.cache.LoaderPool;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.WaitTimeoutException;
 import dev.latchkey.testing.Call;

@@ -41,8 +41,7 @@ final class LockFile {
 
   // The bytes that are locked lie far beyond the contents, since Windows bars reading locked bytes.
   // The holder locks the first exclusively; waiters share the second. The third is only ever
-  // shared,
-  // so trying it keeps no other process out, yet shows a holder in this JVM.
+  // shared, so trying it keeps no other process out, yet shows a holder in this JVM.
   private static final long HOLDER_BYTE = 1L << 30;
   private static final long WAITERS_BYTE = HOLDER_BYTE + 1;
   private static final long IN_USE_BYTE = HOLDER_BYTE + 2;

@@ -7,7 +7,6 @@ import dev.latchkey.Cache;
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.loading.Loader;
-import dev.latchkey.internal.tasks.LoaderPool;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;

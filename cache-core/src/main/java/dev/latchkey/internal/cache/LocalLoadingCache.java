@@ -14,7 +14,6 @@ import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.Latch;
-import dev.latchkey.internal.tasks.LoaderPool;
 import dev.latchkey.lock.Wait;
 import java.util.LinkedHashSet;
 import java.util.List;

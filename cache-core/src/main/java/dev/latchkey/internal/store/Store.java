@@ -390,8 +390,8 @@ public final class Store<K, V> {
       if (removals.leases.isCounting()) {
         fresh.forEach(node -> removals.leases.retain(node.value()));
       }
-      fresh.close(); // An overwrite's report must not come before that of the value which was
-      // cleared.
+      // An overwrite's report must not come before that of the value which was cleared.
+      fresh.close();
       next.exclusive = true;
       contents.retire();
       Store.this.contents = fresh;

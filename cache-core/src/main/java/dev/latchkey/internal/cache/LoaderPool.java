@@ -1,9 +1,10 @@
-package dev.latchkey.internal.tasks;
+package dev.latchkey.internal.cache;
 
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
 import dev.latchkey.internal.Failures;
+import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.lock.TtasLock;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Executor;
