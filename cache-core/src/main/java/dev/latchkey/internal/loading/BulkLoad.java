@@ -42,7 +42,7 @@ final class BulkLoad<K, V> {
         }
         List<Call<K, V>> again = new ArrayList<>();
         for (Call<K, V> call : open) {
-          if (call.await(deadline, runner.stats, true, runner.now())) {
+          if (call.await(deadline, runner.stats)) {
             call.result();
           } else {
             again.add(call);
@@ -86,7 +86,7 @@ final class BulkLoad<K, V> {
     try (Store<K, V>.Hold hold =
         runner.store.lock(calls.stream().mapToInt(call -> call.hash).toArray())) {
       for (Call<K, V> call : calls) {
-        Object next = call.step(hold.segment(call.hash), Call.Manner.GATHERING, true, now);
+        Object next = call.step(hold.segment(call.hash), Call.Manner.GATHERING, now);
         if (next instanceof Load<?, ?> started) {
           batch.add(call.own(started));
         } else if (next == Call.Need.LOCK) {

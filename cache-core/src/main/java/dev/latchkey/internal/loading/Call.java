@@ -56,8 +56,8 @@ final class Call<K, V> {
    * EvictionNotice}.
    */
   enum Need {
-    /** Read the clock, and step again. */
-    TIME,
+    /** Let go of the segment, and step again. */
+    PAUSE,
     /** Another thread holds the key's lock. */
     LOCK,
     /** This call of a bulk load has to go into another batch. */
@@ -110,14 +110,22 @@ final class Call<K, V> {
     return this;
   }
 
+  /** Takes up a load that this caller has started and counted a miss for, if there is one. */
+  Call<K, V> owning(@Nullable Load<K, V> load) {
+    target = load;
+    owner = load != null;
+    counted = owner;
+    return this;
+  }
+
   void continueWith(Runnable next) {
     continuation = next;
   }
 
   /** Blocks until the call is settled, and returns true; or returns false if it needs a batch. */
-  boolean await(Deadline deadline, boolean hasTime, long now) {
+  boolean await(Deadline deadline) {
     try {
-      return await(deadline, runner.stats, hasTime, now);
+      return await(deadline, runner.stats);
     } catch (Throwable t) {
       leave();
       throw t;
@@ -128,21 +136,13 @@ final class Call<K, V> {
    * As above, for a thread that may give up while the call goes on. Its waits count in {@code
    * stats}.
    */
-  boolean await(Deadline deadline, Stats stats, boolean hasTime, long now) {
+  boolean await(Deadline deadline, Stats stats) {
     Manner manner = deadline.isBounded() || runner.hasTimeout() ? Manner.BOUNDED : Manner.PATIENT;
-    Object next =
-        hasTime || (target == null && continuation == null)
-            ? step(manner, hasTime, now)
-            : step(manner);
+    Object next = step(manner);
     while (next != null) {
       if (next instanceof Load<?, ?> started) {
         Load<K, V> load = own(started);
-        boolean alone = continuation == null && owner && load == target;
-        runner.run(load, !alone);
-        if (alone && load.isDone()) {
-          conclude(load); // The usual end of a miss, which needs no third hold of the lock.
-          return true;
-        }
+        runner.run(load, continuation != null || !owner || load != target);
       } else if (next instanceof Waiter place) {
         await(place, stats, deadline);
       } else if (next instanceof EvictionNotice<?, ?> notice) {
@@ -196,14 +196,11 @@ final class Call<K, V> {
   }
 
   private @Nullable Object step(Manner manner) {
-    return step(manner, true, runner.now());
-  }
-
-  private @Nullable Object step(Manner manner, boolean hasTime, long now) {
+    long now = runner.now();
     WaitGraph.checkStack();
     Segment<K, V> segment = runner.store.lock(hash);
     try {
-      return step(segment, manner, hasTime, now);
+      return step(segment, manner, now);
     } finally {
       runner.store.unlock(segment);
     }
@@ -212,11 +209,11 @@ final class Call<K, V> {
   /**
    * Returns what has to be done before the next step; or null if the call is settled, or gathered.
    */
-  @Nullable Object step(Segment<K, V> segment, Manner manner, boolean hasTime, long now) {
+  @Nullable Object step(Segment<K, V> segment, Manner manner, long now) {
     while (!settled) {
       Load<K, V> load = target;
       if (load == null || (passing && !load.isAttached())) {
-        Object next = look(segment, manner, hasTime, now);
+        Object next = look(segment, manner, now);
         if (next != null) {
           return next;
         }
@@ -266,7 +263,7 @@ final class Call<K, V> {
   /**
    * Settles the call or gives it a target, and returns null; or returns what must be done first.
    */
-  private @Nullable Object look(Segment<K, V> segment, Manner manner, boolean hasTime, long now) {
+  private @Nullable Object look(Segment<K, V> segment, Manner manner, long now) {
     Load<K, V> awaited = target;
     target = null;
     passing = false;
@@ -281,9 +278,7 @@ final class Call<K, V> {
     }
     Node<K, V> node = claim != null ? claim.entry() : segment.find(hash, key);
     if (claim != null || node != null || awaited != null) {
-      if (!hasTime) {
-        return Need.TIME;
-      }
+
       if (answer(segment, claim, node, awaited, now)) {
         return null;
       }
@@ -291,7 +286,7 @@ final class Call<K, V> {
           && runner.lifetimes.staleValueAt(node, now) == null
           && segment.makeWay(node, now) == null) {
         // Ending the step runs the eviction listener, which would send the load to the executor.
-        return manner == Manner.ASYNC ? Need.TIME : null;
+        return manner == Manner.ASYNC ? Need.PAUSE : null;
       }
     }
     count(segment, null, now);

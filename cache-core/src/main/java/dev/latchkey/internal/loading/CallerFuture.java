@@ -160,7 +160,7 @@ final class CallerFuture<V> extends CompletableFuture<V> {
 
   private void await(Call<?, V> pending, Deadline deadline) {
     try {
-      pending.await(deadline, Stats.DISABLED, false, 0);
+      pending.await(deadline, Stats.DISABLED);
       settle(pending);
     } catch (CancellationException | WaitTimeoutException | WaitInterruptedException expected) {
       // The caller finds out which from the future and the interrupt flag.

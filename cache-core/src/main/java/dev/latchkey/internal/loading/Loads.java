@@ -36,8 +36,8 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Reads that may load, and refreshes. Each tries for a {@link #hit}, and otherwise makes a {@link
- * Call}.
+ * Reads that may load, and refreshes. Each tries for a {@link #hit}. Whatever else may have to wait
+ * makes a {@link Call}.
  */
 public final class Loads<K, V> {
   private final Runner<K, V> runner;
@@ -101,16 +101,55 @@ public final class Loads<K, V> {
         return null;
       }
     }
-    Call<K, V> call =
-        new Call<>(
-            runner, hash, key, Call.Goal.VALUE, own != null ? own : Loader.of(function, false));
-    if (lifetimes.isTimed()) {
-      call.await(Deadline.start(wait), true, now);
-    } else {
-      // Without statistics, a key that is simply absent needs no clock until it has its value.
-      call.await(Deadline.start(wait), stats.isEnabled(), stats.isEnabled() ? runner.now() : 0);
+    Loader<K> loader = own != null ? own : Loader.of(function, false);
+    Deadline deadline = Deadline.start(wait);
+    Load<K, V> load =
+        deadline.isBounded() || runner.hasTimeout()
+            ? null
+            : startIfFree(hash, key, loader, lifetimes.isTimed() ? now : runner.now());
+    if (load != null) {
+      runner.run(load, false);
+      if (load.isDone() && load.failure() == null) {
+        return load.value();
+      }
     }
+    Call<K, V> call = new Call<>(runner, hash, key, Call.Goal.VALUE, loader).owning(load);
+    call.await(deadline);
     return call.result();
+  }
+
+  /**
+   * Starts a load on this thread, if the key has no answer and nothing is under way on it. Most
+   * misses are like that, and need no {@link Call} unless their load fails or is held up.
+   */
+  private @Nullable Load<K, V> startIfFree(int hash, K key, Loader<K> loader, long now) {
+    WaitGraph.checkStack();
+    Load<K, V> load;
+    Segment<K, V> segment = store.lock(hash);
+    try {
+      Node<K, V> node = segment.find(hash, key);
+      if (segment.findClaim(hash, key) != null || (node != null && !isSpent(segment, node, now))) {
+        return null;
+      }
+      Claim<K, V> claim = segment.addClaim(hash, key, node);
+      if (claim.isLocked()) {
+        return null;
+      }
+      load = new Load<>(runner, segment, claim, Load.Kind.LOAD, loader, loader.async());
+      load.addCaller(false);
+      load.start(now);
+    } finally {
+      segment.unlock();
+    }
+    stats.miss(hash, now);
+    return load;
+  }
+
+  /** Returns whether the node answers nothing, and a load need not make way for its removal. */
+  private boolean isSpent(Segment<K, V> segment, Node<K, V> node, long now) {
+    return lifetimes.valueAt(node, now) == null
+        && !lifetimes.isKnownAbsent(node, now)
+        && !segment.contents().hasEvictionListener();
   }
 
   private @Nullable V hit(int hash, K key, Loader<K> loader) {
@@ -156,7 +195,7 @@ public final class Loads<K, V> {
       boolean retained = false;
       if (value == null) {
         Call<K, V> call = new Call<>(runner, hash, key, Call.Goal.LEASE, loader);
-        call.await(deadline, true, runner.now());
+        call.await(deadline);
         value = call.result();
         retained = call.hasLease();
       }
@@ -288,7 +327,7 @@ public final class Loads<K, V> {
     Claim<K, V> claim = store.findClaimOrLock(hash, key);
     if (claim != null) {
       runner.locks.awaitRelease(claim, deadline);
-      new Call<>(runner, hash, key, Call.Goal.QUIET, null).await(deadline, true, runner.now());
+      new Call<>(runner, hash, key, Call.Goal.QUIET, null).await(deadline);
     }
   }
 

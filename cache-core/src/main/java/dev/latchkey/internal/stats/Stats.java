@@ -99,6 +99,14 @@ public final class Stats {
     }
   }
 
+  /** Counts a miss by a caller that has a loader. Runs user code. */
+  public void miss(int hash, long now) {
+    miss();
+    if (advice != null) {
+      advice.lookUp(hash, null, now, true);
+    }
+  }
+
   /** Counts a miss. Runs user code. */
   public void miss() {
     count(Counter.MISSES);
