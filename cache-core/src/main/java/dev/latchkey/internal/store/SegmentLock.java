@@ -12,13 +12,16 @@ import java.util.concurrent.locks.LockSupport;
  *
  * <p>A miss writes several cache lines that another core has. An atomic release would wait for all
  * of them; after a plain one they arrive while the thread goes on. The price is that a release
- * cannot wake anybody. So waiters queue on a {@link TtasLock}, and only the first of them polls: it
- * spins, and sleeps if the holder has lost its core. Once it has had to sleep, newcomers queue
- * behind it, so nobody starves.
+ * cannot wake anybody. So waiters spin, then yield, and then queue on a {@link TtasLock}, and only
+ * the first of them polls: it spins, and sleeps if the holder has lost its core. Once it has had to
+ * sleep, newcomers queue behind it, so nobody starves.
  */
 public class SegmentLock {
   /** Pauses before a waiter queues, and again before it sleeps: some microseconds each. */
   private static final int SPINS = Runtime.getRuntime().availableProcessors() > 1 ? 256 : 0;
+
+  /** Turns that a waiter offers a holder who has lost its core, before it queues. */
+  private static final int YIELDS = 32;
 
   private static final long FIRST_SLEEP_NANOS = 10_000;
   private static final long LAST_SLEEP_NANOS = 1_000_000;
@@ -67,7 +70,7 @@ public class SegmentLock {
     if (holder == self) {
       throw new IllegalStateException("A key's equals or compareTo must not use the cache");
     }
-    if (!reserved && spin(self)) {
+    if (!reserved && (spin(self) || giveWay(self))) {
       return;
     }
     boolean interrupted = false;
@@ -89,6 +92,18 @@ public class SegmentLock {
     if (interrupted) {
       Thread.currentThread().interrupt();
     }
+  }
+
+  /** Unlike sleeping, this leaves no core idle when threads outnumber the cores. */
+  @SuppressWarnings("ThreadPriorityCheck")
+  private boolean giveWay(long self) {
+    for (int yields = 0; yields < YIELDS && !reserved; yields++) {
+      Thread.yield();
+      if (holder == 0 && HOLDER.compareAndSet(this, 0L, self)) {
+        return true;
+      }
+    }
+    return false;
   }
 
   /** Looks ever more seldom, so that the holder keeps the cache line to itself. */
