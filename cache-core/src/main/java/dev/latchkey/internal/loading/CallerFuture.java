@@ -37,6 +37,9 @@ final class CallerFuture<V> extends CompletableFuture<V> {
   /** The load that it gave up on, so that its caller can still name that one for removal. */
   private volatile @Nullable WeakReference<@Nullable Load<?, V>> left;
 
+  /** The value that it is being completed with. Set before it lets go of the call. */
+  private volatile @Nullable V arriving;
+
   /** Whether it counts among the waiting callers. */
   private final AtomicBoolean waiting = new AtomicBoolean();
 
@@ -74,9 +77,15 @@ final class CallerFuture<V> extends CompletableFuture<V> {
   }
 
   private void settle(Call<?, V> settled) {
+    arriving = settled.value();
     call = null;
     leave();
     Futures.settle(this, settled.value(), settled.failureForFuture());
+  }
+
+  /** Returns the value that it has or is about to have, if any. Ask for its {@link #load} first. */
+  @Nullable V value() {
+    return isDone() ? Futures.valueNow(this) : arriving;
   }
 
   /** Returns the load that it waits for or has given up on, if any. */

@@ -70,9 +70,10 @@ public final class StoredFutures<K, V> {
    */
   public boolean matches(int hash, K key, CompletableFuture<?> future) {
     // The load first: a caller's future forgets it only to take its outcome.
-    Load<?, ?> followed = future instanceof CallerFuture<?> caller ? caller.load() : null;
+    CallerFuture<?> caller = future instanceof CallerFuture<?> own ? own : null;
+    Load<?, ?> followed = caller == null ? null : caller.load();
     boolean done = future.isDone();
-    Object held = Futures.valueNow(future);
+    Object held = caller == null ? Futures.valueNow(future) : caller.value();
     long now = runner.now();
     Segment<K, V> segment = store.lock(hash);
     try {

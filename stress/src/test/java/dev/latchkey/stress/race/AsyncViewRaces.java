@@ -95,21 +95,24 @@ public final class AsyncViewRaces {
   @JCStressTest
   @Outcome(id = "true, null without 10", expect = ACCEPTABLE)
   @State
-  public static class ConditionalRemovalAgainstCompletion {
+  public static class ConditionalRemovalAgainstCompletion implements Race {
     private final Pending a = new Pending();
     private final CompletableFuture<Integer> mine = a.cache.getIfPresent(1);
 
     @Actor
+    @Override
     public void one(LL_Result r) {
       a.future.complete(10);
     }
 
     @Actor
+    @Override
     public void two(LL_Result r) {
       r.r1 = a.cache.asMap().remove(1, mine);
     }
 
     @Arbiter
+    @Override
     public void after(LL_Result r) {
       r.r2 = a.state();
     }
