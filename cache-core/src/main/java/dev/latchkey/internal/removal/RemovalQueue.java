@@ -80,7 +80,7 @@ final class RemovalQueue {
     private final int cost;
     private @Nullable ClassLoader classLoader = Thread.currentThread().getContextClassLoader();
 
-    /** The item before, until {@link #link}. An Object, since a cast would read that item. */
+    /** The item before, until this is taken. An Object, since a cast would read that item. */
     private volatile @Nullable Object earlier;
 
     /** The next item; or this one once the queue has moved past it, so that it keeps none alive. */
@@ -190,7 +190,7 @@ final class RemovalQueue {
     return item.later;
   }
 
-  /** Makes all the items so far reachable from the head. */
+  /** Makes all the items so far reachable from the head. If cut short, it can start again. */
   @SuppressWarnings("ThreadPriorityCheck") // A writer has lost its core just after its swap.
   private void link() {
     linking.lock();
@@ -201,7 +201,7 @@ final class RemovalQueue {
         if (before == null) {
           Thread.yield();
         } else {
-          Item.EARLIER.setRelease(item, (Object) null);
+
           Item.LATER.setRelease(before, item);
           item = before;
         }
@@ -413,6 +413,7 @@ final class RemovalQueue {
       }
       if (item != taken && ends.compareAndSet(HEAD, taken, item)) {
         Item.LATER.setRelease(taken, taken);
+        Item.EARLIER.setRelease(item, (Object) null);
         return item;
       }
     }
