@@ -70,10 +70,9 @@ public final class Computes<K, V> {
       BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function) {
     if (when != When.ABSENT) {
       WaitGraph.checkStack();
-      long since = invalidations.sequence();
       ThinLock<K, V> thin = locks.tryThinLock(hash, key);
       if (thin != null) {
-        return overwrite(thin, since, lifetime, function);
+        return overwrite(thin, lifetime, function);
       }
     }
     WaitGraph.enter(Edits.FRAME);
@@ -106,9 +105,10 @@ public final class Computes<K, V> {
   /** Replaces a value without its segment, or else goes on as if the key had been claimed. */
   private @Nullable V overwrite(
       ThinLock<K, V> thin,
-      long since,
       long lifetime,
       BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function) {
+    // Under the lock, since tags that are invalidated while no key is locked are not told apart.
+    long since = invalidations.sequence();
     V value = null;
     Node<K, V> fresh = null;
     try {

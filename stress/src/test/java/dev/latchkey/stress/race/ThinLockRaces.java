@@ -6,6 +6,7 @@ import dev.latchkey.Cache;
 import dev.latchkey.Snapshot;
 import dev.latchkey.stress.Internals;
 import java.util.Queue;
+import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import org.openjdk.jcstress.annotations.Actor;
 import org.openjdk.jcstress.annotations.Arbiter;
@@ -99,6 +100,37 @@ public final class ThinLockRaces {
     public void after(LL_Result r) {
       r.r2 = snapshot.get(0);
       snapshot.close();
+    }
+  }
+
+  /** The invalidation of another tag never beats a compute, even one that needs its segment. */
+  @JCStressTest
+  @Outcome(id = "ab, null", expect = ACCEPTABLE)
+  @State
+  public static class ComputeAgainstAnotherTag implements Race {
+    private final Cache<Integer, String> cache =
+        Internals.cache(1, settings -> settings.tags = (key, value) -> Set.of(value));
+
+    public ComputeAgainstAnotherTag() {
+      cache.put(0, "a");
+    }
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      append(cache);
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      cache.invalidateTag("other");
+    }
+
+    @Arbiter
+    @Override
+    public void after(LL_Result r) {
+      r.r1 = cache.getIfPresent(0);
     }
   }
 
