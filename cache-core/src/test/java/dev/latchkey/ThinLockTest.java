@@ -12,6 +12,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -112,6 +113,28 @@ class ThinLockTest extends CacheTest {
       compute.value();
       assertThat(snapshot).isEqualTo(Map.of("a", "old"));
     }
+  }
+
+  @Test
+  void anotherTagThatIsInvalidatedAsItBeginsDoesNotBeatIt() {
+    AtomicBoolean armed = new AtomicBoolean();
+    Ticker invalidating =
+        () -> {
+          if (armed.getAndSet(false)) {
+            cache.invalidateTag("other");
+          }
+          return 0;
+        };
+    cache =
+        Latchkey.newBuilder()
+            .ticker(invalidating)
+            .expireAfterWrite(HOUR)
+            .tags((String key, String value) -> Set.of(value))
+            .build();
+    cache.put("a", "old");
+    armed.set(true);
+    cache.asMap().merge("a", "er", String::concat);
+    assertThat(cache.getIfPresent("a")).isEqualTo("older");
   }
 
   @Test
