@@ -49,27 +49,28 @@ record OwnLoader<K>(
             ? async(keys -> unchecked(() -> source.asyncLoadAll(keys, executor)))
             : loadAll;
 
-    Loader<K> picking =
-        source instanceof BulkOnly ? loads.through(requireNonNull(asyncLoadAll)) : null;
-    Loader<K> reloader =
-        picking != null
-            ? picking
-            : blocking == null || Overrides.asyncLoad(source) || Overrides.asyncReload(source)
-                ? async(key -> asyncReload(source, key, reads.peek(key), executor))
-                : Loader.of(key -> reload(blocking, key, reads.peek(key)), false);
+    Loader<K> loader;
+    Loader<K> reloader;
+    if (source instanceof BulkOnly) {
+      loader = loads.through(requireNonNull(asyncLoadAll));
+      reloader = loader;
+    } else {
+      loader =
+          blocking == null || (settings.async && Overrides.asyncLoad(source))
+              ? async(key -> unchecked(() -> source.asyncLoad(key, executor)))
+              : Loader.of(key -> unchecked(() -> blocking.load(key)), false);
+      reloader =
+          blocking == null || Overrides.asyncLoad(source) || Overrides.asyncReload(source)
+              ? async(key -> asyncReload(source, key, reads.peek(key), executor))
+              : Loader.of(key -> reload(blocking, key, reads.peek(key)), false);
+    }
     Loader<K> batched =
         new Loader<>(
             reloader.function(),
             reloader.async(),
             null,
             settings.refreshBatch > 0 ? asyncLoadAll : null);
-    Loader<K> plain =
-        picking != null
-            ? picking
-            : blocking == null || (settings.async && Overrides.asyncLoad(source))
-                ? async(key -> unchecked(() -> source.asyncLoad(key, executor)))
-                : Loader.of(key -> unchecked(() -> blocking.load(key)), false);
-    Loader<K> single = new Loader<>(plain.function(), plain.async(), batched, null);
+    Loader<K> single = new Loader<>(loader.function(), loader.async(), batched, null);
     return new OwnLoader<>(single, reloader, batched, settings.async ? asyncLoadAll : loadAll);
   }
 
