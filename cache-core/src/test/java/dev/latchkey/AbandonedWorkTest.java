@@ -57,6 +57,18 @@ class AbandonedWorkTest extends CacheTest {
   }
 
   @Test
+  void readersWaitForARefreshThatHasATimeoutThoughItsEntryExpires() {
+    use(builder -> builder.expireAfterWrite(MINUTE).staleIfError(HOUR).loadTimeout(HOUR));
+    cache.put("a", "old");
+    CompletableFuture<String> refresh = cache.refresh("a", loader, RefreshMode.READERS_WAIT);
+    loader.entered();
+    ticker.advance(MINUTE);
+    Call<String> reader = Call.start(() -> cache.get("a", this::fail)).blocked();
+    loader.release("new");
+    assertThat(List.of(Call.await(refresh), reader.value())).containsOnly("new");
+  }
+
+  @Test
   void loadTimeoutCoversTheWaitForAKeyLock() {
     use(builder -> builder.loadTimeout(Duration.ofMillis(10)));
     try (Guard held = cache.lock("a")) {

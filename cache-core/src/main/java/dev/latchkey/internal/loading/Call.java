@@ -313,8 +313,12 @@ final class Call<K, V> {
       if (goal == Goal.PRESENT) {
         return false; // It may never end, and only a caller with a loader takes its place.
       }
-      running.supersede(segment);
-      return true;
+      // Readers go on waiting for a refresh that is sure to end. Their own load could fail, and
+      // give them the very value that they were to wait out.
+      if (!runner.hasTimeout() || Load.awaitedOf(claim) == null) {
+        running.supersede(segment);
+        return true;
+      }
     }
     if (!passed && goal != Goal.PRESENT && pass(Load.awaitedOf(claim))) {
       return true;
