@@ -201,7 +201,6 @@ final class RemovalQueue {
         if (before == null) {
           Thread.yield();
         } else {
-
           Item.LATER.setRelease(before, item);
           item = before;
         }

@@ -83,10 +83,6 @@ public final class Claim<K, V> extends Node<K, V> {
     }
   }
 
-  public boolean isAttached(Work<K, V> work) {
-    return load == work || followUp == work;
-  }
-
   /** Takes attached work off the key, in favour of the follow-up. */
   public void detach(Work<K, V> work) {
     if (load == work) {
