@@ -17,6 +17,8 @@
     <module>cache-spring/boot4</module>
     <module>cache-redis</module>
     <module>cache-redis/boot4</module>
+    <module>cache-jcache</module>
+    <module>cache-caffeine</module>
     <module>examples</module>
     <module>benchmarks</module>
     <module>stress</module>
@@ -62,6 +64,16 @@
       <dependency>
         <groupId>dev.latchkey</groupId>
         <artifactId>latchkey-redis</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.latchkey</groupId>
+        <artifactId>latchkey-jcache</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.latchkey</groupId>
+        <artifactId>latchkey-caffeine</artifactId>
         <version>${project.version}</version>
       </dependency>
     </dependencies>
