@@ -37,6 +37,9 @@
     <spring-boot3.version>3.5.16</spring-boot3.version>
     <spring-boot4.version>4.2.0</spring-boot4.version>
     <guava.version>33.8.0-jre</guava.version>
+    <!-- For tests only: no published jar needs Kotlin. -->
+    <kotlin.version>2.3.21</kotlin.version>
+    <kotlin.compiler.daemon>false</kotlin.compiler.daemon>
     <!-- JUnit tags that Surefire leaves out; see the profile "slow". -->
     <excludedGroups>slow</excludedGroups>
     <errorprone.common>-Xplugin:ErrorProne -XepExcludedPaths:.*/generated-(test-)?sources/.*</errorprone.common>
@@ -113,6 +116,34 @@
               <id>default-testCompile</id>
               <configuration>
                 <useModulePath>false</useModulePath>
+              </configuration>
+            </execution>
+          </executions>
+        </plugin>
+        <plugin>
+          <!-- Compiles src/test/kotlin, in a module that names this plugin and kotlin-stdlib. -->
+          <groupId>org.jetbrains.kotlin</groupId>
+          <artifactId>kotlin-maven-plugin</artifactId>
+          <version>${kotlin.version}</version>
+          <configuration>
+            <jvmTarget>${maven.compiler.release}</jvmTarget>
+            <javaParameters>true</javaParameters>
+            <args>
+              <arg>-Werror</arg>
+            </args>
+          </configuration>
+          <executions>
+            <execution>
+              <id>kotlin-tests</id>
+              <!-- Before javac, so that Java tests can call Kotlin code. -->
+              <phase>process-test-resources</phase>
+              <goals>
+                <goal>test-compile</goal>
+              </goals>
+              <configuration>
+                <sourceDirs>
+                  <sourceDir>${project.basedir}/src/test/kotlin</sourceDir>
+                </sourceDirs>
               </configuration>
             </execution>
           </executions>
