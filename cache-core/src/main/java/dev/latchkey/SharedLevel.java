@@ -36,6 +36,30 @@ public interface SharedLevel<K, V> {
   /** Returns the longest that the cache may keep a value which it loaded in a {@link Turn}. */
   Duration lifetime();
 
+  /**
+   * Called once, before the first lookup. A level whose values outlast a release of the application
+   * needs the rules to tell which of them still fit.
+   */
+  default void attach(Rules<K, V> rules) {}
+
+  /**
+   * What the cache would make of a value that it had loaded itself. A stored value that lacks one
+   * of these tags, or is as old as this lifetime, must be loaded anew. The methods that take a
+   * value run the application's code, so call them only on a lookup's executor.
+   *
+   * <p>This interface is not meant to be implemented elsewhere, and may gain methods.
+   */
+  interface Rules<K, V> {
+    /** Returns whether the cache was built with tags. If not, any tag invalidates all it holds. */
+    boolean hasTags();
+
+    /** Returns the value's tags. */
+    Set<String> tags(K key, V value);
+
+    /** Returns how long after its load the value expires, at most {@link SharedLevel#lifetime}. */
+    Duration lifetime(K key, V value);
+  }
+
   /** What a level says about one key. */
   sealed interface Answer<V> permits Found, Turn {}
 
