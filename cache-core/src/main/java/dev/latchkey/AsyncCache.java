@@ -7,6 +7,8 @@ import java.util.concurrent.ConcurrentMap;
 import java.util.concurrent.Executor;
 import java.util.function.BiFunction;
 import java.util.function.Function;
+import org.jspecify.annotations.NonNull;
+import org.jspecify.annotations.NullUnmarked;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * @param <K> the type of keys
  * @param <V> the type of values
  */
-public interface AsyncCache<K, V> {
+public interface AsyncCache<K, V extends @Nullable Object> {
   /** Returns a future of the key's value or of its load under way, or null. Never loads. */
   @Nullable CompletableFuture<V> getIfPresent(K key);
 
@@ -48,21 +50,22 @@ public interface AsyncCache<K, V> {
    * on the executor, with the keys that are neither present nor being loaded. Keys that it leaves
    * out are left out of the result. The future fails if the load of any key does.
    */
-  CompletableFuture<Map<K, V>> getAll(
+  CompletableFuture<Map<K, @NonNull V>> getAll(
       Iterable<? extends K> keys,
-      Function<? super Set<K>, ? extends Map<? extends K, ? extends V>> loader);
+      Function<? super Set<K>, ? extends Map<? extends K, ? extends @NonNull V>> loader);
 
   /** As {@link #getAll(Iterable, Function)}, for a loader that does not block. */
-  CompletableFuture<Map<K, V>> getAll(
+  CompletableFuture<Map<K, @NonNull V>> getAll(
       Iterable<? extends K> keys,
       BiFunction<
               ? super Set<K>,
               ? super Executor,
-              ? extends CompletableFuture<? extends Map<? extends K, ? extends V>>>
+              ? extends CompletableFuture<? extends Map<? extends K, ? extends @NonNull V>>>
           loader);
 
   /** Replaces the key's value, or its load under way, with whatever {@code future} gives. */
-  void put(K key, CompletableFuture<? extends V> future);
+  @NullUnmarked // The future's value may be declared nullable or not, whatever V is.
+  void put(@NonNull K key, @NonNull CompletableFuture<? extends V> future);
 
   /**
    * Returns a live view of the values and the loads under way. Each read gives a new future, but

@@ -11,6 +11,8 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.function.BiFunction;
 import java.util.function.Function;
+import org.jspecify.annotations.NonNull;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Loads values without blocking. Each method is given the cache's executor, and should return at
@@ -20,12 +22,12 @@ import java.util.function.Function;
  * @param <V> the type of values
  */
 @FunctionalInterface
-public interface AsyncCacheLoader<K, V> {
+public interface AsyncCacheLoader<K, V extends @Nullable Object> {
   /** Starts loading the key's value. The future holds null if there is none. */
   CompletableFuture<? extends V> asyncLoad(K key, Executor executor) throws Exception;
 
   /** Starts loading those keys that have a value. Override it if one bulk call is cheaper. */
-  default CompletableFuture<? extends Map<? extends K, ? extends V>> asyncLoadAll(
+  default CompletableFuture<? extends Map<? extends K, ? extends @NonNull V>> asyncLoadAll(
       Set<? extends K> keys, Executor executor) throws Exception {
     Map<K, CompletableFuture<? extends V>> loads = new LinkedHashMap<>();
     for (K key : keys) {
@@ -35,23 +37,23 @@ public interface AsyncCacheLoader<K, V> {
   }
 
   /** Starts refreshing the key. The future holds the new value, or null to remove the entry. */
-  default CompletableFuture<? extends V> asyncReload(K key, V oldValue, Executor executor)
+  default CompletableFuture<? extends V> asyncReload(K key, @NonNull V oldValue, Executor executor)
       throws Exception {
     return asyncLoad(key, executor);
   }
 
   /** Returns a loader that runs {@code loader} on the executor, for one key or for many. */
-  static <K, V> AsyncCacheLoader<K, V> bulk(
-      Function<? super Set<? extends K>, ? extends Map<? extends K, ? extends V>> loader) {
+  static <K, V extends @Nullable Object> AsyncCacheLoader<K, V> bulk(
+      Function<? super Set<? extends K>, ? extends Map<? extends K, ? extends @NonNull V>> loader) {
     return CacheLoader.bulk(loader);
   }
 
   /** Returns a loader that calls {@code loader}, for one key or for many. */
-  static <K, V> AsyncCacheLoader<K, V> bulk(
+  static <K, V extends @Nullable Object> AsyncCacheLoader<K, V> bulk(
       BiFunction<
               ? super Set<? extends K>,
               ? super Executor,
-              ? extends CompletableFuture<? extends Map<? extends K, ? extends V>>>
+              ? extends CompletableFuture<? extends Map<? extends K, ? extends @NonNull V>>>
           loader) {
     requireNonNull(loader, "loader");
     final class Bulk implements AsyncCacheLoader<K, V>, BulkOnly {
@@ -62,7 +64,7 @@ public interface AsyncCacheLoader<K, V> {
       }
 
       @Override
-      public CompletableFuture<? extends Map<? extends K, ? extends V>> asyncLoadAll(
+      public CompletableFuture<? extends Map<? extends K, ? extends @NonNull V>> asyncLoadAll(
           Set<? extends K> keys, Executor executor) {
         return requireNonNull(loader.apply(keys, executor), "the bulk loader returned null");
       }

@@ -9,6 +9,8 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import org.jspecify.annotations.NonNull;
+import org.jspecify.annotations.NullUnmarked;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -27,12 +29,12 @@ import org.jspecify.annotations.Nullable;
  * @param <K> the type of keys
  * @param <V> the type of values
  */
-public interface Cache<K, V> {
+public interface Cache<K, V extends @Nullable Object> {
   /** Returns the key's value, or null. Never loads, and never waits for a load or a key lock. */
   @Nullable V getIfPresent(K key);
 
   /** Returns the entries that are present among {@code keys}, in their order. Never loads. */
-  Map<K, V> getAllPresent(Iterable<? extends K> keys);
+  Map<K, @NonNull V> getAllPresent(Iterable<? extends K> keys);
 
   /**
    * Waits for the load, refresh or key lock that is under way on the key, then returns its value,
@@ -48,7 +50,8 @@ public interface Cache<K, V> {
    * loader's own unchecked exception, or as a checked one inside a {@link
    * java.util.concurrent.CompletionException}.
    */
-  default @Nullable V get(K key, Function<? super K, ? extends @Nullable V> loader) {
+  @NullUnmarked // Callers may take the result as nullable or not, whatever V is.
+  default V get(@NonNull K key, @NonNull Function<? super K, ? extends V> loader) {
     return get(key, loader, Wait.forever());
   }
 
@@ -62,12 +65,13 @@ public interface Cache<K, V> {
    * As {@link #get(Object, Function)}, and keeps the value from the {@linkplain Latchkey#closer
    * closer} until the lease is closed.
    */
-  default Lease<V> lease(K key, Function<? super K, ? extends @Nullable V> loader) {
+  default Lease<@NonNull V> lease(K key, Function<? super K, ? extends @Nullable V> loader) {
     return lease(key, loader, Wait.forever());
   }
 
   /** As {@link #lease(Object, Function)}; a bounded wait moves the loader to the executor. */
-  default Lease<V> lease(K key, Function<? super K, ? extends @Nullable V> loader, Wait wait) {
+  default Lease<@NonNull V> lease(
+      K key, Function<? super K, ? extends @Nullable V> loader, Wait wait) {
     throw new UnsupportedOperationException(getClass().getName() + " does not implement lease");
   }
 
@@ -76,16 +80,16 @@ public interface Cache<K, V> {
    * keys that are neither present nor already being loaded; keys it leaves out are left out of the
    * result. Extra entries that it returns are stored if no write can have outdated them.
    */
-  default Map<K, V> getAll(
+  default Map<K, @NonNull V> getAll(
       Iterable<? extends K> keys,
-      Function<? super Set<K>, ? extends Map<? extends K, ? extends V>> loader) {
+      Function<? super Set<K>, ? extends Map<? extends K, ? extends @NonNull V>> loader) {
     return getAll(keys, loader, Wait.forever());
   }
 
   /** As {@link #getAll(Iterable, Function)}; a bounded wait moves the loader to the executor. */
-  Map<K, V> getAll(
+  Map<K, @NonNull V> getAll(
       Iterable<? extends K> keys,
-      Function<? super Set<K>, ? extends Map<? extends K, ? extends V>> loader,
+      Function<? super Set<K>, ? extends Map<? extends K, ? extends @NonNull V>> loader,
       Wait wait);
 
   /**
@@ -115,20 +119,20 @@ public interface Cache<K, V> {
   boolean refreshIfIdle(K key, Function<? super K, ? extends @Nullable V> loader);
 
   /** Stores the value, replacing any other. */
-  default void put(K key, V value) {
+  default void put(K key, @NonNull V value) {
     put(key, value, Wait.forever());
   }
 
   /** Stores the value, waiting no longer than {@code wait} for the key's lock. */
-  void put(K key, V value, Wait wait);
+  void put(K key, @NonNull V value, Wait wait);
 
   /** Stores the entries one by one. If any key or value is null, none is stored. */
-  default void putAll(Map<? extends K, ? extends V> entries) {
+  default void putAll(Map<? extends K, ? extends @NonNull V> entries) {
     putAll(entries, Wait.forever());
   }
 
   /** As {@link #putAll(Map)}. If the wait ends, the entries stored so far stay. */
-  void putAll(Map<? extends K, ? extends V> entries, Wait wait);
+  void putAll(Map<? extends K, ? extends @NonNull V> entries, Wait wait);
 
   /** Removes the key's value, and any remembered failure or absence. */
   default void invalidate(K key) {
@@ -195,29 +199,29 @@ public interface Cache<K, V> {
    *
    * <p>Snapshots and lock holders see the change whole; separate reads may see part of it.
    */
-  default void update(Collection<? extends K> keys, Consumer<? super Map<K, V>> change) {
+  default void update(Collection<? extends K> keys, Consumer<? super Map<K, @NonNull V>> change) {
     update(keys, change, Wait.forever());
   }
 
   /** As {@link #update(Collection, Consumer)}, giving up unchanged when {@code wait} ends. */
-  void update(Collection<? extends K> keys, Consumer<? super Map<K, V>> change, Wait wait);
+  void update(Collection<? extends K> keys, Consumer<? super Map<K, @NonNull V>> change, Wait wait);
 
   /**
    * Replaces the whole contents in one step, once no other thread holds a key lock. A key in both
    * the old and the new contents is never seen absent, unless it is evicted.
    */
-  default void replaceAll(Map<? extends K, ? extends V> entries) {
+  default void replaceAll(Map<? extends K, ? extends @NonNull V> entries) {
     replaceAll(entries, Wait.forever());
   }
 
   /** As {@link #replaceAll(Map)}, giving up unchanged when {@code wait} ends. */
-  void replaceAll(Map<? extends K, ? extends V> entries, Wait wait);
+  void replaceAll(Map<? extends K, ? extends @NonNull V> entries, Wait wait);
 
   /**
    * Returns the contents at this instant, at the same small cost whatever their size. A cache with
    * weak or soft references has to copy them.
    */
-  Snapshot<K, V> snapshot();
+  Snapshot<K, @NonNull V> snapshot();
 
   /**
    * Returns a live view. Its {@code compute} family holds the key's lock, and runs the function
@@ -227,7 +231,7 @@ public interface Cache<K, V> {
    * computeIfPresent}, invalidates the key. Loads that begin during a {@code removeIf} are not
    * stored; with a predicate on values or entries, neither are those under way.
    */
-  ConcurrentMap<K, V> asMap();
+  ConcurrentMap<K, @NonNull V> asMap();
 
   /** Returns the number of values held, including expired ones that are not yet removed. */
   long estimatedSize();
@@ -239,5 +243,5 @@ public interface Cache<K, V> {
   void cleanUp();
 
   /** Returns access to the bound and to the entries' ages. */
-  Policy<K, V> policy();
+  Policy<K, @NonNull V> policy();
 }

@@ -10,6 +10,8 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.function.Function;
+import org.jspecify.annotations.NonNull;
+import org.jspecify.annotations.NullUnmarked;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,13 +26,14 @@ import org.jspecify.annotations.Nullable;
  * @param <V> the type of values
  */
 @FunctionalInterface
-public interface CacheLoader<K, V> extends AsyncCacheLoader<K, V> {
+public interface CacheLoader<K, V extends @Nullable Object> extends AsyncCacheLoader<K, V> {
   /** Returns the key's value, or null if it has none. */
+  // Not unspecified, as reload is: Kotlin would then refuse a lambda that returns null.
   @Nullable V load(K key) throws Exception;
 
   /** Returns the values of those keys that have one. Override it if one bulk call is cheaper. */
-  default Map<? extends K, ? extends V> loadAll(Set<? extends K> keys) throws Exception {
-    Map<K, V> loaded = new LinkedHashMap<>();
+  default Map<? extends K, ? extends @NonNull V> loadAll(Set<? extends K> keys) throws Exception {
+    Map<K, @NonNull V> loaded = new LinkedHashMap<>();
     for (K key : keys) {
       V value = load(key);
       if (value != null) {
@@ -41,7 +44,8 @@ public interface CacheLoader<K, V> extends AsyncCacheLoader<K, V> {
   }
 
   /** Returns the new value of a key that is being refreshed, or null to remove the entry. */
-  default @Nullable V reload(K key, V oldValue) throws Exception {
+  @NullUnmarked // Loaders and callers may take the result as nullable or not, whatever V is.
+  default V reload(@NonNull K key, @NonNull V oldValue) throws Exception {
     return load(key);
   }
 
@@ -53,14 +57,14 @@ public interface CacheLoader<K, V> extends AsyncCacheLoader<K, V> {
   }
 
   @Override
-  default CompletableFuture<? extends Map<? extends K, ? extends V>> asyncLoadAll(
+  default CompletableFuture<? extends Map<? extends K, ? extends @NonNull V>> asyncLoadAll(
       Set<? extends K> keys, Executor executor) throws Exception {
     requireNonNull(keys, "keys");
     return Futures.callAsync(() -> loadAll(keys), executor);
   }
 
   @Override
-  default CompletableFuture<? extends V> asyncReload(K key, V oldValue, Executor executor)
+  default CompletableFuture<? extends V> asyncReload(K key, @NonNull V oldValue, Executor executor)
       throws Exception {
     requireNonNull(key, "key");
     return Futures.callAsync(() -> reload(key, oldValue), executor);
@@ -70,8 +74,8 @@ public interface CacheLoader<K, V> extends AsyncCacheLoader<K, V> {
    * Returns a loader that calls {@code loader}, for one key or for many. When it loads one key, any
    * other entries in the result are not stored, and go to the removal listener.
    */
-  static <K, V> CacheLoader<K, V> bulk(
-      Function<? super Set<? extends K>, ? extends Map<? extends K, ? extends V>> loader) {
+  static <K, V extends @Nullable Object> CacheLoader<K, V> bulk(
+      Function<? super Set<? extends K>, ? extends Map<? extends K, ? extends @NonNull V>> loader) {
     requireNonNull(loader, "loader");
     final class Bulk implements CacheLoader<K, V>, BulkOnly {
       @Override
@@ -80,7 +84,7 @@ public interface CacheLoader<K, V> extends AsyncCacheLoader<K, V> {
       }
 
       @Override
-      public Map<? extends K, ? extends V> loadAll(Set<? extends K> keys) {
+      public Map<? extends K, ? extends @NonNull V> loadAll(Set<? extends K> keys) {
         return requireNonNull(loader.apply(keys), "the bulk loader returned null");
       }
     }

@@ -12,6 +12,7 @@ import dev.latchkey.internal.cache.AsyncView;
 import dev.latchkey.internal.cache.LocalCache;
 import dev.latchkey.internal.cache.LocalLoadingCache;
 import dev.latchkey.internal.cache.Overrides;
+import dev.latchkey.internal.expiry.HandOver;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -23,6 +24,8 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import org.jspecify.annotations.NonNull;
+import org.jspecify.annotations.NullUnmarked;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -48,6 +51,9 @@ public final class Latchkey<K, V> {
 
   /** The settings given so far, in order, each as {@link #toString} shows it. */
   private final Map<String, String> given = new LinkedHashMap<>();
+
+  /** As given. Each cache gets it together with the executor, which may be set later. */
+  private @Nullable Scheduler scheduler;
 
   private Latchkey() {}
 
@@ -394,13 +400,13 @@ public final class Latchkey<K, V> {
   }
 
   /**
-   * Removes expired entries within about a second. Without a scheduler they are never returned, but
-   * leave only as the cache is used.
+   * Removes expired entries within about a second, on the {@link #executor}. Without a scheduler
+   * they are never returned, but leave only as the cache is used.
    */
   public Latchkey<K, V> scheduler(Scheduler scheduler) {
     requireNonNull(scheduler, "scheduler");
     give("scheduler");
-    settings.scheduler = scheduler == Schedulers.DISABLED ? null : scheduler;
+    this.scheduler = scheduler == Schedulers.DISABLED ? null : scheduler;
     return this;
   }
 
@@ -411,30 +417,34 @@ public final class Latchkey<K, V> {
   }
 
   /** Builds a cache whose calls bring their own loaders. */
-  public <K1 extends K, V1 extends V> Cache<K1, V1> build() {
+  public <K1 extends K, V1 extends @Nullable V> Cache<K1, V1> build() {
     return new LocalCache<>(this.<K1, V1>complete(null, false));
   }
 
   /** Builds a cache with a loader of its own. */
-  public <K1 extends K, V1 extends V> LoadingCache<K1, V1> build(
-      CacheLoader<? super K1, V1> loader) {
+  @NullUnmarked // A value type that Kotlin infers from the loader may be taken as nullable or not.
+  public <K1 extends @NonNull K, V1 extends @Nullable V>
+      @NonNull LoadingCache<@NonNull K1, V1> build(
+          @NonNull CacheLoader<? super @NonNull K1, V1> loader) {
     requireNonNull(loader, "loader");
     return new LocalLoadingCache<>(this.<K1, V1>complete(loader, false), loader);
   }
 
   /** Builds a cache that answers with futures, and whose calls bring their own loaders. */
-  public <K1 extends K, V1 extends V> AsyncCache<K1, V1> buildAsync() {
+  public <K1 extends K, V1 extends @Nullable V> AsyncCache<K1, V1> buildAsync() {
     return new AsyncView<>(this.<K1, V1>complete(null, true));
   }
 
   /** Builds a cache that answers with futures, and runs its own loader on the executor. */
-  public <K1 extends K, V1 extends V> AsyncLoadingCache<K1, V1> buildAsync(
-      CacheLoader<? super K1, V1> loader) {
+  @NullUnmarked // As for build.
+  public <K1 extends @NonNull K, V1 extends @Nullable V>
+      @NonNull AsyncLoadingCache<@NonNull K1, V1> buildAsync(
+          @NonNull CacheLoader<? super @NonNull K1, V1> loader) {
     return buildAsync((AsyncCacheLoader<? super K1, V1>) loader);
   }
 
   /** Builds a cache that answers with futures, with a loader of its own that returns futures. */
-  public <K1 extends K, V1 extends V> AsyncLoadingCache<K1, V1> buildAsync(
+  public <K1 extends K, V1 extends @Nullable V> AsyncLoadingCache<K1, V1> buildAsync(
       AsyncCacheLoader<? super K1, V1> loader) {
     requireNonNull(loader, "loader");
     return new AsyncLoadingView<>(this.<K1, V1>complete(loader, true), loader);
@@ -461,6 +471,7 @@ public final class Latchkey<K, V> {
       settings.refreshLinger = Math.min(settings.refreshLinger, settings.loadTimeout / 2);
     }
     settings.async = async;
+    settings.scheduler = scheduler == null ? null : new HandOver(scheduler, settings.executor);
     return this.<K1, V1>narrow().settings;
   }
 

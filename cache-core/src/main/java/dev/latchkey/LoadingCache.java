@@ -3,6 +3,8 @@ package dev.latchkey;
 import dev.latchkey.lock.Wait;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.NonNull;
+import org.jspecify.annotations.NullUnmarked;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -12,9 +14,10 @@ import org.jspecify.annotations.Nullable;
  * @param <K> the type of keys
  * @param <V> the type of values
  */
-public interface LoadingCache<K, V> extends Cache<K, V> {
+public interface LoadingCache<K, V extends @Nullable Object> extends Cache<K, V> {
   /** Returns the key's value, loading it if there is none. */
-  default @Nullable V get(K key) {
+  @NullUnmarked // Callers may take the result as nullable or not, whatever V is.
+  default V get(@NonNull K key) {
     return get(key, Wait.forever());
   }
 
@@ -22,22 +25,22 @@ public interface LoadingCache<K, V> extends Cache<K, V> {
   @Nullable V get(K key, Wait wait);
 
   /** As {@link #get(Object)}, and keeps the value from being closed until the lease is. */
-  default Lease<V> lease(K key) {
+  default Lease<@NonNull V> lease(K key) {
     return lease(key, Wait.forever());
   }
 
   /** As {@link #lease(Object)}; a bounded wait moves the loader to the executor. */
-  default Lease<V> lease(K key, Wait wait) {
+  default Lease<@NonNull V> lease(K key, Wait wait) {
     throw new UnsupportedOperationException(getClass().getName() + " does not implement lease");
   }
 
   /** Returns the keys' values, by {@link CacheLoader#loadAll} if overridden, else one by one. */
-  default Map<K, V> getAll(Iterable<? extends K> keys) {
+  default Map<K, @NonNull V> getAll(Iterable<? extends K> keys) {
     return getAll(keys, Wait.forever());
   }
 
   /** As {@link #getAll(Iterable)}; a bounded wait moves the loader to the executor. */
-  Map<K, V> getAll(Iterable<? extends K> keys, Wait wait);
+  Map<K, @NonNull V> getAll(Iterable<? extends K> keys, Wait wait);
 
   /** Returns the key's value without blocking; a load runs on the executor. */
   CompletableFuture<V> getAsync(K key);
@@ -52,7 +55,7 @@ public interface LoadingCache<K, V> extends Cache<K, V> {
    * Refreshes each key, 8,192 at a time. The future holds those that got a value, or fails if any
    * refresh does.
    */
-  CompletableFuture<Map<K, V>> refreshAll(Iterable<? extends K> keys);
+  CompletableFuture<Map<K, @NonNull V>> refreshAll(Iterable<? extends K> keys);
 
   /** Starts a refresh and returns true, unless the key is being loaded or the queue is full. */
   boolean refreshIfIdle(K key);

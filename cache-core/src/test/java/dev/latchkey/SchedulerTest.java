@@ -5,8 +5,12 @@ import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.testing.Call;
+import dev.latchkey.testing.Logs;
 import dev.latchkey.testing.ManualExecutor;
+import java.lang.ref.WeakReference;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledExecutorService;
@@ -14,6 +18,7 @@ import org.junit.jupiter.api.Test;
 
 class SchedulerTest extends CacheTest {
   private final ManualExecutor executor = new ManualExecutor();
+  private final ManualExecutor timer = new ManualExecutor();
   private final Runnable command = Thread::onSpinWait;
 
   private void assertHandsOverAndCancels(Scheduler scheduler) {
@@ -62,16 +67,116 @@ class SchedulerTest extends CacheTest {
 
   @Test
   void schedulerRemovesAnExpiredEntryFromAnIdleCache() {
-    Scheduler scheduler =
-        (on, task, delay, unit) -> {
-          executor.execute(() -> on.execute(task));
-          return new CompletableFuture<>();
-        };
-    useDirect(builder -> builder.expireAfterWrite(MINUTE).scheduler(scheduler));
-    cache.put("a", "1");
-    ticker.advance(HOUR);
+    useDirect(this::expiring);
+    putAndExpire("a");
+    assertThat(removals.heard).isEmpty();
+    timer.runAll();
+    assertThat(removals.heard).containsExactly("a=1 EXPIRED");
+  }
+
+  @Test
+  void schedulerOnlyKeepsTimeAndTheExecutorRemoves() {
+    use(builder -> expiring(builder).executor(executor).evictionListener(removals));
+    putAndExpire("a");
+    timer.runAll();
     assertThat(removals.heard).isEmpty();
     executor.runAll();
     assertThat(removals.heard).containsExactly("a=1 EXPIRED");
+  }
+
+  @Test
+  void defaultExecutorRemovesOnTheLibrarysThreads() {
+    CompletableFuture<Thread> heard = new CompletableFuture<>();
+    cache =
+        expiring(builder())
+            .evictionListener((key, value, cause) -> heard.complete(Thread.currentThread()))
+            .build();
+    putAndExpire("a");
+    timer.runAll();
+    assertThat(Call.await(heard).getName()).startsWith("latchkey-");
+  }
+
+  @Test
+  void executorThatRefusesLeavesTheRemovalToTheScheduler() {
+    use(builder -> expiring(builder).executor(this::fail).evictionListener(removals));
+    try (Logs logs = new Logs()) {
+      for (String key : List.of("a", "b")) {
+        putAndExpire(key);
+        timer.runAll();
+      }
+      assertThat(logs.about(outage)).hasSize(1);
+    }
+    assertThat(removals.heard).containsExactly("a=1 EXPIRED", "b=1 EXPIRED");
+  }
+
+  @Test
+  void executorThatDropsOneTaskDoesNotEndScheduledRemoval() {
+    use(builder -> expiring(builder).executor(executor).evictionListener(removals));
+    putAndExpire("a");
+    timer.runAll();
+    executor.tasks.clear();
+
+    putAndExpire("b");
+    timer.runAll();
+    executor.runAll();
+    assertThat(removals.heard).containsExactly("a=1 EXPIRED", "b=1 EXPIRED");
+  }
+
+  @Test
+  void listenerThatBlocksHoldsOneThreadOfTheExecutor() {
+    CompletableFuture<Void> release = new CompletableFuture<>();
+    RemovalListener<Object, Object> blocking =
+        (key, value, cause) -> {
+          removals.onRemoval(key, value, cause);
+          release.join();
+        };
+    use(builder -> expiring(builder).executor(executor).evictionListener(blocking));
+    putAndExpire("a");
+    timer.runAll();
+    Call<Object> first = Call.run(executor::runAll).blocked();
+
+    putAndExpire("b");
+    timer.runAll();
+    executor.runAll();
+    assertThat(removals.heard).containsExactly("a=1 EXPIRED");
+
+    release.complete(null);
+    first.value();
+    assertThat(removals.heard).containsExactly("a=1 EXPIRED", "b=1 EXPIRED");
+  }
+
+  @Test
+  void scheduledTaskKeepsNoCacheAliveThroughItsExecutor() {
+    final class Owner implements Executor {
+      final Cache<String, String> owned = expiring(builder()).executor(this).build();
+
+      Owner() {
+        owned.put("a", "1");
+      }
+
+      @Override
+      public void execute(Runnable task) {
+        executor.execute(task);
+      }
+    }
+    assertCollected(new WeakReference<>(new Owner()));
+    assertThat(timer.tasks).hasSize(1);
+    timer.runAll();
+    assertThat(executor.tasks).isEmpty();
+  }
+
+  /** Adds a lifetime, and a scheduler whose time comes when {@link #timer} is run. */
+  private Latchkey<Object, Object> expiring(Latchkey<Object, Object> builder) {
+    Scheduler scheduler =
+        (on, task, delay, unit) -> {
+          timer.execute(() -> on.execute(task));
+          return new CompletableFuture<>();
+        };
+    return builder.expireAfterWrite(MINUTE).scheduler(scheduler);
+  }
+
+  private void putAndExpire(String key) {
+    cache.put(key, "1");
+    ticker.advance(HOUR);
   }
 }

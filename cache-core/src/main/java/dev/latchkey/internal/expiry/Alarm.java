@@ -10,6 +10,7 @@ import dev.latchkey.internal.tasks.Threads;
 import java.lang.ref.WeakReference;
 import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
@@ -20,6 +21,9 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Alarm {
   private static final long PACE = SECONDS.toNanos(1);
+
+  /** How late a task may be before it is replaced, since an executor can drop one silently. */
+  private static final long LOST = SECONDS.toNanos(60);
 
   private final Scheduler scheduler;
   private final Runnable action;
@@ -34,6 +38,9 @@ public final class Alarm {
   private volatile long lastCancel = System.nanoTime() - PACE;
 
   private final AtomicBoolean cancelsLater = new AtomicBoolean();
+
+  /** The tasks whose time has come and whose action has not ended. The first runs it for all. */
+  private final AtomicInteger rings = new AtomicInteger();
 
   /**
    * @param action must {@link #setFor} the next moment, if there is one
@@ -50,13 +57,13 @@ public final class Alarm {
    */
   public void setFor(long due, long now) {
     long last = lastRun;
-    long moment = last != NEVER && due - last < PACE ? last + PACE : due;
-    for (Task old = pending.get(); old == null || old.moment - moment > PACE; old = pending.get()) {
+    long paced = last != NEVER && due - last < PACE ? last + PACE : due;
+    long moment = paced - now < 0 ? now : paced;
+    for (Task old = pending.get(); old == null || !old.serves(moment, now); old = pending.get()) {
       Task task = new Task(this, moment);
       if (pending.compareAndSet(old, task)) {
         try {
-          task.future =
-              scheduler.schedule(Runnable::run, task, Math.max(0, moment - now), NANOSECONDS);
+          task.future = scheduler.schedule(Runnable::run, task, moment - now, NANOSECONDS);
           cancel(
               pending.get() == task ? null : task); // Whoever withdrew it may have found no future.
           cancel(old);
@@ -105,6 +112,22 @@ public final class Alarm {
     }
   }
 
+  /** Runs the action on one thread at a time, so that a listener that blocks holds only one. */
+  private void ring() {
+    if (rings.getAndIncrement() > 0) {
+      return;
+    }
+    int answered;
+    do {
+      answered = rings.get();
+      try {
+        action.run();
+      } catch (Throwable t) {
+        log.warn("The scheduled removal of expired entries failed", t);
+      }
+    } while (rings.addAndGet(-answered) > 0);
+  }
+
   private static void cancel(@Nullable Task task) {
     Future<?> future = task == null ? null : task.future;
     if (future != null) {
@@ -122,6 +145,10 @@ public final class Alarm {
       this.moment = moment;
     }
 
+    boolean serves(long wanted, long now) {
+      return moment - wanted <= PACE && now - moment < LOST;
+    }
+
     @Override
     public void run() {
       Alarm owner = alarm.get();
@@ -130,11 +157,7 @@ public final class Alarm {
         return;
       }
       owner.lastRun = moment;
-      try {
-        owner.action.run();
-      } catch (Throwable t) {
-        owner.log.warn("The scheduled removal of expired entries failed", t);
-      }
+      owner.ring();
     }
   }
 }
