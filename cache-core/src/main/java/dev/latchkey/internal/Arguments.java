@@ -5,7 +5,6 @@ import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
@@ -62,9 +61,11 @@ public final class Arguments {
     return copy;
   }
 
-  /** Returns a copy of entries, with no null key or value. */
+  /**
+   * Returns a copy of entries, with no null key or value. Equal keys stay apart, as weak ones must.
+   */
   public static <K, V> Map<K, V> entries(Map<? extends K, ? extends V> entries) {
-    Map<K, V> copy = new LinkedHashMap<>();
+    Map<K, V> copy = new LinkedIdentityMap<>();
     requireNonNull(entries, "entries")
         .forEach(
             (key, value) ->

@@ -41,7 +41,7 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
     this.cache = cache;
     this.store = cache.store;
     this.lifetimes = cache.lifetimes;
-    this.copies = new PolicyEntries<>(store, lifetimes);
+    this.copies = new PolicyEntries<>(store, lifetimes, cache.entries);
   }
 
   @Override

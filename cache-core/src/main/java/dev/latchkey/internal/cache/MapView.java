@@ -228,6 +228,9 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
 
       @Override
       public boolean removeAll(Collection<?> keys) {
+        if (entries.comparesByIdentity()) {
+          return removeIf(keys::contains); // The collection says what it contains, as in Caffeine.
+        }
         return invalidator.invalidate(
             keys.stream()
                 .filter(Objects::nonNull)
@@ -267,6 +270,9 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
 
       @Override
       public boolean removeAll(Collection<?> others) {
+        if (entries.comparesByIdentity()) {
+          return removeIf(others::contains);
+        }
         List<Invalidator.Target<K>> targets = new ArrayList<>();
         for (Object other : others) {
           if (other instanceof Entry<?, ?> entry && isWhole(entry)) {

@@ -10,13 +10,13 @@ import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.Entries;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.table.Table;
 import java.util.AbstractMap;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.PriorityQueue;
@@ -36,8 +36,10 @@ final class PolicyEntries<K, V> {
 
   private final Store<K, V> store;
   private final Lifetimes<K, V> lifetimes;
+  private final Entries<K, V> keys;
 
-  PolicyEntries(Store<K, V> store, Lifetimes<K, V> lifetimes) {
+  PolicyEntries(Store<K, V> store, Lifetimes<K, V> lifetimes, Entries<K, V> keys) {
+    this.keys = keys;
     this.store = store;
     this.lifetimes = lifetimes;
   }
@@ -77,16 +79,7 @@ final class PolicyEntries<K, V> {
   /** Orders the entries by how likely they are to be kept. Weightless ones always are. */
   Order byHeat(boolean highestFirst) {
     return new Order(
-        (now, visitor) -> {
-          store.contents().forEachEvictable(visitor::accept);
-          forEach(
-              node -> {
-                if (node.weight() == 0) {
-                  visitor.accept(node, Long.MAX_VALUE);
-                }
-              });
-        },
-        highestFirst);
+        (now, visitor) -> store.contents().forEachByHeat(visitor::accept), highestFirst);
   }
 
   private void forEach(Consumer<Node<K, V>> action) {
@@ -112,7 +105,7 @@ final class PolicyEntries<K, V> {
 
     Map<K, V> first(int limit) {
       Arguments.notNegative(limit, "limit");
-      Map<K, V> entries = new LinkedHashMap<>();
+      Map<K, V> entries = keys.newMap();
       stream(limit).forEachOrdered(entry -> entries.put(entry.getKey(), entry.getValue()));
       return Collections.unmodifiableMap(entries);
     }

@@ -10,6 +10,7 @@ import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
+import dev.latchkey.internal.sync.StackRoom;
 import dev.latchkey.internal.table.Buckets;
 import dev.latchkey.internal.table.Table;
 import dev.latchkey.internal.tasks.Reaper;
@@ -21,6 +22,7 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.NoSuchElementException;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
@@ -62,8 +64,11 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
 
     void preserve(Segment<K, V> segment, Node<K, V> node) {
       segment.guard(node);
-      segment.contents().snapshots.preserve(node);
-      segment.release(node);
+      try {
+        segment.contents().snapshots.preserve(node);
+      } finally {
+        segment.release(node);
+      }
     }
 
     /** Makes the snapshot hold its keys and values itself, where the cache's may be collected. */
@@ -124,6 +129,7 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
   }
 
   static <K, V> Snapshot<K, V> of(Store<K, V> store, Parts<K, V> parts) {
+    StackRoom.require();
     long now = parts.lifetimes().now();
     boolean collectable = parts.entries().isCollectable();
     Source<K, V> source;
@@ -162,6 +168,7 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
 
   @Override
   public @Nullable V get(Object key) {
+    StackRoom.require();
     Source<K, V> from = open();
     int hash = from.parts.entries().hash(key);
     V value = null;
@@ -229,7 +236,7 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
         return other instanceof Entry<?, ?> entry
             && entry.getKey() != null
             && entry.getValue() != null
-            && entry.getValue().equals(get(entry.getKey()));
+            && Objects.equals(entry.getValue(), get(entry.getKey()));
       }
     };
   }
@@ -263,6 +270,7 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
         position = Table.END;
         return from.log.end();
       }
+      StackRoom.require();
       List<Node<K, V>> nodes = new ArrayList<>();
       Segment<K, V> segment = contents.lock(Table.hashAt(position));
       try {

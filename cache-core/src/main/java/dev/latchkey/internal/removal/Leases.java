@@ -3,7 +3,7 @@ package dev.latchkey.internal.removal;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Lease;
-import dev.latchkey.internal.entry.Identity;
+import dev.latchkey.internal.Identity;
 import dev.latchkey.internal.tasks.Reaper;
 import dev.latchkey.internal.tasks.SparseLog;
 import java.lang.invoke.VarHandle;

@@ -10,9 +10,11 @@ import dev.latchkey.internal.eviction.EvictionPolicy;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.snapshot.Snapshots;
+import dev.latchkey.internal.sync.StackRoom;
 import dev.latchkey.internal.table.Table;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.ObjIntConsumer;
@@ -140,6 +142,7 @@ public final class Contents<K, V> extends Table<K, V> {
 
   /** Appends the next few nodes of a walk, and returns the position from which it goes on. */
   public long walk(long position, List<Node<K, V>> nodes) {
+    StackRoom.require();
     Segment<K, V> segment = lock(hashAt(position));
     try {
       return collect(position, nodes);
@@ -194,13 +197,21 @@ public final class Contents<K, V> extends Table<K, V> {
     return Math.max(0, size);
   }
 
-  /** Visits each entry that eviction may choose, with its heat. The visitor runs under a lock. */
-  public void forEachEvictable(ObjIntConsumer<Node<K, V>> visitor) {
-    for (Segment<K, V> segment : segments) {
-      segment.lock();
+  /**
+   * Visits each entry of a bounded cache at most once, with its heat, which is highest if it has no
+   * weight. The visitor runs under a lock, which is held for a few entries at a time.
+   */
+  public void forEachByHeat(ObjIntConsumer<Node<K, V>> visitor) {
+    StackRoom.require();
+    List<Node<K, V>> nodes = new ArrayList<>();
+    for (long position = 0; position < END; nodes.clear()) {
+      Segment<K, V> segment = lock(hashAt(position));
       try {
         EvictionPolicy<K, V> policy = requireNonNull(segment.policy);
-        policy.forEach(node -> visitor.accept(node, policy.heat(node)));
+        position = collect(position, nodes);
+        for (Node<K, V> node : nodes) {
+          visitor.accept(node, node.weight() == 0 ? Integer.MAX_VALUE : policy.heat(node));
+        }
       } finally {
         segment.unlock();
       }

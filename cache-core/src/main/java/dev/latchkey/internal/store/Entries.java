@@ -4,16 +4,21 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Weigher;
 import dev.latchkey.internal.Arguments;
+import dev.latchkey.internal.Identity;
+import dev.latchkey.internal.LinkedIdentityMap;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.FullNode;
 import dev.latchkey.internal.entry.Hashing;
-import dev.latchkey.internal.entry.Identity;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.References;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.entry.WeightedNode;
 import dev.latchkey.internal.entry.WeightedTimedNode;
 import dev.latchkey.internal.expiry.Lifetimes;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.LinkedHashMap;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.BiFunction;
 import org.jspecify.annotations.Nullable;
@@ -80,10 +85,22 @@ public final class Entries<K, V> {
     return byIdentity ? new Identity(key) : key;
   }
 
+  /** Returns an empty map that keeps its keys in order, and compares them as the cache does. */
+  public <T extends @Nullable Object> Map<K, T> newMap() {
+    return byIdentity ? new LinkedIdentityMap<>() : new LinkedHashMap<>();
+  }
+
+  /** Returns a new set of the keys, which keeps their order and compares them as the cache does. */
+  public Set<K> newSet(Collection<? extends K> keys) {
+    Set<K> set = Collections.newSetFromMap(this.<Boolean>newMap());
+    set.addAll(keys);
+    return set;
+  }
+
   /** Compares values: by identity if they are weak or soft, as in Caffeine. */
   public boolean isSame(Object value, @Nullable Object other) {
     boolean byReference = references != null && references.wrapsValues();
-    return other != null && (byReference ? value == other : value.equals(other));
+    return other != null && (value == other || (!byReference && value.equals(other)));
   }
 
   public int weigh(K key, V value) {

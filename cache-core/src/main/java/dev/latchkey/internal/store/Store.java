@@ -11,6 +11,7 @@ import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.DeadlineIndex;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.removal.Removals;
+import dev.latchkey.internal.sync.StackRoom;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.SparseLog;
@@ -117,13 +118,11 @@ public final class Store<K, V> {
   }
 
   /**
-   * Throws {@link StackOverflowError} if listeners that write have nested until the stack is nearly
-   * full. Call it before a write, so that it fails before it has changed anything.
+   * Throws {@link StackOverflowError} if the stack is nearly full. Call it before a write, so that
+   * it fails before it has changed anything.
    */
   public void checkStack() {
-    if (runsListeners()) {
-      WaitGraph.checkStack();
-    }
+    StackRoom.require();
   }
 
   private boolean runsListeners() {

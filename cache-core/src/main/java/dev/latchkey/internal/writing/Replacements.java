@@ -70,7 +70,9 @@ public final class Replacements<K, V> {
   }
 
   /** Installs {@code entries}, a private map, after waiting for key locks. */
-  public void replace(Map<K, V> entries, Deadline deadline) {
+  public void replace(Map<K, V> given, Deadline deadline) {
+    Map<K, V> entries = parts.entries().newMap();
+    entries.putAll(given);
     if (parts.lifetimes().isTimed()) {
       locks.whenUnlocked(deadline).close(); // Lifetimes must not run during a long wait.
     }

@@ -130,7 +130,9 @@ public final class Invariants {
         .isEqualTo(nodes.stream().mapToLong(Node::weight).sum())
         .isLessThanOrEqualTo(contents.budget.maximum());
     List<Node<K, V>> members = new ArrayList<>();
-    contents.forEachEvictable((node, heat) -> members.add(node));
+    for (Segment<K, V> segment : contents.segments()) {
+      segment.policy.forEach(members::add);
+    }
     List<Node<K, V>> expected = nodes.stream().filter(node -> !node.isPinned()).toList();
     assertThat(members.size()).as("the policy's members").isEqualTo(expected.size());
     assertThat(new HashSet<>(members).containsAll(expected)).as("all are members").isTrue();

@@ -1,4 +1,4 @@
-package dev.latchkey.internal.entry;
+package dev.latchkey.internal;
 
 import org.jspecify.annotations.Nullable;
 
