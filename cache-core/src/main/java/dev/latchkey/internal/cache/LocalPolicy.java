@@ -26,6 +26,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.function.ToLongBiFunction;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -118,6 +119,11 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
     var link = new LocalLink<>(cache.parts, cache.invalidator, cache.replacements, listener);
     link.onClose(cache.loads.share(level));
     return link;
+  }
+
+  @Override
+  public <T> T attachment(Class<T> type, Supplier<? extends T> factory) {
+    return store.attachments.get(type, factory);
   }
 
   private Optional<Fixed> rule(Lifetimes.Rule rule, ToLongBiFunction<TimedNode<K, V>, Long> age) {

@@ -4,6 +4,7 @@ import static dev.latchkey.internal.Settings.UNSET;
 import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.Attachments;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.References;
@@ -49,6 +50,7 @@ public final class Store<K, V> {
   private final @Nullable References references;
   private final Evictor<K, V> evictor;
   final Sweeper<K, V> sweeper;
+  public final Attachments attachments = new Attachments();
 
   /** Replaced only under all its segments' locks. */
   private volatile Contents<K, V> contents;
