@@ -1,0 +1,32 @@
+package dev.latchkey.jcache;
+
+import java.util.List;
+
+/** What is known here of Hibernate, by name alone. It creates its regions with no settings. */
+final class Hibernate {
+  /** The timestamps region's present name, and the two that Hibernate still looks for. */
+  private static final List<String> TIMESTAMPS_REGIONS =
+      List.of(
+          "default-update-timestamps-region",
+          "org.hibernate.cache.spi.TimestampsRegion",
+          "org.hibernate.cache.spi.UpdateTimestampsCache");
+
+  private Hibernate() {}
+
+  /**
+   * Returns whether this is where Hibernate notes each table's last change. It takes a missing
+   * entry to mean no change, so losing one would bring outdated query results back.
+   */
+  static boolean isTimestampsRegion(String name) {
+    // Hibernate may put a prefix and a dot in front.
+    return TIMESTAMPS_REGIONS.stream().anyMatch(region -> ("." + name).endsWith("." + region));
+  }
+
+  /**
+   * Returns whether this is a key or an entry of Hibernate's that needs no copying. Hibernate
+   * copies an entity's state into these and out of them itself.
+   */
+  static boolean isSafeToShare(Class<?> type) {
+    return type.getName().startsWith("org.hibernate.cache.");
+  }
+}
