@@ -16,6 +16,7 @@ import java.util.Set;
 import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.apache.commons.logging.Log;
 import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
@@ -127,6 +128,21 @@ final class CacheFactory {
       }
       throw new IllegalStateException("Cannot build the cache " + name + ": " + e.getMessage(), e);
     }
+  }
+
+  /** Applies the properties that suit a cache which another provider builds, and nothing else. */
+  void applyProperties(String name, Latchkey<Object, Object> builder) {
+    Set<String> decided = new HashSet<>();
+    for (Setting<?> setting : ownSettings(name, configured.settingsOf(name))) {
+      if (decided.add(setting.name()) && !setting.isRefreshInBatches()) {
+        setting.apply(builder);
+      }
+    }
+    var defaults = Setting.listOf("latchkey.defaults", configured.properties().defaults());
+    Stream.concat(defaults.stream(), Stream.of(STATISTICS))
+        .filter(setting -> !setting.isRefreshInBatches() && !setting.isMaximumWeight())
+        .filter(setting -> decided.add(setting.name()))
+        .forEach(setting -> setting.offer(builder));
   }
 
   private BatchRefresh requireBatchMethod(String name) {

@@ -3,6 +3,7 @@ package dev.latchkey.spring;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Cache;
+import dev.latchkey.Latchkey;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
@@ -13,6 +14,7 @@ import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReentrantLock;
+import java.util.function.BiConsumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.springframework.cache.CacheManager;
@@ -278,6 +280,18 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
     }
 
     LatchkeyCacheManager build(Supplier<Map<String, org.springframework.cache.Cache>> cacheBeans) {
+      var manager = new LatchkeyCacheManager(blueprint(), cacheBeans);
+      surroundings.start(manager);
+      return manager;
+    }
+
+    /** Gives another provider's builder its cache's properties: no customizer or default bound. */
+    BiConsumer<String, Latchkey<Object, Object>> propertiesOnly() {
+      Blueprint blueprint = blueprint();
+      return (name, builder) -> blueprint.factory().applyProperties(name, builder);
+    }
+
+    private Blueprint blueprint() {
       var options =
           new CacheFactory.Options(
               evictAfterCommit,
@@ -286,12 +300,7 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
               carrier,
               surroundings);
       var properties = new PropertyReader(environment, surroundings.classLoader());
-      var manager =
-          new LatchkeyCacheManager(
-              new Blueprint(surroundings, properties, options, customizers, listeners, names),
-              cacheBeans);
-      surroundings.start(manager);
-      return manager;
+      return new Blueprint(surroundings, properties, options, customizers, listeners, names);
     }
   }
 }

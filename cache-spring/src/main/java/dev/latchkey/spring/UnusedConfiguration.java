@@ -117,6 +117,7 @@ final class UnusedConfiguration {
     ClassLoader loader = beans.getBeanClassLoader();
     if (loader != null
         && ClassUtils.isPresent("javax.cache.Caching", loader)
+        && !ClassUtils.isPresent("dev.latchkey.jcache.LatchkeyCachingProvider", loader)
         && loader.getResource("META-INF/services/javax.cache.spi.CachingProvider") != null) {
       warnings.add(
           "Latchkey's caches do not use the JCache provider on the class path, or its configuration; use latchkey.defaults"
@@ -147,6 +148,7 @@ final class UnusedConfiguration {
             .toList();
     if (!written.isEmpty()
         && managers.all().stream().noneMatch(LatchkeyCacheManager::readsProperties)
+        && !beans.containsBean("latchkeyJCache")
         && beans.getParentBeanFactory() == null
         && Decision.isEnabled(environment)
         && !"none".equalsIgnoreCase(environment.getProperty("spring.cache.type"))) {
