@@ -19,6 +19,7 @@
     <module>cache-redis/boot4</module>
     <module>cache-jcache</module>
     <module>cache-caffeine</module>
+    <module>bom</module>
     <module>examples</module>
     <module>benchmarks</module>
     <module>stress</module>
@@ -237,6 +238,44 @@
       <properties>
         <google-java-format.version>1.30.0</google-java-format.version>
       </properties>
+    </profile>
+    <!-- A module with a bnd.bnd file is an OSGi bundle. That file holds its name and its imports. -->
+    <profile>
+      <id>bundle</id>
+      <activation>
+        <file>
+          <exists>${basedir}/bnd.bnd</exists>
+        </file>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>biz.aQute.bnd</groupId>
+            <artifactId>bnd-maven-plugin</artifactId>
+            <version>7.4.0</version>
+            <configuration>
+              <!-- Outside the classes, which would otherwise keep an old one for the tests. -->
+              <manifestPath>${project.build.directory}/MANIFEST.MF</manifestPath>
+            </configuration>
+            <executions>
+              <execution>
+                <phase>prepare-package</phase>
+                <goals>
+                  <goal>bnd-process</goal>
+                </goals>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-jar-plugin</artifactId>
+            <configuration>
+              <archive>
+                <manifestFile>${project.build.directory}/MANIFEST.MF</manifestFile>
+              </archive>
+            </configuration>
+          </plugin>
+        </plugins>
+      </build>
     </profile>
     <!-- -Dreleased=FOLDER compares each published jar with its namesake there; see .ci/compare-api. -->
     <profile>
