@@ -6,12 +6,18 @@ import dev.latchkey.internal.stats.Counts;
 import java.util.Map;
 
 /**
- * An immutable record of a cache's statistics. Counts only grow, and are exact once the cache is
- * quiet. This interface is not meant to be implemented elsewhere, and may gain methods.
+ * An immutable copy of a cache's statistics, from {@link Cache#stats}. Reading it never waits, and
+ * runs no user code.
+ *
+ * <p>Counts only grow, and are exact once the cache is quiet. {@link #activeLoads} and {@link
+ * #waitingCallers} are gauges instead: they say what was happening when the copy was made. To
+ * measure an interval, subtract the earlier copy with {@link #minus}.
+ *
+ * <p>This interface is not meant to be implemented elsewhere, and may gain methods.
  */
 public interface CacheStats {
   /**
-   * Returns a record with these counts and zero for the others. The evictions count as {@link
+   * Returns statistics with these counts and zero for the others. The evictions count as {@link
    * RemovalCause#SIZE}.
    *
    * @throws IllegalArgumentException if a count is negative
@@ -35,7 +41,7 @@ public interface CacheStats {
             Counter.EVICTION_WEIGHT, notNegative(evictionWeight, "evictionWeight")));
   }
 
-  /** Returns a record in which every count is zero. */
+  /** Returns statistics in which every figure is zero. */
   static CacheStats empty() {
     return Counts.EMPTY;
   }
@@ -48,7 +54,7 @@ public interface CacheStats {
   /** Returns the lookups answered by a value, or by a remembered absence. */
   long hitCount();
 
-  /** Returns the other lookups, including those that shared another caller's load. */
+  /** Returns the lookups that did not hit, including those that shared another caller's load. */
   long missCount();
 
   /**
@@ -75,7 +81,10 @@ public interface CacheStats {
   /** Returns the misses that shared a load already under way. */
   long coalescedCount();
 
-  /** Returns the callers whose wait timed out, plus the loads that passed {@code loadTimeout}. */
+  /**
+   * Returns the callers whose wait timed out, plus the loads that exceeded {@link
+   * Latchkey#loadTimeout}.
+   */
   long timeoutCount();
 
   /** Returns the refreshes that ended, well or badly. */
@@ -84,22 +93,28 @@ public interface CacheStats {
   /** Returns the refreshes that threw, timed out or were refused. */
   long refreshFailureCount();
 
-  /** Returns the lookups answered by an expired value under {@code staleIfError}. */
+  /** Returns the lookups answered by an expired value under {@link Latchkey#staleIfError}. */
   long staleServedCount();
 
   /** Returns the loads and refreshes that a write or an invalidation beat. */
   long overtakenCount();
 
-  /** Returns the loader calls that are running now. Unlike the counts, this falls again. */
+  /** Returns the loader calls that were running when this copy was made. */
   long activeLoads();
 
-  /** Returns the callers that are waiting now for a load, a refresh or a key lock. */
+  /**
+   * Returns the callers that were waiting for a load, a refresh or a key lock when this copy was
+   * made.
+   */
   long waitingCallers();
 
-  /** Returns the counts since {@code earlier}, none below zero, with this record's two levels. */
+  /**
+   * Returns the counts since {@code earlier}, none below zero. {@link #activeLoads} and {@link
+   * #waitingCallers} are not subtracted, and stay as they are here.
+   */
   CacheStats minus(CacheStats earlier);
 
-  /** Returns the sum of both records, as for two caches. Sums stop at {@link Long#MAX_VALUE}. */
+  /** Returns the sum of each figure, as for two caches. Sums stop at {@link Long#MAX_VALUE}. */
   default CacheStats plus(CacheStats other) {
     return Counts.sum(this, other);
   }

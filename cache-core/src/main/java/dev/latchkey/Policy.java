@@ -3,6 +3,7 @@ package dev.latchkey;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.Arguments;
+import dev.latchkey.lock.WaitInterruptedException;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.Iterator;
@@ -22,8 +23,11 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Inspects and adjusts a running cache. Nothing here counts as use of an entry. These interfaces
- * are not meant to be implemented elsewhere, and may gain methods.
+ * Inspects and adjusts a running cache. No read here counts as use of an entry, or starts a
+ * refresh. Every method works on the caller's thread, and waits for no load or key lock unless it
+ * says so. A null argument throws {@link NullPointerException}.
+ *
+ * <p>These interfaces are not meant to be implemented elsewhere, and may gain methods.
  *
  * @param <K> the type of keys
  * @param <V> the type of values
@@ -130,7 +134,7 @@ public interface Policy<K, V> {
      * the caller goes on to load, and must then call {@link #store} or {@link #abandon}, since
      * other instances may be waiting for it. Without a shared level this returns null at once.
      *
-     * @throws dev.latchkey.lock.WaitInterruptedException if the thread is interrupted meanwhile
+     * @throws WaitInterruptedException if the thread is interrupted meanwhile
      */
     default @Nullable V lookUp() {
       return null;
@@ -152,7 +156,12 @@ public interface Policy<K, V> {
     /** Returns the maximum count or weight. */
     long getMaximum();
 
-    /** Sets the maximum, and evicts down to it on this thread. */
+    /**
+     * Sets the maximum. This thread evicts down to it, and runs the eviction listener for those
+     * entries.
+     *
+     * @throws IllegalArgumentException if {@code maximum} is negative
+     */
     void setMaximum(long maximum);
 
     /** Returns the total weight, if the cache is weighted. */
@@ -161,7 +170,12 @@ public interface Policy<K, V> {
     /** Returns the entry's weight, if it is present and the cache is weighted. */
     OptionalInt weightOf(K key);
 
-    /** Returns up to {@code limit} entries, those likeliest to be kept first. Visits them all. */
+    /**
+     * Returns an unmodifiable copy of up to {@code limit} entries, those likeliest to be kept
+     * first. Visits them all.
+     *
+     * @throws IllegalArgumentException if {@code limit} is negative
+     */
     Map<K, V> hottest(int limit);
 
     /** As {@link #hottest(int)}, stopping before the entry that would pass this total weight. */
@@ -170,13 +184,19 @@ public interface Policy<K, V> {
     }
 
     /**
-     * Returns what {@code function} makes of the entries, in the order of {@link #hottest(int)}.
+     * Returns what {@code function} makes of a copy of all the entries, in the order of {@link
+     * #hottest(int)}. It runs on this thread, under no lock.
      */
     default <T extends @Nullable Object> T hottest(Function<Stream<CacheEntry<K, V>>, T> function) {
       throw unsupported(this, "hottest");
     }
 
-    /** Returns up to {@code limit} entries, those likeliest to leave first. Visits them all. */
+    /**
+     * Returns an unmodifiable copy of up to {@code limit} entries, those likeliest to leave first.
+     * Visits them all.
+     *
+     * @throws IllegalArgumentException if {@code limit} is negative
+     */
     Map<K, V> coldest(int limit);
 
     /** As {@link #coldest(int)}, stopping before the entry that would pass this total weight. */
@@ -185,7 +205,8 @@ public interface Policy<K, V> {
     }
 
     /**
-     * Returns what {@code function} makes of the entries, in the order of {@link #coldest(int)}.
+     * Returns what {@code function} makes of a copy of all the entries, in the order of {@link
+     * #coldest(int)}. It runs on this thread, under no lock.
      */
     default <T extends @Nullable Object> T coldest(Function<Stream<CacheEntry<K, V>>, T> function) {
       throw unsupported(this, "coldest");
@@ -217,7 +238,11 @@ public interface Policy<K, V> {
       return unit.convert(getExpiresAfter());
     }
 
-    /** Changes the lifetime, also of the entries that are present. Visits them all. */
+    /**
+     * Changes the lifetime, also of the entries that are present. Visits them all.
+     *
+     * @throws IllegalArgumentException if {@code duration} is negative
+     */
     default void setExpiresAfter(Duration duration) {
       throw unsupported(this, "setExpiresAfter");
     }
@@ -235,22 +260,38 @@ public interface Policy<K, V> {
       return convert(ageOf(key), unit);
     }
 
-    /** Returns up to {@code limit} entries, the greatest age first. Visits them all. */
+    /**
+     * Returns an unmodifiable copy of up to {@code limit} entries, the greatest age first, and ties
+     * in any order. Visits them all.
+     *
+     * @throws IllegalArgumentException if {@code limit} is negative
+     */
     default Map<K, V> oldest(int limit) {
       return oldest(entries -> take(entries, limit, entry -> 1));
     }
 
-    /** Returns what {@code function} makes of all the entries, the greatest age first. */
+    /**
+     * Returns what {@code function} makes of a copy of all the entries, the greatest age first. It
+     * runs on this thread, under no lock.
+     */
     default <T extends @Nullable Object> T oldest(Function<Stream<CacheEntry<K, V>>, T> function) {
       throw unsupported(this, "oldest");
     }
 
-    /** Returns up to {@code limit} entries, the least age first. Visits them all. */
+    /**
+     * Returns an unmodifiable copy of up to {@code limit} entries, the least age first, and ties in
+     * any order. Visits them all.
+     *
+     * @throws IllegalArgumentException if {@code limit} is negative
+     */
     default Map<K, V> youngest(int limit) {
       return youngest(entries -> take(entries, limit, entry -> 1));
     }
 
-    /** Returns what {@code function} makes of all the entries, the least age first. */
+    /**
+     * Returns what {@code function} makes of a copy of all the entries, the least age first. It
+     * runs on this thread, under no lock.
+     */
     default <T extends @Nullable Object> T youngest(
         Function<Stream<CacheEntry<K, V>>, T> function) {
       throw unsupported(this, "youngest");
@@ -267,7 +308,11 @@ public interface Policy<K, V> {
       return convert(getExpiresAfter(key), unit);
     }
 
-    /** Sets the time that the entry has left, if it is present. */
+    /**
+     * Sets the time that the entry has left, if it is present.
+     *
+     * @throws IllegalArgumentException if {@code duration} is negative
+     */
     void setExpiresAfter(K key, Duration duration);
 
     /** As {@link #setExpiresAfter(Object, Duration)}. */
@@ -275,7 +320,14 @@ public interface Policy<K, V> {
       setExpiresAfter(key, Arguments.duration(duration, unit));
     }
 
-    /** Stores the value with exactly this lifetime, and returns the previous one or null. */
+    /**
+     * Stores the value with exactly this lifetime, and returns the previous one or null. Waits for
+     * another thread's lock of the key, but never for a load.
+     *
+     * @throws IllegalArgumentException if {@code duration} is negative
+     * @throws WaitInterruptedException if this thread is interrupted while it waits
+     * @throws LoadCycleException if waiting would deadlock
+     */
     @Nullable V put(K key, V value, Duration duration);
 
     /** As {@link #put(Object, Object, Duration)}. */
@@ -283,7 +335,10 @@ public interface Policy<K, V> {
       return put(key, value, Arguments.duration(duration, unit));
     }
 
-    /** Stores the value with exactly this lifetime and returns null, or returns the present one. */
+    /**
+     * Stores the value with exactly this lifetime and returns null, or returns the present one. It
+     * waits and throws as {@link #put(Object, Object, Duration)} does.
+     */
     @Nullable V putIfAbsent(K key, V value, Duration duration);
 
     /** As {@link #putIfAbsent(Object, Object, Duration)}. */
@@ -291,7 +346,11 @@ public interface Policy<K, V> {
       return putIfAbsent(key, value, Arguments.duration(duration, unit));
     }
 
-    /** As {@code asMap().compute}, giving the result exactly this lifetime. */
+    /**
+     * As {@code asMap().compute}, giving the result exactly this lifetime. The function runs once,
+     * on this thread, with the key locked. It waits and throws as {@link #put(Object, Object,
+     * Duration)} does.
+     */
     default @Nullable V compute(
         K key,
         BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function,
@@ -299,22 +358,38 @@ public interface Policy<K, V> {
       throw unsupported(this, "compute");
     }
 
-    /** Returns up to {@code limit} entries, the soonest to expire first. Visits them all. */
+    /**
+     * Returns an unmodifiable copy of up to {@code limit} entries, the soonest to expire first, and
+     * ties in any order. Visits them all.
+     *
+     * @throws IllegalArgumentException if {@code limit} is negative
+     */
     default Map<K, V> oldest(int limit) {
       return oldest(entries -> take(entries, limit, entry -> 1));
     }
 
-    /** Returns what {@code function} makes of all the entries, the soonest to expire first. */
+    /**
+     * Returns what {@code function} makes of a copy of all the entries, the soonest to expire
+     * first. It runs on this thread, under no lock.
+     */
     default <T extends @Nullable Object> T oldest(Function<Stream<CacheEntry<K, V>>, T> function) {
       throw unsupported(this, "oldest");
     }
 
-    /** Returns up to {@code limit} entries, the last to expire first. Visits them all. */
+    /**
+     * Returns an unmodifiable copy of up to {@code limit} entries, the last to expire first, and
+     * ties in any order. Visits them all.
+     *
+     * @throws IllegalArgumentException if {@code limit} is negative
+     */
     default Map<K, V> youngest(int limit) {
       return youngest(entries -> take(entries, limit, entry -> 1));
     }
 
-    /** Returns what {@code function} makes of all the entries, the last to expire first. */
+    /**
+     * Returns what {@code function} makes of a copy of all the entries, the last to expire first.
+     * It runs on this thread, under no lock.
+     */
     default <T extends @Nullable Object> T youngest(
         Function<Stream<CacheEntry<K, V>>, T> function) {
       throw unsupported(this, "youngest");
@@ -331,7 +406,11 @@ public interface Policy<K, V> {
       return unit.convert(getRefreshesAfter());
     }
 
-    /** Changes that age, also for the entries that are present. It must be positive. */
+    /**
+     * Changes the age at which a read refreshes an entry, also for the entries that are present.
+     *
+     * @throws IllegalArgumentException unless {@code duration} is positive
+     */
     default void setRefreshesAfter(Duration duration) {
       throw unsupported(this, "setRefreshesAfter");
     }
@@ -366,10 +445,13 @@ public interface Policy<K, V> {
       return Duration.ofNanos(expiresAt() - snapshotAt());
     }
 
-    /** Returns from when on a read refreshes the entry. */
+    /** Returns the time from which a read refreshes the entry. */
     long refreshableAt();
 
-    /** Returns the time from {@link #snapshotAt} until then; negative if it is overdue. */
+    /**
+     * Returns the time from {@link #snapshotAt} to {@link #refreshableAt}; negative if the refresh
+     * is overdue.
+     */
     default Duration refreshableAfter() {
       return Duration.ofNanos(refreshableAt() - snapshotAt());
     }
