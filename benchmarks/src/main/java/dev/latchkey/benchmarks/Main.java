@@ -3,6 +3,7 @@ package dev.latchkey.benchmarks;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.latchkey.benchmarks.cli.Refusal;
+import dev.latchkey.benchmarks.jcache.JCacheCommand;
 import dev.latchkey.benchmarks.locks.LocksCommand;
 import dev.latchkey.benchmarks.redis.RedisCommand;
 import dev.latchkey.benchmarks.replay.ReplayCommand;
@@ -29,6 +30,7 @@ import picocli.CommandLine.Spec;
       ReplayCommand.class,
       ScenariosCommand.class,
       RedisCommand.class,
+      JCacheCommand.class,
       LocksCommand.class
     })
 public final class Main implements Runnable {
