@@ -7,8 +7,8 @@ import dev.latchkey.benchmarks.jmh.Jmh;
 import dev.latchkey.benchmarks.jmh.JmhOptions;
 import dev.latchkey.benchmarks.locks.KeyedRow;
 import dev.latchkey.benchmarks.memory.Footprint;
-import dev.latchkey.benchmarks.replay.Policy;
-import dev.latchkey.benchmarks.replay.SyntheticTraces;
+import dev.latchkey.replay.Policy;
+import dev.latchkey.replay.SyntheticTraces;
 import dev.latchkey.benchmarks.report.Report;
 import dev.latchkey.benchmarks.report.ReportOptions;
 import dev.latchkey.benchmarks.report.Summary;
@@ -109,7 +109,8 @@ final class Comparison {
           Footprint.measure(jmh, footprints, mainRivalsOnly ? MAIN_CACHES : caches, summary));
     }
     if (hitRatio) {
-      SyntheticTraces.run(Policy.among(mainRivalsOnly ? MAIN_CACHES : caches), report);
+      List<Contender> replayed = mainRivalsOnly ? MAIN_CACHES : caches;
+SyntheticTraces.run(Policy.among(replayed.stream().map(Contender::label).toList()), report);
     }
     // Last, since a cache that deadlocks leaves threads behind.
     if (scenarios) {

@@ -6,7 +6,7 @@ import dev.latchkey.benchmarks.cli.Refusal;
 import dev.latchkey.benchmarks.jcache.JCacheCommand;
 import dev.latchkey.benchmarks.locks.LocksCommand;
 import dev.latchkey.benchmarks.redis.RedisCommand;
-import dev.latchkey.benchmarks.replay.ReplayCommand;
+import dev.latchkey.replay.ReplayCommand;
 import dev.latchkey.benchmarks.scenarios.ScenariosCommand;
 import java.io.PrintWriter;
 import picocli.CommandLine;

@@ -147,6 +147,18 @@ class MainTest {
   }
 
   @Test
+  @Tag("slow")
+  void everyJCacheProviderPassesTheBenchmarksOwnChecks() {
+    assertThat(
+            run("jcache", "--only=invoke", "--forks=1", "--warmups=0", "--iterations=1", "--time=10ms"))
+        .as("%s", err)
+        .isZero();
+    assertThat(folder.resolve("jcache.md"))
+        .content(UTF_8)
+        .containsSubsequence("Latchkey", "Caffeine", "Ehcache", "| invoke |", "×");
+  }
+
+  @Test
   void forksThatCannotStartEndTheRun() {
     assertThat(run("--only=keyed-lock", "--jvm=-XX:+NoSuchFlag")).isPositive();
     assertThat(err.toString()).contains("NoSuchFlag");

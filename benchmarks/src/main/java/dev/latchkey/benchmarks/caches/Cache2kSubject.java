@@ -1,5 +1,6 @@
 package dev.latchkey.benchmarks.caches;
 
+import dev.latchkey.benchmarks.cli.QuietCache2k;
 import java.util.function.Function;
 import java.util.logging.Level;
 import java.util.logging.Logger;
@@ -9,18 +10,11 @@ import org.jspecify.annotations.Nullable;
 
 /** cache2k, set up for many threads. */
 public final class Cache2kSubject implements Subject {
-  // Hides the start-up banner. The field keeps the setting alive.
-  private static final Logger LOG = Logger.getLogger("org.cache2k");
-
-  static {
-    LOG.setLevel(Level.WARNING);
-  }
-
   private final Cache<Object, Object> cache;
 
   Cache2kSubject(int maximumSize, Feature feature) {
     var builder =
-        quietBuilder()
+        QuietCache2k.builder()
             .entryCapacity(maximumSize)
             .boostConcurrency(true)
             .disableStatistics(feature != Feature.STATISTICS);
@@ -33,11 +27,6 @@ public final class Cache2kSubject implements Subject {
           .expiryPolicy((key, value, now, old) -> now + Setting.LIFETIME.toMillis());
     }
     cache = builder.build();
-  }
-
-  /** Returns a builder whose cache prints no banner. */
-  public static Cache2kBuilder<Object, Object> quietBuilder() {
-    return Cache2kBuilder.forUnknownTypes();
   }
 
   @Override

@@ -1,5 +1,0 @@
-/** Reads key logs as people save them. */
-@NullMarked
-package dev.latchkey.benchmarks.keylog;
-
-import org.jspecify.annotations.NullMarked;
