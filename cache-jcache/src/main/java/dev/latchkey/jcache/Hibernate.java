@@ -24,9 +24,11 @@ final class Hibernate {
 
   /**
    * Returns whether this is a key or an entry of Hibernate's that needs no copying. Hibernate
-   * copies an entity's state into these and out of them itself.
+   * copies an entity's state into these and out of them itself. It does not copy a query's results,
+   * so a reader who changed an array or a date there would change it for everybody.
    */
   static boolean isSafeToShare(Class<?> type) {
-    return type.getName().startsWith("org.hibernate.cache.");
+    String name = type.getName();
+    return name.startsWith("org.hibernate.cache.") && !name.contains(".QueryResultsCache");
   }
 }
