@@ -17,6 +17,8 @@
   <properties>
     <maven.install.skip>true</maven.install.skip>
     <maven.deploy.skip>true</maven.deploy.skip>
+    <!-- What the tests print goes to target/surefire-reports. -->
+    <maven.test.redirectTestOutputToFile>true</maven.test.redirectTestOutputToFile>
     <jmh.version>1.37</jmh.version>
     <caffeine.version>3.3.1</caffeine.version>
     <cache2k.version>2.6.1.Final</cache2k.version>

@@ -7,8 +7,6 @@ import dev.latchkey.benchmarks.jmh.Jmh;
 import dev.latchkey.benchmarks.jmh.JmhOptions;
 import dev.latchkey.benchmarks.locks.KeyedRow;
 import dev.latchkey.benchmarks.memory.Footprint;
-import dev.latchkey.replay.Policy;
-import dev.latchkey.replay.SyntheticTraces;
 import dev.latchkey.benchmarks.report.Report;
 import dev.latchkey.benchmarks.report.ReportOptions;
 import dev.latchkey.benchmarks.report.Summary;
@@ -19,6 +17,8 @@ import dev.latchkey.benchmarks.speed.Throughput;
 import dev.latchkey.benchmarks.speed.ThroughputOptions;
 import dev.latchkey.benchmarks.speed.Workload;
 import dev.latchkey.benchmarks.spring.CacheableHit;
+import dev.latchkey.replay.Policy;
+import dev.latchkey.replay.SyntheticTraces;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
@@ -110,7 +110,7 @@ final class Comparison {
     }
     if (hitRatio) {
       List<Contender> replayed = mainRivalsOnly ? MAIN_CACHES : caches;
-SyntheticTraces.run(Policy.among(replayed.stream().map(Contender::label).toList()), report);
+      SyntheticTraces.run(Policy.among(replayed.stream().map(Contender::label).toList()), report);
     }
     // Last, since a cache that deadlocks leaves threads behind.
     if (scenarios) {

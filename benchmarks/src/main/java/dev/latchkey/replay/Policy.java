@@ -1,11 +1,9 @@
 package dev.latchkey.replay;
 
-import dev.latchkey.benchmarks.caches.Contender;
 import dev.latchkey.benchmarks.report.Palette;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
-import org.jspecify.annotations.Nullable;
 
 /** What a trace is replayed through: look the key up, and store it on a miss. */
 public enum Policy {

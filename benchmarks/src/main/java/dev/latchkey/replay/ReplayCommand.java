@@ -1,11 +1,11 @@
 package dev.latchkey.replay;
 
 import dev.latchkey.benchmarks.cli.Refusal;
-import dev.latchkey.replay.keylog.KeyLog;
-import dev.latchkey.replay.keylog.LogOptions;
 import dev.latchkey.benchmarks.report.Numbers;
 import dev.latchkey.benchmarks.report.Report;
 import dev.latchkey.benchmarks.report.ReportOptions;
+import dev.latchkey.replay.keylog.KeyLog;
+import dev.latchkey.replay.keylog.LogOptions;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;

@@ -150,7 +150,13 @@ class MainTest {
   @Tag("slow")
   void everyJCacheProviderPassesTheBenchmarksOwnChecks() {
     assertThat(
-            run("jcache", "--only=invoke", "--forks=1", "--warmups=0", "--iterations=1", "--time=10ms"))
+            run(
+                "jcache",
+                "--only=invoke",
+                "--forks=1",
+                "--warmups=0",
+                "--iterations=1",
+                "--time=10ms"))
         .as("%s", err)
         .isZero();
     assertThat(folder.resolve("jcache.md"))

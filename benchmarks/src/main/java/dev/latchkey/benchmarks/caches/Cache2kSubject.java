@@ -2,10 +2,7 @@ package dev.latchkey.benchmarks.caches;
 
 import dev.latchkey.benchmarks.cli.QuietCache2k;
 import java.util.function.Function;
-import java.util.logging.Level;
-import java.util.logging.Logger;
 import org.cache2k.Cache;
-import org.cache2k.Cache2kBuilder;
 import org.jspecify.annotations.Nullable;
 
 /** cache2k, set up for many threads. */

@@ -1,13 +1,13 @@
 package dev.latchkey.benchmarks.jcache;
 
-import java.util.ArrayList;
-import java.util.Arrays;
-import javax.cache.processor.EntryProcessor;
-import java.util.concurrent.TimeUnit;
 import dev.latchkey.benchmarks.keys.Keys;
 import dev.latchkey.benchmarks.keys.Zipf;
 import java.lang.management.ManagementFactory;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.concurrent.TimeUnit;
 import javax.cache.Cache;
+import javax.cache.processor.EntryProcessor;
 import javax.management.JMException;
 import javax.management.ObjectName;
 import org.openjdk.jmh.annotations.Benchmark;

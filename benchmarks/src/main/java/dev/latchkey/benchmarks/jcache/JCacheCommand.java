@@ -1,10 +1,7 @@
 package dev.latchkey.benchmarks.jcache;
 
 import static java.util.Objects.requireNonNull;
-import java.util.ArrayList;
-import java.util.Collections;
-import java.util.List;
-import java.util.Map;
+
 import dev.latchkey.benchmarks.cli.Refusal;
 import dev.latchkey.benchmarks.jmh.Estimate;
 import dev.latchkey.benchmarks.jmh.Jmh;
@@ -19,7 +16,11 @@ import dev.latchkey.benchmarks.report.ReportOptions;
 import dev.latchkey.benchmarks.report.Section;
 import dev.latchkey.benchmarks.report.Table;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
@@ -52,7 +53,8 @@ public final class JCacheCommand implements Runnable {
     }
     Report report = output.open(command, "jcache", "Latchkey's JCache provider");
     Jmh jmh =
-        options.runner(report, new Jmh.Effort(options.full() ? 5 : 3, 4, 4, Duration.ofMillis(400)));
+        options.runner(
+            report, new Jmh.Effort(options.full() ? 5 : 3, 4, 4, Duration.ofMillis(400)));
     options.threads().forEach(threads -> report.add(measure(jmh, rows, threads)));
     report.finish();
   }

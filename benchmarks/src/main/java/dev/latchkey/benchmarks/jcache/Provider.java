@@ -1,15 +1,15 @@
 package dev.latchkey.benchmarks.jcache;
 
-import javax.cache.CacheManager;
-import javax.cache.spi.CachingProvider;
-import javax.cache.configuration.Configuration;
-import java.util.concurrent.Executor;
 import com.github.benmanes.caffeine.jcache.configuration.CaffeineConfiguration;
 import com.github.benmanes.caffeine.jcache.spi.CaffeineCachingProvider;
 import dev.latchkey.jcache.LatchkeyCachingProvider;
 import dev.latchkey.jcache.LatchkeyConfiguration;
 import java.util.OptionalLong;
+import java.util.concurrent.Executor;
 import javax.cache.Cache;
+import javax.cache.CacheManager;
+import javax.cache.configuration.Configuration;
+import javax.cache.spi.CachingProvider;
 import org.ehcache.config.builders.CacheConfigurationBuilder;
 import org.ehcache.config.builders.ResourcePoolsBuilder;
 import org.ehcache.jsr107.Eh107Configuration;
@@ -46,7 +46,9 @@ public enum Provider {
   private Configuration<Object, Object> configuration(int maximumSize) {
     return switch (this) {
       case LATCHKEY ->
-          new LatchkeyConfiguration<>().setSpec("maximumSize=" + maximumSize).setStoreByValue(false);
+          new LatchkeyConfiguration<>()
+              .setSpec("maximumSize=" + maximumSize)
+              .setStoreByValue(false);
       case CAFFEINE, CAFFEINE_INLINE -> {
         var configuration = new CaffeineConfiguration<>();
         configuration.setMaximumSize(OptionalLong.of(maximumSize));

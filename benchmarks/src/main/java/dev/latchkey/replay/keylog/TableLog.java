@@ -2,8 +2,8 @@ package dev.latchkey.replay.keylog;
 
 import static java.util.stream.Collectors.joining;
 
-import dev.latchkey.replay.keylog.Rows.Row;
 import dev.latchkey.benchmarks.report.Numbers;
+import dev.latchkey.replay.keylog.Rows.Row;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.util.List;
