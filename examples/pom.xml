@@ -17,8 +17,12 @@
   <properties>
     <maven.install.skip>true</maven.install.skip>
     <maven.deploy.skip>true</maven.deploy.skip>
+    <!-- What the tests print goes to target/surefire-reports. -->
+    <maven.test.redirectTestOutputToFile>true</maven.test.redirectTestOutputToFile>
     <!-- Spring Boot 4's test support needs JUnit 6. -->
     <junit.version>6.1.3</junit.version>
+    <!-- The tests mostly start Spring and Hibernate, which C2 only slows down. -->
+    <argLine>-XX:TieredStopAtLevel=1</argLine>
     <maven.compiler.parameters>true</maven.compiler.parameters>
   </properties>
 
@@ -52,12 +56,16 @@
       <artifactId>latchkey-spring-boot-starter</artifactId>
     </dependency>
     <dependency>
+      <groupId>dev.latchkey</groupId>
+      <artifactId>latchkey-jcache</artifactId>
+    </dependency>
+    <dependency>
       <groupId>org.springframework.boot</groupId>
       <artifactId>spring-boot-starter-webmvc</artifactId>
     </dependency>
     <dependency>
       <groupId>org.springframework.boot</groupId>
-      <artifactId>spring-boot-starter-jdbc</artifactId>
+      <artifactId>spring-boot-starter-data-jpa</artifactId>
     </dependency>
     <dependency>
       <groupId>org.springframework.boot</groupId>

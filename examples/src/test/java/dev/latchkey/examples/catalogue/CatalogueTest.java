@@ -57,6 +57,10 @@ class CatalogueTest {
         prometheus.expect("cache_gets_total{cache='categories',result='hit'}", 1);
         prometheus.expect("cache_puts_total{cache='categories'}", 2);
 
+        readAndMoveSuppliers();
+        prometheus.expect("cache_size{cache='suppliers',cache_manager='jcache'}", 2);
+        prometheus.expect("cache_size{cache='default-query-results-region'}", 1);
+
         refreshWithWaitingReaders(service.getBean(Reports.class), prometheus);
         everyMetricOfTheAlertsExistsForEveryCache(prometheus);
         everyQueryOfTheDashboardGivesNumbers(prometheus);
@@ -88,6 +92,18 @@ class CatalogueTest {
             """);
   }
 
+  private void readAndMoveSuppliers() {
+    assertThat(get("/suppliers/1")).contains("Leeds");
+    assertThat(get("/suppliers?city=Sheffield"))
+        .contains("Steelworks")
+        .doesNotContain("Brassworks");
+    assertThat(status("PUT", "/suppliers/1/city?name=Sheffield")).isEqualTo(204);
+    assertThat(get("/suppliers/1")).contains("Sheffield");
+    assertThat(get("/suppliers?city=Sheffield")).contains("Steelworks", "Brassworks");
+    assertThat(status("GET", "/suppliers/99")).isEqualTo(404);
+    assertThat(status("PUT", "/suppliers/1/city?name=" + "x".repeat(101))).isEqualTo(400);
+  }
+
   private void refreshWithWaitingReaders(Reports reports, Prometheus prometheus) throws Exception {
     assertThat(get("/reports/locks")).contains("\"totalCents\":7500");
     List<CompletableFuture<HttpResponse<String>>> readers;
@@ -115,7 +131,8 @@ class CatalogueTest {
             .toList();
     assertThat(metrics).isNotEmpty();
     for (String metric : metrics) {
-      prometheus.expect("count(count by (cache) (" + metric + "))", 3);
+      // Hibernate's timestamps have no bound, and so no size advice.
+      prometheus.expect("count(count by (cache) (" + metric + "{cache!~'.*timestamps.*'}))", 5);
     }
   }
 
@@ -126,7 +143,7 @@ class CatalogueTest {
         Pattern.compile("label_values\\((\\w+), (\\w+)\\)")
             .matcher(dashboard.at("/templating/list/1/query").asString());
     assertThat(choices.matches()).as("the cache variable lists a label's values").isTrue();
-    prometheus.expect(choices.replaceFirst("count(count by ($2) ($1))"), 3);
+    prometheus.expect(choices.replaceFirst("count(count by ($2) ($1))"), 6);
 
     List<String> queries = dashboard.findValuesAsString("expr");
     assertThat(queries).isNotEmpty().hasSameSizeAs(dashboard.findValues("refId"));
