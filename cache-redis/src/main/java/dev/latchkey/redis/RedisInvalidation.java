@@ -163,6 +163,12 @@ public final class RedisInvalidation implements AutoCloseable {
     return sharing.readyConnection() != null && !protocol.isSuspended();
   }
 
+  /** Returns whether Redis has answered all that the shared caches have sent. */
+  boolean isIdle() {
+    ScriptConnection open = sharing.openConnection();
+    return open == null || open.whenAnswered().isDone();
+  }
+
   /**
    * Makes the named cache a local one again, and returns whether it was linked. Its writes so far
    * are still sent.
@@ -212,8 +218,8 @@ public final class RedisInvalidation implements AutoCloseable {
     private Duration peerTimeout = Duration.ofMinutes(1);
     private int queueCapacity = 10_000;
     private Duration sharedTimeout = Duration.ofMillis(500);
-    private Duration leaseLimit = Duration.ofSeconds(30);
-    private long leaseTerm = SharedSettings.LEASE_TERM;
+    private Duration turnLimit = Duration.ofSeconds(30);
+    private long turnTerm = SharedSettings.TURN_TERM;
     private int maximumValueSize = 1 << 20;
 
     private Builder(Supplier<? extends AbstractRedisClient> client) {
@@ -280,7 +286,8 @@ public final class RedisInvalidation implements AutoCloseable {
 
     /**
      * Sets how long a shared cache's load waits for Redis to answer before it goes ahead alone.
-     * Later loads do not wait at all until Redis answers again. The default is 500 milliseconds.
+     * Later loads do not wait at all until Redis answers in time again. The default is 500
+     * milliseconds.
      *
      * @throws IllegalArgumentException unless it is from a millisecond to ten years
      */
@@ -296,13 +303,24 @@ public final class RedisInvalidation implements AutoCloseable {
      *
      * @throws IllegalArgumentException unless it is from a millisecond to ten years
      */
-    public Builder leaseLimit(Duration leaseLimit) {
-      this.leaseLimit = checkedTime(leaseLimit, "leaseLimit");
+    public Builder turnLimit(Duration turnLimit) {
+      this.turnLimit = checkedTime(turnLimit, "turnLimit");
       return this;
     }
 
-    Builder leaseTerm(Duration leaseTerm) {
-      this.leaseTerm = leaseTerm.toNanos();
+    /**
+     * The former name of {@link #turnLimit}.
+     *
+     * @deprecated Use {@link #turnLimit}.
+     */
+    @Deprecated
+    @SuppressWarnings("InlineMeSuggester")
+    public Builder leaseLimit(Duration leaseLimit) {
+      return turnLimit(checkedTime(leaseLimit, "leaseLimit"));
+    }
+
+    Builder turnTerm(Duration turnTerm) {
+      this.turnTerm = turnTerm.toNanos();
       return this;
     }
 
@@ -374,7 +392,7 @@ public final class RedisInvalidation implements AutoCloseable {
           protocol,
           workers,
           new SharedSettings(
-              sharedTimeout.toNanos(), leaseTerm, leaseLimit.toNanos(), maximumValueSize));
+              sharedTimeout.toNanos(), turnTerm, turnLimit.toNanos(), maximumValueSize));
     }
   }
 }

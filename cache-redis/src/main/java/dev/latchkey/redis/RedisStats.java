@@ -10,8 +10,8 @@ public final class RedisStats {
   private final long clears;
   private final long reconnects;
   private final long sharedHits;
-  private final long leases;
-  private final long leaseWaits;
+  private final long turns;
+  private final long turnWaits;
   private final long bypasses;
   private final long valueFailures;
   private final int peers;
@@ -25,8 +25,8 @@ public final class RedisStats {
     this.clears = counters.clears.sum();
     this.reconnects = counters.reconnects.sum();
     this.sharedHits = counters.shared.hits.sum();
-    this.leases = counters.shared.leases.sum();
-    this.leaseWaits = counters.shared.waits.sum();
+    this.turns = counters.shared.turns.sum();
+    this.turnWaits = counters.shared.waits.sum();
     this.bypasses = counters.shared.bypasses.sum();
     this.valueFailures = counters.shared.valueFailures.sum();
     this.peers = peers;
@@ -78,18 +78,36 @@ public final class RedisStats {
   }
 
   /** Returns how many keys this instance was given to load for all. */
-  public long leaseCount() {
-    return leases;
+  public long turnCount() {
+    return turns;
   }
 
   /** Returns how often a key's load waited for another instance's. */
-  public long leaseWaitCount() {
-    return leaseWaits;
+  public long turnWaitCount() {
+    return turnWaits;
   }
 
   /**
-   * Returns how many keys of shared caches were loaded without a lease, for this instance alone.
+   * The former name of {@link #turnCount}.
+   *
+   * @deprecated Use {@link #turnCount}.
    */
+  @Deprecated
+  public long leaseCount() {
+    return turns;
+  }
+
+  /**
+   * The former name of {@link #turnWaitCount}.
+   *
+   * @deprecated Use {@link #turnWaitCount}.
+   */
+  @Deprecated
+  public long leaseWaitCount() {
+    return turnWaits;
+  }
+
+  /** Returns how many keys of shared caches were loaded without a turn, for this instance alone. */
   public long bypassCount() {
     return bypasses;
   }
@@ -101,7 +119,7 @@ public final class RedisStats {
 
   @Override
   public String toString() {
-    return "RedisStats[sent=%s, received=%s, malformed=%s, overflows=%s, keyFailures=%s, clears=%s, reconnects=%s, peers=%s, sharedHits=%s, leases=%s, leaseWaits=%s, bypasses=%s, valueFailures=%s]"
+    return "RedisStats[sent=%s, received=%s, malformed=%s, overflows=%s, keyFailures=%s, clears=%s, reconnects=%s, peers=%s, sharedHits=%s, turns=%s, turnWaits=%s, bypasses=%s, valueFailures=%s]"
         .formatted(
             sent,
             received,
@@ -112,8 +130,8 @@ public final class RedisStats {
             reconnects,
             peers,
             sharedHits,
-            leases,
-            leaseWaits,
+            turns,
+            turnWaits,
             bypasses,
             valueFailures);
   }

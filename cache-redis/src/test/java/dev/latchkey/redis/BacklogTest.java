@@ -13,8 +13,8 @@ class BacklogTest {
   @Test
   void drainGivesEverythingOrSaysThatSomethingIsLost() throws InterruptedException {
     var random = new Random(1);
-    var bell = new Bell();
-    var backlog = new Backlog<Integer>(CAPACITY, bell);
+    var wakeUp = new WakeUp();
+    var backlog = new Backlog<Integer>(CAPACITY, wakeUp);
     for (int round = 0; round < 2_000; round++) {
       List<Integer> weights = new ArrayList<>();
       boolean dropped = false;
@@ -28,7 +28,7 @@ class BacklogTest {
           backlog.add(weight, weight);
         }
       }
-      assertThat(bell.await(0)).isEqualTo(dropped || !weights.isEmpty());
+      assertThat(wakeUp.await(0)).isEqualTo(dropped || !weights.isEmpty());
       Backlog.Drained<Integer> drained = backlog.drain();
       assertThat(drained.lost()).isEqualTo(dropped || sum(weights) > CAPACITY);
       assertThat(sum(drained.items())).isLessThanOrEqualTo(CAPACITY);

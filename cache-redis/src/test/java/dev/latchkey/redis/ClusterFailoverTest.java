@@ -8,6 +8,10 @@ import dev.latchkey.redis.Fleet.Instance;
 import dev.latchkey.redis.testing.RedisServer;
 import dev.latchkey.redis.testing.Topologies;
 import io.lettuce.core.cluster.RedisClusterClient;
+import io.lettuce.core.codec.ByteArrayCodec;
+import io.lettuce.core.output.StatusOutput;
+import io.lettuce.core.protocol.CommandArgs;
+import io.lettuce.core.protocol.CommandType;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -126,7 +130,9 @@ class ClusterFailoverTest {
     }
     try (var connection = CommandConnection.toClusterOf(node, settings).get()) {
       for (String key : List.of("a", "b", "c")) {
-        connection.async().set(key.getBytes(UTF_8), new byte[1]).get();
+        var bytes = ByteArrayCodec.INSTANCE;
+        var words = new CommandArgs<>(bytes).addKey(key.getBytes(UTF_8)).add("v");
+        connection.send(CommandType.SET, new StatusOutput<>(bytes), words).get();
       }
     }
     assertThat(nodes).allMatch(one -> one.ask("DBSIZE").startsWith(":1"));

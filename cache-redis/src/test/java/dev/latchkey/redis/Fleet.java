@@ -72,8 +72,13 @@ final class Fleet implements AutoCloseable {
     long next = now() + MILLISECONDS.toNanos(TICK_MILLIS);
     Stop ahead = stop;
     if (ahead == null || next <= ahead.at() || ahead.ticks().decrementAndGet() < 0) {
-      nanos.set(next);
+      nanos.addAndGet(MILLISECONDS.toNanos(TICK_MILLIS));
     }
+  }
+
+  /** Moves the clock at once. */
+  void skip(Duration time) {
+    nanos.addAndGet(time.toNanos());
   }
 
   /**

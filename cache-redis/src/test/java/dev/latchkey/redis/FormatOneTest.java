@@ -132,7 +132,7 @@ class FormatOneTest {
 
   @Test
   void lossNoticeIsAChangeToTheCacheWithoutAName() throws FormatException {
-    byte[] notice = new LossNotices(SENDER, new Bell()).encode(0x200);
+    byte[] notice = new LossNotices(SENDER, new WakeUp()).encode(0x200);
 
     assertThat(notice)
         .startsWith(bytes("4c4b 01 01" + ID + "0000000000000000 0000 01 0009 4a0000000000000200"));

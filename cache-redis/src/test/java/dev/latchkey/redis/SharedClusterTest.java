@@ -10,6 +10,7 @@ import dev.latchkey.Cache;
 import dev.latchkey.redis.testing.RedisServer;
 import dev.latchkey.redis.testing.Topologies;
 import io.lettuce.core.cluster.RedisClusterClient;
+import io.lettuce.core.cluster.SlotHash;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -56,7 +57,7 @@ class SharedClusterTest {
         fleet
             .start(
                 RedisInvalidation.newBuilder(client),
-                builder -> builder.maxStaleness(LONG).sharedTimeout(timeout).leaseTerm(LONG),
+                builder -> builder.maxStaleness(LONG).sharedTimeout(timeout).turnTerm(LONG),
                 null)
             .redis();
     Cache<String, String> cache = SharedFleet.tagged().build();
@@ -81,6 +82,36 @@ class SharedClusterTest {
     assertThat(writer.redis.awaitConfirmed(LONG)).isTrue();
     assertThat(start(LONG).loadAll("t:3").values()).containsOnly("t:3");
     assertThat(writer.redis.stats().bypassCount()).isZero();
+  }
+
+  @Test
+  void partitionWhoseSlotIsMovingHoldsUpNoOther() throws Exception {
+    Sharer writer = start(LONG);
+    writer.loadAll("old");
+    eventually("all are stored", writer.redis::isIdle);
+    byte[] moving = SharedFleet.valueKey("k0");
+    int slot = SlotHash.getSlot(moving);
+    int owner = slot * nodes.size() / SlotHash.SLOT_COUNT;
+    RedisServer from = nodes.get(owner);
+    RedisServer to = nodes.get((owner + 1) % nodes.size());
+    to.ask("CLUSTER SETSLOT %s IMPORTING %s".formatted(slot, idOf(from)));
+    from.ask("CLUSTER SETSLOT %s MIGRATING %s".formatted(slot, idOf(to)));
+    writer.cache.invalidate("k0");
+    eventually("it is refused", () -> from.ask("INFO errorstats").contains("TRYAGAIN"));
+
+    assertThat(SlotHash.getSlot(SharedFleet.valueKey("k1"))).isNotEqualTo(slot);
+    writer.cache.invalidate("k1");
+
+    eventually(
+        "the other is removed",
+        () -> nodes.stream().allMatch(node -> node.ask("KEYS *}:v:*k1").startsWith("*0")));
+    assertThat(writer.redis.awaitConfirmed(Duration.ZERO)).isFalse();
+    List.of(from, to).forEach(node -> node.ask("CLUSTER SETSLOT " + slot + " STABLE"));
+    assertThat(writer.redis.awaitConfirmed(Duration.ofSeconds(45))).isTrue();
+  }
+
+  private static String idOf(RedisServer node) {
+    return node.ask("CLUSTER MYID").lines().toList().get(1);
   }
 
   @Test

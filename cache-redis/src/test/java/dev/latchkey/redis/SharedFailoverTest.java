@@ -72,7 +72,7 @@ class SharedFailoverTest extends OnSharedFleet {
     return nodes.stream().allMatch(node -> node.cache().get(key, unused -> "new").equals("new"));
   }
 
-  /** Waits out the clears that the failover causes, each of which would void a lease. */
+  /** Waits out the clears that the failover causes, each of which would void a turn. */
   private void settle(List<Node> nodes) throws InterruptedException {
     for (int pass = 0; pass < 2; pass++) {
       fleet.fleet.awaitExchange();

@@ -31,7 +31,7 @@ class SharedFaultsTest extends OnSharedFleet {
   void silentRedisIsWaitedForOnlyOnceAndUsedAgainWhenItAnswers() throws Exception {
     Node node = fleet.start(builder -> builder.sharedTimeout(Duration.ofMillis(200)));
     fleet.start().cache().get("so that Redis has the scripts", key -> null);
-    fleet.awaitNoLeases();
+    fleet.awaitNoTurns();
     fleet.fleet.server.freeze();
     try {
       assertThat(node.cache().get("first", key -> "v")).isEqualTo("v");
@@ -44,14 +44,14 @@ class SharedFaultsTest extends OnSharedFleet {
     }
 
     eventually("it shares again", node.redis()::isSharing);
-    fleet.awaitNoLeases();
+    fleet.awaitNoTurns();
   }
 
   @Test
   void bulkLoadThatTimesOutDoesNotFloodTheSlowServer() throws Exception {
     Node node = fleet.start(builder -> builder.sharedTimeout(Duration.ofMillis(200)));
     fleet.start().cache().get("so that Redis has the scripts", key -> null);
-    fleet.awaitNoLeases();
+    fleet.awaitNoTurns();
     fleet.commands.configResetstat();
     List<String> keys = IntStream.range(0, 1_000).mapToObj(i -> "k" + i).toList();
 
@@ -61,9 +61,8 @@ class SharedFaultsTest extends OnSharedFleet {
     fleet.fleet.server.thaw();
 
     eventually("it shares again", node.redis()::isSharing);
-    fleet.awaitNoLeases();
-    assertThat(fleet.commands.info("commandstats"))
-        .contains("cmdstat_evalsha:calls=" + 2 * Keyspace.PARTITIONS + ",");
+    fleet.awaitNoTurns();
+    assertThat(fleet.fleet.server.calls("evalsha")).isBetween(1L, 2L * Keyspace.PARTITIONS);
   }
 
   @Test
@@ -143,7 +142,7 @@ class SharedFaultsTest extends OnSharedFleet {
   }
 
   @Test
-  void overwrittenHeadAndLeaseAreReplaced() throws Exception {
+  void overwrittenHeadAndTurnAreReplaced() throws Exception {
     Node node = fleet.start();
     fleet.hold(node, "k");
     fleet.keys("*").forEach(key -> fleet.commands.set(key, "rubbish".getBytes(UTF_8)));

@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
 import dev.latchkey.redis.testing.Proxy;
+import io.lettuce.core.RedisClient;
 import io.lettuce.core.RedisURI;
 import io.lettuce.core.api.sync.RedisCommands;
 import io.lettuce.core.codec.ByteArrayCodec;
@@ -28,7 +29,7 @@ import java.util.function.Function;
 import java.util.function.UnaryOperator;
 
 /**
- * Instances that share one cache on a real server. Unless a test says otherwise, no timeout, lease
+ * Instances that share one cache on a real server. Unless a test says otherwise, no timeout, turn
  * or lifetime ends while it runs, so that only the step under test can let a waiter go.
  */
 final class SharedFleet implements AutoCloseable {
@@ -116,7 +117,11 @@ final class SharedFleet implements AutoCloseable {
 
   /** Starts an instance that has no proxy, and may not be able to meet the others yet. */
   Node startOn(RedisURI address, Duration bound) {
-    var builder = patient(RedisInvalidation.newBuilder(fleet.client(address)));
+    return startOn(fleet.client(address), bound);
+  }
+
+  Node startOn(RedisClient client, Duration bound) {
+    var builder = patient(RedisInvalidation.newBuilder(client));
     RedisInvalidation redis = fleet.start(builder, same -> same.maxStaleness(bound), null).redis();
     var node = new Node(redis, tagged().build(), null);
     eventually("it connects", () -> redis.state() == RedisInvalidation.State.CONNECTED);
@@ -129,8 +134,8 @@ final class SharedFleet implements AutoCloseable {
     return builder
         .maxStaleness(LONG)
         .sharedTimeout(Duration.ofMinutes(1))
-        .leaseLimit(LONG)
-        .leaseTerm(LONG);
+        .turnLimit(LONG)
+        .turnTerm(LONG);
   }
 
   <T> Future<T> run(Callable<T> task) {
@@ -152,22 +157,27 @@ final class SharedFleet implements AutoCloseable {
     return load;
   }
 
-  /** Begins a call, and returns once it is waiting for another instance's lease. */
+  /** Begins a call, and returns once it is waiting for another instance's turn. */
   <T> Future<T> waiting(Node node, Callable<T> call) {
-    long before = node.stats().leaseWaitCount();
+    long before = node.stats().turnWaitCount();
     Future<T> caller = run(call);
-    eventually("it waits", () -> node.stats().leaseWaitCount() > before);
+    eventually("it waits", () -> node.stats().turnWaitCount() > before);
     return caller;
   }
 
   /** Loads a value, and returns once Redis has it. */
   void load(Node node, String key, String value) {
     assertThat(node.cache().get(key, unused -> value)).isEqualTo(value);
-    awaitNoLeases();
+    awaitNoTurns();
   }
 
-  void awaitNoLeases() {
-    eventually("no lease is left", () -> keys("*}:l:*").isEmpty());
+  void awaitNoTurns() {
+    eventually("no turn is left", () -> keys("*}:l:*").stream().noneMatch(this::isTurn));
+  }
+
+  /** A turn that had nothing to share leaves a note under its name. */
+  private boolean isTurn(byte[] name) {
+    return commands.strlen(name) == 40;
   }
 
   /** Makes a change, and returns once every other instance has applied it. */

@@ -91,7 +91,7 @@ class SharedLifetimeTest extends OnSharedFleet {
     nodes.forEach(node -> node.cache().get("k", key -> "v" + loads.incrementAndGet()));
 
     for (String expected : List.of("v2", "v3")) {
-      fleet.awaitNoLeases();
+      fleet.awaitNoTurns();
       pass(ofMinutes(3));
       nodes.forEach(node -> node.cache().get("k", key -> "v" + loads.incrementAndGet()));
       eventually(
@@ -129,8 +129,8 @@ class SharedLifetimeTest extends OnSharedFleet {
     node.cache().get("k", key -> null);
     eventually("it is gone here", () -> node.cache().policy().getIfPresentQuietly("k") == null);
     assertThat(node.cache().get("k", key -> "new")).isEqualTo("new");
-    // A removal that had to be sent again could have been overtaken by that miss.
-    assertThat(fleet.commands.info("errorstats")).doesNotContain("NOSCRIPT");
+    // That miss waited for the removal, which it could otherwise have overtaken.
+    assertThat(fleet.fleet.server.calls("unlink")).isEqualTo(1);
   }
 
   private Node refreshing() throws Exception {

@@ -32,7 +32,7 @@ import java.util.concurrent.Future;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
-/** One load serves the fleet, and a lease never outlives its load. */
+/** One load serves the fleet, and a turn never outlives its load. */
 class SharedLoadsTest extends OnSharedFleet {
   @Test
   void everyKindOfCallerWaitsForTheHolder() throws Exception {
@@ -56,9 +56,9 @@ class SharedLoadsTest extends OnSharedFleet {
     for (Node node : nodes) {
       assertThat(node.cache().getIfPresent("k")).isEqualTo("v");
       assertThat(node.stats().sharedHitCount()).isEqualTo(1);
-      assertThat(node.stats().leaseCount()).isZero();
+      assertThat(node.stats().turnCount()).isZero();
     }
-    assertThat(holder.stats().leaseCount()).isEqualTo(1);
+    assertThat(holder.stats().turnCount()).isEqualTo(1);
   }
 
   @Test
@@ -119,7 +119,7 @@ class SharedLoadsTest extends OnSharedFleet {
   }
 
   @Test
-  void failureHandsTheLeaseToAWaiter() throws Exception {
+  void failureHandsTheTurnToAWaiter() throws Exception {
     HeldLoad load = fleet.hold(fleet.start(), "k");
     Node next = fleet.start();
     Future<String> waiter = fleet.waiting(next, () -> next.cache().get("k", key -> "second"));
@@ -127,11 +127,11 @@ class SharedLoadsTest extends OnSharedFleet {
     load.outcome().completeExceptionally(new IllegalStateException("down"));
 
     assertThat(resultOf(waiter)).isEqualTo("second");
-    assertThat(next.stats().leaseCount()).isEqualTo(1);
+    assertThat(next.stats().turnCount()).isEqualTo(1);
   }
 
   @Test
-  void leaseIsGivenUpOnEveryOtherExit() throws Exception {
+  void turnIsGivenUpOnEveryOtherExit() throws Exception {
     Node node = fleet.start();
     Cache<String, String> cache = node.cache();
     var broken = new IllegalStateException("down");
@@ -152,19 +152,19 @@ class SharedLoadsTest extends OnSharedFleet {
     assertThat(fill.lookUp()).isNull();
     fill.abandon();
 
-    assertThat(node.stats().leaseCount()).isEqualTo(8);
-    fleet.awaitNoLeases();
+    assertThat(node.stats().turnCount()).isEqualTo(8);
+    fleet.awaitNoTurns();
     assertThat(fleet.keys("*}:v:*")).isEmpty();
   }
 
   @Test
-  void leaseIsGivenUpWhenItsCacheIsUnlinked() throws Exception {
+  void turnIsGivenUpWhenItsCacheIsUnlinked() throws Exception {
     Node node = fleet.start();
     HeldLoad load = fleet.hold(node, "k");
 
     node.redis().unlink(NAME);
 
-    fleet.awaitNoLeases();
+    fleet.awaitNoTurns();
     assertThat(load.finish("v")).isEqualTo("v");
     assertThat(fleet.start().cache().get("k", key -> "own")).isEqualTo("own");
   }
@@ -205,21 +205,21 @@ class SharedLoadsTest extends OnSharedFleet {
   }
 
   @Test
-  void leaseIsRenewedWhileItsLoadRuns() throws Exception {
-    Node node = fleet.start(builder -> builder.leaseTerm(Duration.ofSeconds(3)));
+  void turnIsRenewedWhileItsLoadRuns() throws Exception {
+    Node node = fleet.start(builder -> builder.turnTerm(Duration.ofSeconds(3)));
     fleet.hold(node, "k");
-    byte[] lease = fleet.keys("*}:l:*").get(0);
+    byte[] turn = fleet.keys("*}:l:*").get(0);
     fleet.keys("*").forEach(key -> fleet.commands.pexpire(key, LONG));
 
     eventually(
         "its term is set anew",
-        () -> fleet.commands.pttl(lease) <= 3_000 && fleet.commands.exists(lease) == 1);
+        () -> fleet.commands.pttl(turn) <= 3_000 && fleet.commands.exists(turn) == 1);
   }
 
   @Test
-  void hungLoadLosesItsLeaseAtTheLimit() throws Exception {
+  void hungLoadLosesItsTurnAtTheLimit() throws Exception {
     HeldLoad hung =
-        fleet.hold(fleet.start(builder -> builder.leaseLimit(Duration.ofMillis(50))), "k");
+        fleet.hold(fleet.start(builder -> builder.turnLimit(Duration.ofMillis(50))), "k");
 
     fleet.load(fleet.start(), "k", "second");
 
@@ -228,7 +228,7 @@ class SharedLoadsTest extends OnSharedFleet {
   }
 
   @Test
-  void timedOutLoadLosesItsLease() throws Exception {
+  void timedOutLoadLosesItsTurn() throws Exception {
     Node node = fleet.start(Latchkey.newBuilder().loadTimeout(Duration.ofMillis(100)).build());
 
     assertThatThrownBy(() -> resultOf(node.cache().getAsync("k", key -> new CompletableFuture<>())))
@@ -321,8 +321,8 @@ class SharedLoadsTest extends OnSharedFleet {
           .isThrownBy(() -> builder.sharedTimeout(bad))
           .withMessageStartingWith("sharedTimeout");
       assertThatIllegalArgumentException()
-          .isThrownBy(() -> builder.leaseLimit(bad))
-          .withMessageStartingWith("leaseLimit");
+          .isThrownBy(() -> builder.turnLimit(bad))
+          .withMessageStartingWith("turnLimit");
     }
     assertThatIllegalArgumentException()
         .isThrownBy(() -> builder.maximumValueSize(0))

@@ -53,7 +53,7 @@ class SharedLossTest extends OnSharedFleet {
     Cache<String, String> theirs = tagged().build();
     gone.redis().share("late", theirs, TEXT, LONG);
     theirs.get("k", key -> "old");
-    fleet.awaitNoLeases();
+    fleet.awaitNoTurns();
     gone.redis().close();
     reconnect(node);
 

@@ -17,7 +17,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Shared loads between separate JVMs, with the lease's real term. */
+/** Shared loads between separate JVMs, with the turn's real term. */
 @Tag("slow")
 @Timeout(value = 180, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class SharedProcessesTest {
@@ -70,7 +70,7 @@ class SharedProcessesTest {
     Process victim = three.get(0);
     List<Process> survivors = three.subList(1, 3);
     ask(victim, "call 1");
-    eventually("it holds the lease", () -> ask(victim, "loads").equals("1"));
+    eventually("it holds the turn", () -> ask(victim, "loads").equals("1"));
     for (Process survivor : survivors) {
       ask(survivor, "loader-returns taken over");
       ask(survivor, "call 10");

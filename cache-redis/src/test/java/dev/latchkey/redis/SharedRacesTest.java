@@ -170,7 +170,7 @@ class SharedRacesTest extends OnSharedFleet {
                       .maxStaleness(BOUND)
                       .queueCapacity(size + 2)
                       .sharedTimeout(Duration.ofMillis(100))
-                      .leaseTerm(Duration.ofMillis(300)));
+                      .turnTerm(Duration.ofMillis(300)));
     }
 
     private LastWord hear(String text) {

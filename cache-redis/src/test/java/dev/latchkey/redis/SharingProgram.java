@@ -31,7 +31,7 @@ final class SharingProgram {
         RedisInvalidation.newBuilder(RedisClient.create(address))
             .maxStaleness(SharedFleet.LONG)
             .sharedTimeout(Duration.ofMinutes(1))
-            .leaseLimit(SharedFleet.LONG)
+            .turnLimit(SharedFleet.LONG)
             .start();
     redis.share(SharedFleet.NAME, cache, SharedFleet.TEXT, SharedFleet.LONG);
     Eventually.eventually("it reaches the shared level", redis::isSharing);
@@ -52,7 +52,7 @@ final class SharingProgram {
       case "loader-returns" -> loaded.complete(words[1]);
       case "results" -> calls.stream().map(CompletableFuture::join).distinct().toList();
       case "loads" -> loads.get();
-      case "waits" -> redis.stats().leaseWaitCount();
+      case "waits" -> redis.stats().turnWaitCount();
       case "peers" -> redis.stats().peerCount();
       case "close" -> {
         redis.close();

@@ -56,6 +56,7 @@ class StoredFormatOneTest extends OnSharedFleet {
           random.ints(random.nextInt(4)).mapToObj(n -> "é" + n).collect(Collectors.toSet());
       byte[] stored = HEX.parseHex(HEADER + HEX.formatHex(format.encode(value, tags)));
       assertThat(format.decode(stored).value()).isEqualTo(value);
+      assertThat(format.decode(stored).tags()).isEqualTo(tags);
 
       byte[] cut = Arrays.copyOf(stored, random.nextInt(stored.length));
       assertThatThrownBy(() -> format.decode(cut)).isInstanceOf(FormatException.class);

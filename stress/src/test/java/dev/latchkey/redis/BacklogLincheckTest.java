@@ -12,7 +12,7 @@ import org.junit.jupiter.api.Test;
 public class BacklogLincheckTest {
   private static final int CAPACITY = 2;
 
-  private final Backlog<Integer> backlog = new Backlog<>(CAPACITY, new Bell());
+  private final Backlog<Integer> backlog = new Backlog<>(CAPACITY, new WakeUp());
 
   @Operation
   public boolean add(@Param(gen = IntGen.class, conf = "1:9") int item) {

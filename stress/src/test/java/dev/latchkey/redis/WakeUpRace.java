@@ -13,12 +13,12 @@ import org.openjdk.jcstress.infra.results.IZ_Result;
 /** A writer adds a second item while the sender wakes for the first. */
 @JCStressTest
 @Outcome(id = "2, .*", expect = ACCEPTABLE, desc = "The sender took both.")
-@Outcome(id = "1, true", expect = ACCEPTABLE, desc = "It took one, and is rung for the other.")
+@Outcome(id = "1, true", expect = ACCEPTABLE, desc = "It took one, and is signalled for the other.")
 @Outcome(expect = FORBIDDEN, desc = "An item waits while the sender sleeps.")
 @State
 public class WakeUpRace {
-  private final Bell bell = new Bell();
-  private final Backlog<String> backlog = new Backlog<>(8, bell);
+  private final WakeUp wakeUp = new WakeUp();
+  private final Backlog<String> backlog = new Backlog<>(8, wakeUp);
 
   public WakeUpRace() {
     backlog.add("first", 1);
@@ -31,17 +31,17 @@ public class WakeUpRace {
 
   @Actor
   public void sender(IZ_Result r) {
-    r.r1 = hasRung() ? backlog.drain().items().size() : 0;
+    r.r1 = isSignalled() ? backlog.drain().items().size() : 0;
   }
 
   @Arbiter
   public void afterwards(IZ_Result r) {
-    r.r2 = hasRung();
+    r.r2 = isSignalled();
   }
 
-  private boolean hasRung() {
+  private boolean isSignalled() {
     try {
-      return bell.await(0);
+      return wakeUp.await(0);
     } catch (InterruptedException e) {
       throw new IllegalStateException(e);
     }

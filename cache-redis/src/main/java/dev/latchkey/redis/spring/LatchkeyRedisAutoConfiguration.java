@@ -63,7 +63,10 @@ public final class LatchkeyRedisAutoConfiguration {
       set("peer-timeout", settings.peerTimeout(), builder::peerTimeout);
       set("queue-capacity", settings.queueCapacity(), builder::queueCapacity);
       set("shared-timeout", settings.sharedTimeout(), builder::sharedTimeout);
-      set("lease-limit", settings.leaseLimit(), builder::leaseLimit);
+      set("turn-limit", settings.turnLimit(), builder::turnLimit);
+      if (settings.leaseLimit() != null) {
+        set("lease-limit", settings.leaseLimit(), builder::turnLimit);
+      }
       set(
           "maximum-value-size",
           settings.maximumValueSize(),

@@ -28,9 +28,10 @@ record RedisMeters(RedisInvalidation redis) implements MeterBinder {
     count(registry, "clears", RedisStats::clearCount, "Clears for messages that may be missing");
     count(registry, "reconnects", RedisStats::reconnectCount, "Connections after the first");
     count(registry, "shared.hits", RedisStats::sharedHitCount, "Values taken from Redis");
-    count(registry, "shared.leases", RedisStats::leaseCount, "Keys loaded here for all instances");
-    count(registry, "shared.waits", RedisStats::leaseWaitCount, "Waits for another instance");
-    count(registry, "shared.bypasses", RedisStats::bypassCount, "Keys loaded without a lease");
+    count(registry, "shared.turns", RedisStats::turnCount, "Keys loaded here for all instances");
+    count(registry, "shared.leases", RedisStats::turnCount, "The former name of shared.turns");
+    count(registry, "shared.waits", RedisStats::turnWaitCount, "Waits for another instance");
+    count(registry, "shared.bypasses", RedisStats::bypassCount, "Keys loaded without a turn");
     count(
         registry,
         "shared.value.failures",

@@ -21,7 +21,8 @@ import org.springframework.util.unit.DataSize;
  * @param queueCapacity How many invalidations each cache may have waiting for Redis before they
  *     become one "clear this cache".
  * @param sharedTimeout How long a shared cache's load waits for Redis before it goes ahead alone.
- * @param leaseLimit How long a shared cache's load can keep other instances waiting.
+ * @param turnLimit How long a shared cache's load can keep other instances waiting.
+ * @param leaseLimit The former name of turn-limit, which it overrides.
  * @param maximumValueSize Size of the largest encoded value that a shared cache stores in Redis.
  */
 @ConfigurationProperties(RedisSettings.PREFIX)
@@ -32,7 +33,8 @@ record RedisSettings(
     @DefaultValue("1m") Duration peerTimeout,
     @DefaultValue("10000") int queueCapacity,
     @DefaultValue("500ms") Duration sharedTimeout,
-    @DefaultValue("30s") Duration leaseLimit,
+    @DefaultValue("30s") Duration turnLimit,
+    @Nullable Duration leaseLimit,
     @DefaultValue("1MB") DataSize maximumValueSize) {
   static final String PREFIX = "latchkey.redis";
 }

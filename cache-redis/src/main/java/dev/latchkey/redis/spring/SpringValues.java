@@ -3,27 +3,22 @@ package dev.latchkey.redis.spring;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.latchkey.redis.ValueCodec;
-import java.lang.reflect.Method;
-import java.lang.reflect.RecordComponent;
 import java.lang.reflect.Type;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.Comparator;
-import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import java.util.zip.CRC32;
 import org.jspecify.annotations.Nullable;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.cache.support.NullValue;
 import org.springframework.core.ResolvableType;
-import org.springframework.util.ReflectionUtils;
 
 /**
  * Encodes the values of one of the starter's shared caches. The bytes begin with a label for the
@@ -32,6 +27,8 @@ import org.springframework.util.ReflectionUtils;
  */
 final class SpringValues {
   private static final byte[] NULL = {'N'};
+  private static final byte JSON = 'J';
+  private static final byte BEAN = 'B';
 
   private final String cache;
   private final Supplier<Set<Type>> types;
@@ -40,9 +37,9 @@ final class SpringValues {
   /** Found on first use, when the beans exist. Threads that race find the same. */
   private volatile @Nullable List<Form> forms;
 
-  /** One way to store values. It is {@code checked} if each must be seen to come back alike. */
+  /** One way to store values. */
   @SuppressWarnings("ArrayRecordComponent") // Never compared or modified.
-  private record Form(byte[] label, Class<?> type, ValueCodec<Object> codec, boolean checked) {}
+  private record Form(byte[] label, Class<?> type, ValueCodec<Object> codec) {}
 
   SpringValues(String cache, Supplier<Set<Type>> types, ConfigurableListableBeanFactory beans) {
     this.cache = cache;
@@ -54,27 +51,48 @@ final class SpringValues {
     if (value instanceof NullValue) {
       return NULL;
     }
-    RuntimeException cause = null;
+    try {
+      return encodeInFirstFormThatFits(value);
+    } catch (UnsharableException e) {
+      throw new UnsharableException(
+          "%s. Cache a type that survives JSON, or declare a ValueCodec bean named %sCodec"
+              .formatted(e.getMessage(), cache),
+          e.getCause());
+    }
+  }
+
+  private byte[] encodeInFirstFormThatFits(Object value) {
+    RuntimeException reason = null;
     List<Form> fitting = forms().stream().filter(form -> form.type.isInstance(value)).toList();
     for (Form form : fitting) {
+      if (isAmbiguous(form, fitting)) {
+        continue;
+      }
       try {
         byte[] bytes = form.codec.encode(value);
-        if ((form.checked || fitting.size() > 1)
-            && (isAmbiguous(form, fitting) || !isAlike(value, form.codec.decode(bytes)))) {
-          continue;
+        if (form.label[0] == BEAN && fitting.size() > 1) {
+          checkAgainst(value, form.codec.decode(bytes)); // It may be the codec of another type.
         }
         return ByteBuffer.allocate(form.label.length + bytes.length)
             .put(form.label)
             .put(bytes)
             .array();
       } catch (RuntimeException e) {
-        cause = e;
+        reason = e;
       }
     }
-    throw new IllegalArgumentException(
-        "A %s does not come back as it was from any type that the cache's methods declare. Declare a ValueCodec bean named %sCodec"
-            .formatted(value.getClass().getName(), cache),
-        cause);
+    throw reason != null
+        ? reason
+        : new UnsharableException(
+            "a %s is not of exactly one type that the cache's methods declare"
+                .formatted(value.getClass().getName()));
+  }
+
+  private static void checkAgainst(Object value, Object copy) {
+    String difference = ValueReader.read(value).differenceFrom(ValueReader.read(copy));
+    if (difference != null) {
+      throw new UnsharableException(difference + " from its codec");
+    }
   }
 
   Object decode(byte[] bytes) {
@@ -87,7 +105,7 @@ final class SpringValues {
         return form.codec.decode(Arrays.copyOfRange(bytes, length, bytes.length));
       }
     }
-    throw new IllegalArgumentException("It was stored for another declared type or codec");
+    throw new UnsharableException("it was stored for another declared type or codec");
   }
 
   private List<Form> forms() {
@@ -102,8 +120,7 @@ final class SpringValues {
   private List<Form> findForms() {
     String name = cache + "Codec";
     if (beans.containsBean(name) && beans.isTypeMatch(name, ValueCodec.class)) {
-      return List.of(
-          new Form(new byte[] {'C'}, Object.class, unchecked(beans.getBean(name)), false));
+      return List.of(new Form(new byte[] {'C'}, Object.class, unchecked(beans.getBean(name))));
     }
     return types.get().stream()
         .map(ResolvableType::forType)
@@ -111,11 +128,11 @@ final class SpringValues {
         .values()
         .stream()
         .sorted(Comparator.comparing(ResolvableType::toString))
-        .flatMap(this::formsOf)
+        .map(this::formOf)
         .toList();
   }
 
-  private Stream<Form> formsOf(ResolvableType type) {
+  private Form formOf(ResolvableType type) {
     Object bean =
         type.hasUnresolvableGenerics()
             ? null
@@ -125,14 +142,12 @@ final class SpringValues {
     var crc = new CRC32();
     crc.update(type.toString().getBytes(UTF_8));
     byte[] label =
-        ByteBuffer.allocate(5)
-            .put((byte) (bean == null ? 'J' : 'B'))
-            .putInt((int) crc.getValue())
-            .array();
-    return bean == null
-        ? Json.codecs(type.getType(), beans).stream()
-            .map(json -> new Form(label, type.toClass(), json, true))
-        : Stream.of(new Form(label, type.toClass(), unchecked(bean), false));
+        ByteBuffer.allocate(5).put(bean == null ? JSON : BEAN).putInt((int) crc.getValue()).array();
+    if (bean != null) {
+      return new Form(label, type.toClass(), unchecked(bean));
+    }
+    JsonValues json = Json.valuesOf(type.getType(), beans);
+    return new Form(label, type.toClass(), ValueCodec.ofBytes(json::encode, json::decode));
   }
 
   @SuppressWarnings("unchecked") // A value of another type fails in the codec, and is not shared.
@@ -147,56 +162,5 @@ final class SpringValues {
         && form.type != Optional.class
         && fitting.stream()
             .anyMatch(other -> other.type == form.type && !Arrays.equals(other.label, form.label));
-  }
-
-  /**
-   * Compares classes, through records and the JDK's containers. Many values have no {@code equals}.
-   */
-  private static boolean isAlike(@Nullable Object value, @Nullable Object copy) {
-    if (value == null || copy == null) {
-      return value == null && copy == null;
-    }
-    if (value instanceof Optional<?> one && copy instanceof Optional<?> other) {
-      return isAlike(one.orElse(null), other.orElse(null));
-    }
-    if (value instanceof Map<?, ?> one && copy instanceof Map<?, ?> other) {
-      return one.size() == other.size()
-          && one.entrySet().stream()
-              .allMatch(
-                  entry ->
-                      other.containsKey(entry.getKey())
-                          && isAlike(entry.getValue(), other.get(entry.getKey())));
-    }
-    if (value instanceof Set<?> one) {
-      return copy instanceof Set<?> other && classesOf(one).equals(classesOf(other));
-    }
-    if (value instanceof Collection<?> one && copy instanceof Collection<?> other) {
-      Iterator<?> copies = other.iterator();
-      return one.size() == other.size()
-          && one.stream().allMatch(element -> isAlike(element, copies.next()));
-    }
-    return value.getClass() == copy.getClass()
-        && (!(value instanceof Record) || hasAlikeComponents(value, copy));
-  }
-
-  /** A component that comes back as null is one that the mapper was told to leave out. */
-  private static boolean hasAlikeComponents(Object record, Object copy) {
-    for (RecordComponent component : record.getClass().getRecordComponents()) {
-      Method accessor = component.getAccessor();
-      if (!component.getType().isPrimitive() && accessor.trySetAccessible()) {
-        Object copied = ReflectionUtils.invokeMethod(accessor, copy);
-        Object own = copied == null ? null : ReflectionUtils.invokeMethod(accessor, record);
-        if (own != null && !isAlike(own, copied)) {
-          return false;
-        }
-      }
-    }
-    return true;
-  }
-
-  private static Set<Class<?>> classesOf(Set<?> elements) {
-    return elements.stream()
-        .<Class<?>>map(element -> element == null ? Void.class : element.getClass())
-        .collect(Collectors.toSet());
   }
 }

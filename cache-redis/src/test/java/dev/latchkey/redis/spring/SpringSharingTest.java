@@ -48,7 +48,7 @@ import org.springframework.core.task.TaskDecorator;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** Two applications on one server. No lease runs out, so one that is not given up hangs a test. */
+/** Two applications on one server. No turn runs out, so one that is not given up hangs a test. */
 @Timeout(value = 90, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
 class SpringSharingTest {
   private static final Product TEA = new Product("tea", LocalDate.of(2024, 2, 29));
@@ -190,7 +190,7 @@ class SpringSharingTest {
           "it reaches the shared level",
           () -> {
             context.getBean(Shop.class).price("probe " + System.nanoTime(), () -> new Price(""));
-            return stats(context).leaseCount() > 0;
+            return stats(context).turnCount() > 0;
           });
     }
   }
@@ -208,7 +208,7 @@ class SpringSharingTest {
             "latchkey.redis.enabled=true",
             "latchkey.redis.max-staleness=10m",
             "latchkey.redis.shared-timeout=1m",
-            "latchkey.redis.lease-limit=10m",
+            "latchkey.redis.turn-limit=10m",
             "latchkey.defaults.share=10m",
             "latchkey.caches.products.share=5m",
             "latchkey.caches.local.share=0")
@@ -273,11 +273,11 @@ class SpringSharingTest {
               return result;
             });
     called.get(45, SECONDS);
-    long waits = stats(second).leaseWaitCount();
+    long waits = stats(second).turnWaitCount();
 
     var waiter = new FutureTask<>(() -> other.plain("slow", () -> never()));
     new Thread(waiter).start();
-    eventually("the other waits", () -> stats(second).leaseWaitCount() > waits);
+    eventually("the other waits", () -> stats(second).turnWaitCount() > waits);
     result.complete(TEA);
 
     assertThat(waiter.get(45, SECONDS)).isEqualTo(TEA);
