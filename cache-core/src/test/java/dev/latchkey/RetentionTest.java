@@ -207,6 +207,8 @@ class RetentionTest extends CacheTest {
             () -> {
               ticker.advance(HOUR);
               keys.forEach(key -> cache.get("hot", same -> "1"));
+              keys.subList(0, 100)
+                  .forEach(key -> cache.invalidate("absent " + key)); // Only writers resize.
             });
 
     for (Runnable loss : losses) {

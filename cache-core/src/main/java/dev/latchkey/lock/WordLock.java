@@ -3,6 +3,7 @@ package dev.latchkey.lock;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.parking.GiveUp;
 import dev.latchkey.internal.parking.Limit;
+import dev.latchkey.internal.parking.Polling;
 import dev.latchkey.internal.parking.WaitQueue;
 import dev.latchkey.internal.parking.Waiter;
 import java.lang.invoke.MethodHandles;
@@ -96,7 +97,21 @@ abstract class WordLock extends AbstractLock {
   /** Sets the tag, waiting if need be. Returns null once it is set, or why it is not. */
   final @Nullable GiveUp spinThenPark(long tag, Limit limit) {
     GiveUp reason = limit.check();
-    return reason != null || spin(tag) ? reason : park(tag, limit);
+    if (reason != null || spin(tag)) {
+      return reason;
+    }
+    try {
+      return park(tag, limit);
+    } catch (OutOfMemoryError cannotQueue) {
+      // The caller may need this lock in order to release another, so it must not fail.
+      for (int looks = 0; !testAndTestAndSet(tag); looks++) {
+        if ((reason = limit.check()) != null) {
+          return reason;
+        }
+        Polling.pause(looks);
+      }
+      return null;
+    }
   }
 
   /** Tries for a few microseconds to set the tag, and returns whether it did. */

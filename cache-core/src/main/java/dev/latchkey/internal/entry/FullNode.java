@@ -1,5 +1,9 @@
 package dev.latchkey.internal.entry;
 
+import dev.latchkey.internal.Handles;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+
 /**
  * An entry whose other times do not follow from its deadline: 72 bytes.
  *
@@ -7,8 +11,21 @@ package dev.latchkey.internal.entry;
  * since both are checked again under a lock.
  */
 public final class FullNode<K, V> extends WeightedTimedNode<K, V> {
+  private static final VarHandle WRITTEN_AT =
+      Handles.find(MethodHandles.lookup(), "writtenAt", long.class);
+  private static final VarHandle READ_AT =
+      Handles.find(MethodHandles.lookup(), "readAt", long.class);
+  private static final VarHandle REFRESH_AT =
+      Handles.find(MethodHandles.lookup(), "refreshAt", long.class);
+
+  // Opaque accesses, so that none can tear. The release of the value that follows publishes them.
+  @SuppressWarnings("UnusedVariable")
   private long writtenAt;
+
+  @SuppressWarnings("UnusedVariable")
   private long readAt;
+
+  @SuppressWarnings("UnusedVariable")
   private long refreshAt;
 
   public FullNode(int hash, Object storedKey) {
@@ -16,28 +33,28 @@ public final class FullNode<K, V> extends WeightedTimedNode<K, V> {
   }
 
   public long writtenAt() {
-    return writtenAt;
+    return (long) WRITTEN_AT.getOpaque(this);
   }
 
   /** Returns when the value was last read or written; kept only under expiry after access. */
   public long readAt() {
-    return readAt;
+    return (long) READ_AT.getOpaque(this);
   }
 
   public long refreshAt() {
-    return refreshAt;
+    return (long) REFRESH_AT.getOpaque(this);
   }
 
   public void noteWrite(long now) {
-    writtenAt = now;
-    readAt = now;
+    WRITTEN_AT.setOpaque(this, now);
+    READ_AT.setOpaque(this, now);
   }
 
   public void noteRead(long now) {
-    readAt = now;
+    READ_AT.setOpaque(this, now);
   }
 
   public void setRefreshAt(long moment) {
-    refreshAt = moment;
+    REFRESH_AT.setOpaque(this, moment);
   }
 }

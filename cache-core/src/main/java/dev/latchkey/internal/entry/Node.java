@@ -3,6 +3,7 @@ package dev.latchkey.internal.entry;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.Handles;
+import dev.latchkey.internal.parking.Polling;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.lang.ref.Reference;
@@ -53,9 +54,6 @@ public class Node<K, V> {
   private static final int FLAG_BITS = 4;
   private static final int FLAGS = (1 << FLAG_BITS) - 1;
 
-  /** Pauses before yielding: enough for an overwrite that is running to finish. */
-  private static final int SPINS = 64;
-
   private static final VarHandle STATE = Handles.find(MethodHandles.lookup(), "state", char.class);
   private static final VarHandle VALUE =
       Handles.find(MethodHandles.lookup(), "value", Object.class);
@@ -71,12 +69,15 @@ public class Node<K, V> {
    */
   private byte usage = Byte.MIN_VALUE;
 
+  /** Written only while the node is guarded; the release of that flag publishes it. */
   private byte stampLow;
 
   /** The stamp's high bits, above the flags. */
   private volatile char state;
 
+  /** Published by the release that links the node. A racing read of {@link #kill} is a miss. */
   private @Nullable Object key;
+
   private volatile @Nullable Object value;
   private volatile @Nullable Node<K, V> next;
 
@@ -202,8 +203,6 @@ public class Node<K, V> {
    * @return whether it took over a thin lock, which the caller must then inflate. There is none
    *     while all writers are kept out
    */
-  @SuppressWarnings(
-      "ThreadPriorityCheck") // The busy thread has lost its core and may need this one.
   public final boolean guard() {
     for (int spins = 0; ; spins++) {
       char seen = state;
@@ -213,11 +212,7 @@ public class Node<K, V> {
               && STATE.compareAndSet(this, seen, (char) ((seen & ~BUSY) | GUARDED)))) {
         return flags == THIN;
       }
-      if (spins < SPINS) {
-        Thread.onSpinWait();
-      } else {
-        Thread.yield();
-      }
+      Polling.pause(spins);
     }
   }
 

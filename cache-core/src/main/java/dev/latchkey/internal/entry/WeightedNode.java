@@ -4,6 +4,8 @@ import java.util.Set;
 
 /** An entry with a weight and tags, but no times: 40 bytes. */
 public final class WeightedNode<K, V> extends Node<K, V> {
+  // Published by the release of the value that follows. A racing reader may get the next value's,
+  // which only a policy's view or choice of victim shows; the sets are immutable.
   private int weight;
   private Set<String> tags = Set.of();
 

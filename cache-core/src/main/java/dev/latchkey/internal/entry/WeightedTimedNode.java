@@ -4,6 +4,8 @@ import java.util.Set;
 
 /** An entry with a deadline, a weight and tags: 48 bytes. */
 public class WeightedTimedNode<K, V> extends TimedNode<K, V> {
+  // Published by the release of the value that follows. A racing reader may get the next value's,
+  // which only a policy's view or choice of victim shows; the sets are immutable.
   private int weight = 1;
   private Set<String> tags = Set.of();
 

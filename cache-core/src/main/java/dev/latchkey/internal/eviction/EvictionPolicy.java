@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  * window.
  *
  * <p>Hits reach a node without the lock. Every call allows for that, and looks at only a few nodes
- * however many there are.
+ * however many there are. One that runs out of memory loses no member.
  */
 public final class EvictionPolicy<K, V> {
   /** Samples in as many misses as there are entries. Fewer make the window's size wander. */
@@ -60,6 +60,9 @@ public final class EvictionPolicy<K, V> {
   private final WindowTuner tuner;
   private boolean weighted;
 
+  /** A victim that was put back. It is the next one. */
+  private @Nullable Node<K, V> spared;
+
   /** Creates an empty policy, which takes memory only as it fills. Keep the seed unguessable. */
   public EvictionPolicy(int seed) {
     this(seed, EXTRA_GHOSTS);
@@ -70,6 +73,12 @@ public final class EvictionPolicy<K, V> {
     ghosts = new Ghosts(scores, extraGhosts);
     mixer = new Mixer(seed);
     tuner = new WindowTuner(mixer, scores, main);
+  }
+
+  /** Allocates all that the next {@link #add} needs. */
+  public void reserve() {
+    window.reserve(1 + MAX_PROMOTIONS);
+    main.reserve(MAX_PROMOTIONS);
   }
 
   /** Takes in a new entry. */
@@ -106,6 +115,11 @@ public final class EvictionPolicy<K, V> {
 
   /** Detaches and returns a live victim, which may be the newest entry, or null if none is left. */
   public @Nullable Node<K, V> evict() {
+    if (spared != null) {
+      Node<K, V> victim = spared;
+      spared = null;
+      return victim;
+    }
     for (int dropped = 0; members() > 0; dropped++) {
       Node<K, V> node;
       if (main.size() == 0) {
@@ -130,22 +144,38 @@ public final class EvictionPolicy<K, V> {
     return null;
   }
 
+  /** Takes back the victim that {@link #evict} has just returned. */
+  public void putBack(Node<K, V> victim) {
+    spared = victim;
+  }
+
   /** Notes that a member was killed from outside. Its key keeps its score, in case it returns. */
   public void noteRemoval(Node<K, V> node) {
+    if (node == spared) {
+      spared = null;
+      return;
+    }
     ghosts.put(mixer.mix(node.hash), scores.withHits(node));
-    dead.noteDeath();
+    try {
+      dead.noteDeath();
+    } catch (OutOfMemoryError e) {
+      // The death is counted, and the next removal goes on with the pass.
+    }
     ghosts.trim(members());
   }
 
   /** Returns the number of live members. */
   public int size() {
-    return members() - dead.count();
+    return members() - dead.count() + (spared == null ? 0 : 1);
   }
 
   /** Visits the live members. */
   public void forEach(Consumer<Node<K, V>> action) {
     main.forEachLive(action);
     window.forEachLive(action);
+    if (spared != null) {
+      action.accept(spared);
+    }
   }
 
   /** Ranks a member, from 0 up: a higher one has been used more of late. */

@@ -52,7 +52,11 @@ final class Ghosts {
     int wanted = bucketsFor(entries);
     int length = buckets.length;
     if (wanted > length + length / 2 || wanted < length - length / 3) {
-      buckets = new long[wanted];
+      try {
+        buckets = new long[wanted];
+      } catch (OutOfMemoryError e) {
+        // The old records still serve.
+      }
     }
   }
 

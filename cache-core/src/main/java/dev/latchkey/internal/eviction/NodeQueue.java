@@ -25,6 +25,9 @@ class NodeQueue<K, V> {
 
   private int size;
 
+  /** The page that {@link #reserve} has made. */
+  private @Nullable Node<K, V> @Nullable [] spare;
+
   /** Returns the number of nodes, live or dead. */
   final int size() {
     return size;
@@ -38,6 +41,13 @@ class NodeQueue<K, V> {
   final void set(int index, @Nullable Node<K, V> node) {
     int position = head + index;
     page(position)[position & PAGE_MASK] = node;
+  }
+
+  /** Makes sure that the next {@code count} additions, at most a page, allocate nothing. */
+  final void reserve(int count) {
+    if (size == 0 || (-(head + size) & PAGE_MASK) < count) {
+      preparePage();
+    }
   }
 
   final void addLast(Node<K, V> node) {
@@ -103,18 +113,30 @@ class NodeQueue<K, V> {
     return size == 0 ? 0 : (((head & PAGE_MASK) + size - 1) >>> PAGE_BITS) + 1;
   }
 
-  @SuppressWarnings("unchecked") // An empty array holds no node of another type.
   private void openPage(int position) {
+    preparePage();
+    pages[(position >>> PAGE_BITS) & (pages.length - 1)] = spare;
+    spare = null;
+  }
+
+  @SuppressWarnings("unchecked") // An empty array holds no node of another type.
+  private void preparePage() {
     if (pagesInUse() == pages.length) {
       resizeDirectory(2 * pages.length);
     }
-    pages[(position >>> PAGE_BITS) & (pages.length - 1)] = (Node<K, V>[]) new Node<?, ?>[PAGE_SIZE];
+    if (spare == null) {
+      spare = (Node<K, V>[]) new Node<?, ?>[PAGE_SIZE];
+    }
   }
 
   private void closePage(int position) {
     pages[(position >>> PAGE_BITS) & (pages.length - 1)] = null;
     if (pagesInUse() + 1 < pages.length / 4) {
-      resizeDirectory(pages.length / 2);
+      try {
+        resizeDirectory(pages.length / 2);
+      } catch (OutOfMemoryError e) {
+        // The longer directory still works.
+      }
     }
   }
 

@@ -66,7 +66,11 @@ final class WindowTuner {
   void fit(int samples) {
     int length = Math.max(MIN_PROBES, (int) (PROBES_PER_SAMPLE * PROBE_LIFE * samples));
     if (length > probes.length + probes.length / 4 || length < probes.length - probes.length / 3) {
-      probes = new long[length];
+      try {
+        probes = new long[length];
+      } catch (OutOfMemoryError e) {
+        // The old probes still serve.
+      }
     }
   }
 

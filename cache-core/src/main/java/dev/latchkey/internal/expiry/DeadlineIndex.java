@@ -18,6 +18,8 @@ public final class DeadlineIndex {
   /** Nodes that are due later than this are looked at early, so that differences never overflow. */
   public static final long HORIZON = 1L << 61;
 
+  private static final int FEW = 16;
+
   /** A heap in shape: the root at 1, the children of i at 2i and 2i + 1, then the regions. */
   private long[] tree;
 
@@ -77,10 +79,14 @@ public final class DeadlineIndex {
     }
   }
 
-  /** Forgets all moments, in a time that depends on their number and not on that of the regions. */
+  /** Forgets all moments: one by one if they are few, since the regions may be many. */
   public void clear() {
-    while (due() != NEVER) {
-      set(dueRegion(), NEVER);
+    for (int count = 0; due() != NEVER; count++) {
+      if (count < FEW) {
+        set(dueRegion(), NEVER);
+      } else {
+        Arrays.fill(tree, NEVER);
+      }
     }
   }
 
@@ -90,9 +96,24 @@ public final class DeadlineIndex {
     long[] grown = new long[4 * regions];
     System.arraycopy(tree, regions, grown, 2 * regions, regions);
     System.arraycopy(tree, regions, grown, 3 * regions, regions);
-    for (int index = 2 * regions - 1; index > 0; index--) {
-      grown[index] = earlier(grown[2 * index], grown[2 * index + 1]);
+    adopt(grown);
+  }
+
+  /** Undoes {@link #grow}. Each pair of regions keeps its earlier moment. */
+  public void shrink() {
+    int half = regions() / 2;
+    long[] shrunk = new long[2 * half];
+    for (int region = 0; region < half; region++) {
+      shrunk[half + region] = earlier(tree[2 * half + region], tree[3 * half + region]);
     }
-    tree = grown;
+    adopt(shrunk);
+  }
+
+  /** Takes an array in which only the regions are set. */
+  private void adopt(long[] next) {
+    for (int index = next.length / 2 - 1; index > 0; index--) {
+      next[index] = earlier(next[2 * index], next[2 * index + 1]);
+    }
+    tree = next;
   }
 }

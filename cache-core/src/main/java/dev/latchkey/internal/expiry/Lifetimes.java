@@ -42,6 +42,9 @@ public final class Lifetimes<K, V> {
    */
   private static final long MAX_TOLERANCE = SECONDS.toNanos(1);
 
+  /** Tries after which a write ignores a deadline that was put off, or reads could starve it. */
+  private static final int MAX_TRIES = 4;
+
   private final Ticker ticker;
   private final @Nullable Expiry<? super K, ? super V> expiry;
   private final @Nullable BiFunction<? super K, ? super V, Duration> refreshAge;
@@ -58,6 +61,9 @@ public final class Lifetimes<K, V> {
   private volatile long afterWrite;
   private volatile long afterAccess;
   private volatile long refreshAfter;
+
+  /** Counts the changes of rules, which are made while all writers are kept out. */
+  private volatile int changes;
 
   /** A hit on a value with more than this left to live has nothing else to do. */
   private volatile long margin;
@@ -184,6 +190,28 @@ public final class Lifetimes<K, V> {
             : ageSinceWrite((TimedNode<K, V>) node, now) >= refreshAfter);
   }
 
+  /** Returns what a new value's times depend on, beside the present value. Read it before them. */
+  public long basis(@Nullable Node<K, V> current) {
+    if (expiry == null) {
+      return timed ? changes : 0;
+    }
+    return current instanceof TimedNode<K, V> entry ? entry.deadline() : 0;
+  }
+
+  /**
+   * Returns whether times that were worked out from a {@link #basis} must be worked out again. The
+   * caller keeps the node's other writers out.
+   *
+   * @param tries how often this write has done so already
+   */
+  public boolean hasMoved(@Nullable Node<K, V> current, long basis, int tries) {
+    if (expiry == null) {
+      return timed && changes != basis;
+    }
+    long moved = current instanceof TimedNode<K, V> entry ? entry.deadline() - basis : 0;
+    return moved < 0 || (moved > 0 && tries < MAX_TRIES);
+  }
+
   /** Works out the deadline of a value that replaces {@code current}. Runs user code. */
   public long deadline(int hash, K key, V value, @Nullable Node<K, V> current, long now) {
     if (expiry == null) {
@@ -257,6 +285,7 @@ public final class Lifetimes<K, V> {
   }
 
   /** Changes a rule that is set, and returns what brings a guarded node into line with it. */
+  @SuppressWarnings("NonAtomicVolatileUpdate")
   public Consumer<TimedNode<K, V>> change(Rule rule, long nanos) {
     long shift = rule == Rule.REFRESH ? 0 : nanos - get(rule);
     switch (rule) {
@@ -265,6 +294,7 @@ public final class Lifetimes<K, V> {
       case REFRESH -> refreshAfter = nanos;
     }
     margin = findMargin();
+    changes++; // After the rule: a writer that reads the new count also reads the new rule.
     return node -> {
       if (!(node instanceof FullNode<K, V> times)) {
         node.setDeadline(node.deadline() + shift);

@@ -1,10 +1,13 @@
 package dev.latchkey.internal.locking;
 
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EvictionNotice;
+import dev.latchkey.internal.store.Gate;
 import dev.latchkey.internal.store.KeyLock;
 import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
@@ -12,60 +15,83 @@ import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.ThinLock;
 import dev.latchkey.internal.sync.AllOrNone;
 import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.internal.sync.Latch;
 import dev.latchkey.internal.sync.ThreadGuard;
 import dev.latchkey.internal.tasks.Deferred;
-import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Mutex;
-import dev.latchkey.lock.Wait;
-import dev.latchkey.lock.WaitInterruptedException;
-import dev.latchkey.lock.WaitTimeoutException;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Comparator;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Locks on single keys. Each is a {@link KeyLock} in the key's {@link Claim}, which a thread
  * <em>pins</em> before it waits, so that everybody queues on the same one.
+ *
+ * <p>From a pin to its release nothing is allocated outside a {@code try}, not even an iterator.
  */
 public final class KeyLocks<K, V> {
-  /** How long a new locker stands back for a replacement. It is a courtesy, so cannot deadlock. */
-  private static final Wait COURTESY = Wait.atMost(Duration.ofMillis(10));
 
   /** Pauses for which a locker waits without queueing: about a short {@code compute}. */
   private static final int SPINS = 128;
 
   private final Store<K, V> store;
   private final Entries<K, V> entries;
+  private final Lifetimes<K, V> lifetimes;
   private final Stats stats;
-
-  /** Set while {@link #whenUnlocked} waits, so that a stream of short holds cannot starve it. */
-  private final AtomicReference<@Nullable Latch> replacing = new AtomicReference<>();
 
   public KeyLocks(Store<K, V> store, Parts<K, V> parts) {
     this.store = store;
     this.entries = parts.entries();
+    this.lifetimes = parts.lifetimes();
     this.stats = parts.stats();
   }
 
   /** Locks one key. */
-  public Guard lock(int hash, K key, Deadline deadline) {
-    return new Held(List.of(acquire(hash, key, deadline)));
+  public Held lock(int hash, K key, Deadline deadline) {
+    store.checkStack();
+    Held held = new Held(new ArrayList<>(1));
+    held.claims.add(acquire(hash, key, deadline));
+    return held;
+  }
+
+  /** As {@link #lock}, once the eviction listener has finished with the key. */
+  public Held lockForWrite(int hash, K key, Deadline deadline) {
+    while (true) {
+      Held held = lock(hash, key, deadline);
+      EvictionNotice<K, V> notice = null;
+      try {
+        if (store.contents().hasEvictionListener()) {
+          long now = lifetimes.now();
+          Segment<K, V> segment = store.lock(hash);
+          try {
+            notice = segment.noticeBeforeWrite(held.claims.get(0), now);
+          } finally {
+            held.defer(store.unlockQuietly(segment));
+          }
+        }
+      } catch (Throwable t) {
+        held.close();
+        throw t;
+      }
+      if (notice == null) {
+        return held;
+      }
+      held.close();
+      notice.await(deadline);
+    }
   }
 
   /** Locks a key that has a current value, if that can be done without its segment. */
   public @Nullable ThinLock<K, V> tryThinLock(int hash, K key) {
-    return replacing.get() == null ? ThinLock.tryLock(store.contents(), hash, key) : null;
+    return store.gate.isClosed() ? null : ThinLock.tryLock(store.contents(), hash, key);
   }
 
-  /** Locks one key, and returns its claim for {@link #release}. */
+  /** Locks one key, and returns its claim for {@link #release}. The caller checks the stack. */
   public Claim<K, V> acquire(int hash, K key, Deadline deadline) {
     deadline.throwIfCancelled("a key lock");
-    standBack(deadline);
+    store.gate.pass(deadline);
     Claim<K, V> claim;
     boolean held;
     // The search waits for memory, so it comes before the lock.
@@ -83,7 +109,7 @@ public final class KeyLocks<K, V> {
       segment.unlock();
     }
     if (!held) {
-      contend(List.of(claim), deadline);
+      contend(claim, deadline);
     }
     return claim;
   }
@@ -93,21 +119,29 @@ public final class KeyLocks<K, V> {
    */
   public @Nullable Deferred release(Segment<K, V> segment, Claim<K, V> claim) {
     Mutex mutex = claim.lock().mutex;
-    boolean wanted = segment.unpin(claim, true);
+    boolean wanted = true;
+    Deferred rest;
     try {
-      return store.unlockQuietly(segment);
+      wanted = segment.unpin(claim, true);
+    } catch (VirtualMachineError fromItsLoad) {
+      // The key is unlocked by then, and the caller may have others to unlock.
     } finally {
+      rest = store.unlockQuietly(segment);
       if (wanted) { // Otherwise nobody can reach it any more.
         mutex.unlock();
       }
     }
+    return rest;
   }
 
   /** Locks all the keys or none. */
   public Held lockAll(Collection<K> keys, Deadline deadline) {
     deadline.throwIfCancelled("a key lock");
-    standBack(deadline);
+    store.checkStack();
+    store.gate.pass(deadline);
     List<Claim<K, V>> claims = new ArrayList<>(keys.size());
+    Held held = new Held(claims);
+    List<Claim<K, V>> ordered;
     try {
       for (K key : keys) {
         int hash = entries.hash(key);
@@ -121,14 +155,25 @@ public final class KeyLocks<K, V> {
           segment.unlock();
         }
       }
+      ordered = new ArrayList<>(claims);
+      ordered.sort(Comparator.comparingLong(claim -> claim.lock().order())); // Never calls a key.
     } catch (Throwable t) {
       unpin(claims);
       throw t;
     }
-    List<Claim<K, V>> ordered = new ArrayList<>(claims);
-    ordered.sort(Comparator.comparingLong(claim -> claim.lock().order())); // Never calls a key.
     contend(ordered, deadline);
-    return new Held(claims);
+    return held;
+  }
+
+  private void contend(Claim<K, V> claim, Deadline deadline) {
+    List<Claim<K, V>> one;
+    try {
+      one = List.of(claim);
+    } catch (Throwable t) {
+      unpin(claim);
+      throw t;
+    }
+    contend(one, deadline);
   }
 
   /** Takes the locks of pinned claims, or unpins them and throws. */
@@ -140,7 +185,8 @@ public final class KeyLocks<K, V> {
       unpin(claims);
       throw t;
     }
-    for (Claim<K, V> claim : claims) {
+    for (int i = 0; i < claims.size(); i++) {
+      Claim<K, V> claim = claims.get(i);
       Segment<K, V> segment = store.lock(claim.hash);
       claim.lock().hold();
       segment.unlock();
@@ -154,14 +200,27 @@ public final class KeyLocks<K, V> {
         return;
       }
     }
-    // The guard is not needed: release() unlocks each mutex.
-    Waiting.await(stats, lock, () -> lock.mutex.acquire(deadline.remaining()));
+    try {
+      // The guard is not needed: release() unlocks each mutex.
+      Waiting.await(stats, lock, () -> lock.mutex.acquire(deadline.remaining()));
+    } catch (OutOfMemoryError e) {
+      if (!lock.mutex.isHeldByCurrentThread()) { // Otherwise only that guard is missing.
+        throw e;
+      }
+    }
   }
 
   private void unpin(List<Claim<K, V>> claims) {
-    for (Claim<K, V> claim : claims) {
-      Segment<K, V> segment = store.lock(claim.hash);
+    for (int i = 0; i < claims.size(); i++) {
+      unpin(claims.get(i));
+    }
+  }
+
+  private void unpin(Claim<K, V> claim) {
+    Segment<K, V> segment = store.lock(claim.hash);
+    try {
       segment.unpin(claim, false);
+    } finally {
       store.unlock(segment);
     }
   }
@@ -175,46 +234,40 @@ public final class KeyLocks<K, V> {
     }
     segment.unlock();
     if (locked) {
-      contend(List.of(claim), deadline);
+      contend(claim, deadline);
       Deferred.runAll(release(store.lock(claim.hash), claim));
     }
   }
 
-  /** Keeps all other writers out, from a moment at which no other thread holds a key. */
-  public Store<K, V>.Hold whenUnlocked(Deadline deadline) {
-    Latch done = new Latch();
+  /**
+   * Keeps all other writers out, from a moment at which no other thread holds a key and {@code
+   * notices} finds no call of the eviction listener to wait for.
+   */
+  public Store<K, V>.Hold whenUnlocked(
+      Deadline deadline, Function<Store<K, V>.Hold, List<EvictionNotice<K, V>>> notices) {
+    Gate.Closure closure = null;
     try {
       while (true) {
+        List<Claim<K, V>> held;
+        List<EvictionNotice<K, V>> pending;
         Store<K, V>.Hold hold = store.lockAll();
-        List<Claim<K, V>> held = hold.claims().stream().filter(Claim::isLockedByOther).toList();
-        if (held.isEmpty()) {
-          return hold;
+        try {
+          held = hold.claims().stream().filter(Claim::isLockedByOther).toList();
+          pending = held.isEmpty() ? notices.apply(hold) : List.of();
+          if (held.isEmpty() && pending.isEmpty()) {
+            return hold;
+          }
+          closure = store.gate.close(closure);
+        } catch (Throwable t) {
+          hold.close();
+          throw t;
         }
         hold.close();
-        replacing.compareAndSet(null, done);
         held.forEach(claim -> awaitRelease(claim, deadline));
+        pending.forEach(notice -> notice.await(deadline));
       }
     } finally {
-      replacing.compareAndSet(done, null);
-      done.open();
-    }
-  }
-
-  /** Callers with a time limit skip this, as do those whom the replacement is waiting for. */
-  private void standBack(Deadline deadline) {
-    Latch replacement = replacing.get();
-    if (replacement != null && !deadline.isBounded() && !holdsAny()) {
-      try {
-        replacement.await(COURTESY, () -> "replaceAll");
-      } catch (WaitTimeoutException | WaitInterruptedException expected) {
-        // Some hold is a long one, or we are interrupted. Neither should keep us from a free key.
-      }
-    }
-  }
-
-  private boolean holdsAny() {
-    try (Store<K, V>.Hold hold = store.lock(null)) {
-      return hold.claims().stream().anyMatch(Claim::isLockedByMe);
+      store.gate.open(closure);
     }
   }
 
@@ -239,7 +292,8 @@ public final class KeyLocks<K, V> {
 
     @Override
     protected void release() {
-      for (Claim<K, V> claim : claims) {
+      for (int i = 0; i < claims.size(); i++) {
+        Claim<K, V> claim = claims.get(i);
         defer(KeyLocks.this.release(store.lock(claim.hash), claim));
       }
       Deferred.runAll(deferred);

@@ -3,13 +3,12 @@ package dev.latchkey.internal.removal;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Lease;
-import dev.latchkey.internal.Identity;
 import dev.latchkey.internal.tasks.Reaper;
 import dev.latchkey.internal.tasks.SparseLog;
 import java.lang.invoke.VarHandle;
-import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.atomic.AtomicInteger;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -21,8 +20,8 @@ import org.jspecify.annotations.Nullable;
  * that is stored under two keys is closed once, after it has left both.
  */
 public final class Leases<V> {
-  /** A count that has reached zero never rises again. */
-  private final Map<Identity, AtomicInteger> users = new ConcurrentHashMap<>();
+  /** Null without a closer. */
+  private final @Nullable UseCounts users;
 
   private final @Nullable Consumer<? super V> closer;
   private final SparseLog log = new SparseLog();
@@ -30,42 +29,98 @@ public final class Leases<V> {
   /** Without a closer, nothing is counted. */
   Leases(@Nullable Consumer<? super V> closer) {
     this.closer = closer;
+    this.users = closer == null ? null : new UseCounts();
   }
 
   public boolean isCounting() {
     return closer != null;
   }
 
-  /** Adds a user of a value that is being handed to the cache, or that the cache holds. */
+  /**
+   * Adds a user of a value that is being handed to the cache, or that the cache holds. Only the
+   * first user needs memory.
+   */
   public void retain(@Nullable V value) {
-    if (closer != null && value != null) {
-      users.compute(
-          new Identity(value), (key, count) -> tryIncrement(count) ? count : new AtomicInteger(1));
+    if (users != null && value != null) {
+      users.add(value);
+    }
+  }
+
+  /** As {@link #retain}, but returns false instead of waiting for another thread. */
+  public boolean retainAtOnce(V value) {
+    return users == null || users.addAtOnce(value);
+  }
+
+  /** Undoes {@link #retain} for a write that fails. The value stays with the writer, open. */
+  public void cancel(@Nullable V value) {
+    if (users != null && value != null) {
+      users.remove(value, false);
     }
   }
 
   /** Adds a user and returns true, unless the value has been closed. */
   public boolean tryRetain(V value) {
-    return closer == null || tryIncrement(users.get(new Identity(value)));
-  }
-
-  private static boolean tryIncrement(@Nullable AtomicInteger count) {
-    return count != null && count.getAndUpdate(seen -> seen == 0 ? 0 : seen + 1) != 0;
+    return users == null || users.addIfPresent(value);
   }
 
   /** Removes a user. If that was the last, it runs the closer, and so needs no lock to be held. */
   public void release(@Nullable V value) {
-    if (closer == null || value == null) {
-      return;
-    }
-    Identity identity = new Identity(value);
-    AtomicInteger count = requireNonNull(users.get(identity));
-    if (count.decrementAndGet() == 0) {
-      users.remove(identity, count);
+    remove(value, true);
+  }
+
+  private void remove(@Nullable V value, boolean used) {
+    if (users != null && value != null && users.remove(value, used)) {
       try {
-        closer.accept(value);
+        requireNonNull(closer).accept(value);
       } catch (Throwable t) {
         log.warn("The closer threw", t);
+      }
+    }
+  }
+
+  /** Keeps the values of a write of several keys open until the hold is closed. */
+  public Hold hold(Collection<? extends @Nullable V> values) {
+    Hold hold = new Hold(users == null ? List.of() : new ArrayList<@Nullable V>(values));
+    try {
+      for (; hold.end < hold.values.size(); hold.end++) {
+        retain(hold.values.get(hold.end));
+      }
+    } catch (Throwable t) {
+      hold.close();
+      throw t;
+    }
+    return hold;
+  }
+
+  /**
+   * Uses values that are about to be stored. One of them may be moving between keys, and would be
+   * closed as it leaves the first. A value that the cache never took is left open.
+   */
+  public final class Hold implements AutoCloseable {
+    private final List<? extends @Nullable V> values;
+    private int start;
+    private int end;
+
+    private Hold(List<? extends @Nullable V> values) {
+      this.values = values;
+    }
+
+    /** Lets go of the first value that is still held. Needs no lock to be held. */
+    public void releaseNext() {
+      if (start < end) {
+        remove(values.get(start++), false);
+      }
+    }
+
+    /** Makes the cache the user instead: it has stored each value, or will report it. */
+    public void handOver() {
+      start = end;
+    }
+
+    @Override
+    public void close() {
+      while (start < end) {
+        releaseNext();
       }
     }
   }

@@ -30,9 +30,9 @@ import org.jspecify.annotations.Nullable;
  * on the executor, or a writer.
  *
  * <p>A writer delivers, up to its own item, if the executor runs tasks on the caller or refuses
- * them, or while the backlog is over its limit. It waits for the turn, but not for long: the
- * listener may be waiting for that very writer. After that it delivers beside the call that is
- * stuck.
+ * them. While the backlog is over its limit it delivers one short batch, which outweighs what it
+ * has added. It waits for the turn, but not for long: the listener may be waiting for that very
+ * writer. After that it delivers beside the call that is stuck.
  *
  * <p>A writer that is inside a listener delivers at once only if its item is next and the turn is
  * free. Otherwise it does so after giving up the turn that it has. So listener calls do not nest as
@@ -44,6 +44,9 @@ final class RemovalQueue {
 
   /** Items that a task delivers before it lets the executor's other work go first. */
   private static final int BATCH = 256;
+
+  /** The same while the backlog is over its limit, when writers wait for their turn. */
+  private static final int SHORT_BATCH = 32;
 
   private static final long PATIENCE = SECONDS.toNanos(1);
 
@@ -88,18 +91,21 @@ final class RemovalQueue {
 
     Item(RemovalQueue queue, int cost) {
       this.queue = queue;
-      boolean light = cost < CHARGE_ODDS;
+      boolean light = cost <= CHARGE_ODDS;
       this.cost =
           !light
               ? cost
               : ThreadLocalRandom.current().nextInt(CHARGE_ODDS) == 0 ? cost * CHARGE_ODDS : 0;
     }
 
-    /** Never throws. */
     abstract void deliver();
 
+    final void enqueue() {
+      queue.add(this);
+    }
+
     @Override
-    protected final void run() {
+    protected void run() {
       queue.signal(this);
     }
   }
@@ -175,10 +181,11 @@ final class RemovalQueue {
    * The swap comes before {@link #signal} reads the task; a task clears that before it reads the
    * tail.
    */
-  void add(Item item) {
+  private void add(Item item) {
     if (item.cost > 0) {
       first.backlog.addAndGet(item.cost);
     }
+    // Release, paired with the read in link(). The swap has published the item itself.
     Item.EARLIER.setRelease(item, ends.getAndSet(TAIL, item));
   }
 
@@ -201,7 +208,7 @@ final class RemovalQueue {
         if (before == null) {
           Thread.yield();
         } else {
-          Item.LATER.setRelease(before, item);
+          Item.LATER.setRelease(before, item); // Paired with the read in after().
           item = before;
         }
       }
@@ -212,7 +219,7 @@ final class RemovalQueue {
   }
 
   private void signal(Item item) {
-    if (isBacklogged()) {
+    if (item.cost > 0 && isBacklogged()) {
       help(item);
     }
     if (!schedule() && direct) {
@@ -221,7 +228,7 @@ final class RemovalQueue {
   }
 
   /** Submits a task and returns true, unless there is one already or nothing is queued. */
-  private boolean schedule() {
+  boolean schedule() {
     if (task.get() != null || isEmpty()) {
       return false;
     }
@@ -244,7 +251,12 @@ final class RemovalQueue {
   /** Submits the task again for as long as it fails to start. */
   private void watch(long delay) {
     if (!watching.getAndSet(true)) {
-      var unused = Threads.after(delay, this, queue -> queue.retry(delay));
+      try {
+        var unused = Threads.after(delay, this, queue -> queue.retry(delay));
+      } catch (Throwable noTimer) {
+        watching.set(false);
+        throw noTimer;
+      }
     }
   }
 
@@ -339,7 +351,7 @@ final class RemovalQueue {
   }
 
   private void deliverUpTo(Item last) {
-    while (!isTaken(last) && (direct || isBacklogged())) {
+    for (boolean due = direct || isBacklogged(); due && !isTaken(last); due = direct) {
       deliver(last);
     }
   }
@@ -353,14 +365,22 @@ final class RemovalQueue {
     boolean hasTurn = takeTurn();
     ClassLoader own = Thread.currentThread().getContextClassLoader();
 
+    int items = isBacklogged() ? SHORT_BATCH : BATCH;
+    int owed = last == null ? 0 : 2 * last.cost;
     int cost = 0;
     try {
       for (Item item;
-          cost < BATCH && (last == null || !isTaken(last)) && (item = poll()) != null; ) {
+          (items > 0 || owed > 0) && (last == null || !isTaken(last)) && (item = poll()) != null;
+          items--) {
+        owed -= item.cost;
         cost += item.cost;
         Threads.swapClassLoader(item.classLoader);
         item.classLoader = null;
         item.deliver();
+        if (cost >= BATCH) {
+          first.backlog.addAndGet(-cost);
+          cost = 0;
+        }
         if (hasTurn && stuck) {
           stuck = false;
         }

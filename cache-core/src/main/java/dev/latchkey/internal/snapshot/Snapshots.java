@@ -16,7 +16,8 @@ import java.util.List;
  * first write to a node in an epoch saves the old value for the snapshots taken since its stamp;
  * later writes, and all inserts, copy nothing.
  *
- * <p>The fields change only while all writers are kept out.
+ * <p>The fields change only while all writers are kept out. A writer reads them after it has taken
+ * a segment, or has seen the volatile write that let overwrites in again.
  */
 public final class Snapshots<K, V> {
   private static final int MIN_PRUNE = 16;
@@ -51,13 +52,19 @@ public final class Snapshots<K, V> {
     }
   }
 
+  /** Oldest first, and the stamp follows, so that a save which fails can be taken up again. */
   private void save(Node<K, V> node) {
     K key = node.key();
-    for (int i = logs.size() - 1; key != null && i >= 0 && logs.get(i).isUnchanged(node); i--) {
+    int first = logs.size();
+    while (first > 0 && logs.get(first - 1).isUnchanged(node)) {
+      first--;
+    }
+    for (int i = first; key != null && i < logs.size(); i++) {
       UndoLog<K, V> log = logs.get(i);
       V value = log.isOpen() ? lifetimes.valueAt(node, log.time) : null;
       if (value != null) {
         log.save(node.hash, key, value, leases);
+        node.setStamp(log.epoch);
       }
     }
     node.setStamp(epoch);

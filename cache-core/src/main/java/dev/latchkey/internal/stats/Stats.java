@@ -173,7 +173,11 @@ public final class Stats {
     if (cell[OWNER] == self) {
       COUNT.setOpaque(cell, OWNER + 1 + which, cell[OWNER + 1 + which] + amount);
     } else {
-      addShared(all, self, which, amount);
+      try {
+        addShared(all, self, which, amount);
+      } catch (OutOfMemoryError e) {
+        // A lost count is better than a change that is cut short.
+      }
     }
   }
 

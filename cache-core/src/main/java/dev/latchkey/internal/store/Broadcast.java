@@ -3,8 +3,9 @@ package dev.latchkey.internal.store;
 import dev.latchkey.Link;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.SparseLog;
+import java.util.Queue;
 import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -18,21 +19,26 @@ public final class Broadcast<K> {
   /**
    * The changes that may be visible and have not been reported; null unless the cache has a shared
    * level. A load that begins just then would fetch the old value back, and nothing would beat it.
+   * It takes no lock, since an overwrite adds to it while its node is busy.
    */
-  private volatile @Nullable Set<Report> unreported;
+  private volatile @Nullable Queue<Report> unreported;
 
   /** The report of a change to one key, or with a null key to any. */
   private final class Report extends Deferred {
-    final Set<Report> among;
+    final Queue<Report> among;
     final @Nullable K key;
     final @Nullable Runnable tell;
     volatile boolean toldEarly;
 
-    Report(Set<Report> among, @Nullable K key, @Nullable Runnable tell) {
+    Report(Queue<Report> among, @Nullable K key, @Nullable Runnable tell) {
       this.among = among;
       this.key = key;
       this.tell = tell;
+    }
+
+    Report listed() {
       among.add(this);
+      return this;
     }
 
     @Override
@@ -56,7 +62,7 @@ public final class Broadcast<K> {
 
   /** Lets {@link #catchUp} work, until the link is closed. */
   public void trackReports() {
-    unreported = ConcurrentHashMap.newKeySet();
+    unreported = new ConcurrentLinkedQueue<>();
   }
 
   /**
@@ -64,7 +70,7 @@ public final class Broadcast<K> {
    * since a change may not be visible yet.
    */
   public void catchUp(Set<K> keys) {
-    Set<Report> reports = unreported;
+    Queue<Report> reports = unreported;
     if (reports == null || reports.isEmpty()) {
       return;
     }
@@ -85,8 +91,8 @@ public final class Broadcast<K> {
    * it must run after that.
    */
   public @Nullable Deferred expect(Runnable tell) {
-    Set<Report> reports = unreported;
-    return reports == null ? null : new Report(reports, null, tell);
+    Queue<Report> reports = unreported;
+    return reports == null ? null : new Report(reports, null, tell).listed();
   }
 
   public boolean isOpen() {
@@ -107,8 +113,8 @@ public final class Broadcast<K> {
     if (!isOpen()) {
       return null;
     }
-    Set<Report> reports = unreported;
-    return reports == null ? Deferred.of(() -> key(key)) : new Report(reports, key, null);
+    Queue<Report> reports = unreported;
+    return reports == null ? Deferred.of(() -> key(key)) : new Report(reports, key, null).listed();
   }
 
   public void timedRefresh(K key) {

@@ -1,5 +1,6 @@
 package dev.latchkey.internal.store;
 
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicLongArray;
 
 /**
@@ -11,6 +12,8 @@ import java.util.concurrent.atomic.AtomicLongArray;
  * full cache an insert and its victim cancel out: the budget is read but not written.
  *
  * <p>Lowering the maximum makes the room negative. Only the thread that did so evicts for that.
+ *
+ * <p>Evicting needs a little memory. A debt that fails for want of it passes to the next writer.
  */
 final class Budget {
   /** The middle of {@link #padded}. */
@@ -21,6 +24,8 @@ final class Budget {
 
   /** Holds the room on a cache line of its own, away from whatever hits read. */
   private final AtomicLongArray padded = new AtomicLongArray(2 * ROOM + 1);
+
+  private final AtomicLong arrears = new AtomicLong();
 
   Budget(long maximum) {
     setMaximum(maximum);
@@ -57,5 +62,17 @@ final class Budget {
 
   void release(long weight) {
     padded.getAndAdd(ROOM, weight);
+  }
+
+  /** Leaves a debt, and any excess over a lowered maximum, to the next writer. */
+  void passOn(long debt) {
+    long excess = Math.max(0, -padded.get(ROOM));
+    release(excess);
+    arrears.addAndGet(debt + excess);
+  }
+
+  /** Returns the debts that were passed on, which are now the caller's. */
+  long takeArrears() {
+    return arrears.get() == 0 ? 0 : arrears.getAndSet(0);
   }
 }

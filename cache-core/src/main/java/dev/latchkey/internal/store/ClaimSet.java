@@ -8,6 +8,7 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -84,10 +85,11 @@ abstract class ClaimSet<K, V> extends Chores {
     }
   }
 
-  /** The node, if there is one, must be guarded. */
-  private Claim<K, V> newClaim(int hash, K key, @Nullable Node<K, V> node) {
+  /** The key must have no claim. Its node, if it has one, must be guarded. */
+  final Claim<K, V> newClaim(int hash, K key, @Nullable Node<K, V> node) {
     Claim<K, V> claim = new Claim<>(hash, key, contents.entries.storedKey(hash, key));
     claim.entry = node;
+    // Release, paired with the read in findClaim, which then sees the claim fully built.
     CLAIMS.setRelease(this, Buckets.insert(claims, claim));
     return claim;
   }
@@ -134,7 +136,12 @@ abstract class ClaimSet<K, V> extends Chores {
   /** Keeps the key's lock in being, so that everybody queues on the same one. */
   public final void pin(Claim<K, V> claim) {
     if (claim.lock == null) {
-      claim.lock = new KeyLock<>(claim.claimedKey());
+      try {
+        claim.lock = new KeyLock<>(claim.claimedKey());
+      } catch (Throwable t) {
+        dropIfIdle(claim);
+        throw t;
+      }
     }
     claim.lock.pins++;
   }
@@ -142,7 +149,13 @@ abstract class ClaimSet<K, V> extends Chores {
   /** Pins the key's lock, and takes it if no other thread wants it. Returns whether it did. */
   public final boolean pinAndTryLock(Claim<K, V> claim) {
     if (claim.lock == null) {
-      claim.lock = new KeyLock<>(claim.claimedKey(), Thread.currentThread(), ThreadIds.currentId());
+      try {
+        claim.lock =
+            new KeyLock<>(claim.claimedKey(), Thread.currentThread(), ThreadIds.currentId());
+      } catch (Throwable t) {
+        dropIfIdle(claim);
+        throw t;
+      }
       return true;
     }
     claim.lock.pins++;
@@ -168,15 +181,31 @@ abstract class ClaimSet<K, V> extends Chores {
   }
 
   /**
-   * Hands all claims to sets that divide the keys at least as finely. This one is not used again.
+   * Prepares to hand all claims to sets that divide the keys at least as finely, and returns what
+   * does so without failing. The old sets are not used after that.
    */
-  final void moveClaims(int index, int count, ClaimSet<K, V>[] to) {
-    if (claims != null) {
-      List<@Nullable Node<K, V>> parts = Buckets.split(claims, to.length);
-      for (int i = index; i < to.length; i += count) {
-        CLAIMS.setRelease(to[i], parts.get(i));
+  static <K, V> Runnable prepareMove(ClaimSet<K, V>[] from, ClaimSet<K, V>[] to) {
+    List<Runnable> moves = new ArrayList<>();
+    for (int index = 0; index < from.length; index++) {
+      if (from[index].hasClaims()) {
+        moves.add(from[index].prepareMove(index, from.length, to));
       }
-      CLAIMS.setRelease(this, null);
     }
+    return () -> {
+      for (int i = 0; i < moves.size(); i++) {
+        moves.get(i).run();
+      }
+    };
+  }
+
+  private Runnable prepareMove(int index, int count, ClaimSet<K, V>[] to) {
+    Supplier<List<@Nullable Node<K, V>>> split = Buckets.split(claims, to.length);
+    return () -> {
+      List<@Nullable Node<K, V>> parts = split.get();
+      for (int i = index; i < to.length; i += count) {
+        to[i].claims = parts.get(i);
+      }
+      claims = null;
+    };
   }
 }

@@ -17,6 +17,7 @@ import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.IntFunction;
 import java.util.function.ObjIntConsumer;
 import org.jspecify.annotations.Nullable;
 
@@ -33,6 +34,9 @@ public final class Contents<K, V> extends Table<K, V> {
 
   /** Whether these contents stay empty, because the cache's link cannot vouch for any entry. */
   public final boolean suspended;
+
+  /** What an overwrite of these contents puts in its {@linkplain WriterSlots slot}. */
+  final int mark = WriterSlots.newMark();
 
   /** Null if the cache is unbounded. */
   final @Nullable Budget budget;
@@ -83,7 +87,7 @@ public final class Contents<K, V> extends Table<K, V> {
     snapshots = new Snapshots<>(lifetimes, removals.leases, sizing.lastEpoch());
     budget = maximum == UNSET ? null : new Budget(maximum);
     segments = newSegments(segmentCount);
-    publish(segments);
+    policies = policiesOf(segments);
   }
 
   @SuppressWarnings("unchecked")
@@ -93,12 +97,10 @@ public final class Contents<K, V> extends Table<K, V> {
     return made;
   }
 
-  private void publish(Segment<K, V>[] next) {
-    policies =
-        budget == null
-            ? List.of()
-            : Arrays.stream(next).map(segment -> requireNonNull(segment.policy)).toList();
-    segments = next;
+  private List<EvictionPolicy<K, V>> policiesOf(Segment<K, V>[] all) {
+    return budget == null
+        ? List.of()
+        : Arrays.stream(all).map(segment -> requireNonNull(segment.policy)).toList();
   }
 
   Segment<K, V>[] segments() {
@@ -135,9 +137,25 @@ public final class Contents<K, V> extends Table<K, V> {
     return null;
   }
 
-  /** Moves the next chunk of the table's doubling, and returns false if there was none. */
+  /** Moves the next chunk of a resize, and returns false if there was none. */
   boolean moveChunk() {
-    return moveChunk(hash -> lock(hash)::unlock);
+    return isResizing() && moveChunk(new ChunkLock());
+  }
+
+  /** Locks one segment after another, and needs no memory while it holds one. */
+  private final class ChunkLock implements IntFunction<Runnable>, Runnable {
+    private @Nullable Segment<K, V> held;
+
+    @Override
+    public Runnable apply(int hash) {
+      held = lock(hash);
+      return this;
+    }
+
+    @Override
+    public void run() {
+      requireNonNull(held).unlock();
+    }
   }
 
   /** Appends the next few nodes of a walk, and returns the position from which it goes on. */
@@ -153,8 +171,10 @@ public final class Contents<K, V> extends Table<K, V> {
 
   /** Adds a node to contents that are not installed yet. */
   public void stage(Node<K, V> node, long now) {
+    Segment<K, V> segment = segments[node.hash & (segments.length - 1)];
+    segment.makeRoom(node, node.tags());
     insert(node);
-    segments[node.hash & (segments.length - 1)].enter(node, now);
+    segment.enter(node, now);
     node.unguard();
     staged = true;
   }
@@ -218,6 +238,17 @@ public final class Contents<K, V> extends Table<K, V> {
     }
   }
 
+  /** Tells the size advice of a write. Never throws. */
+  void advise(Node<K, V> node, long now) {
+    try {
+      if (advice != null) {
+        advice.write(node, now);
+      }
+    } catch (OutOfMemoryError e) {
+      // The advice is an estimate, and the write must go on.
+    }
+  }
+
   /** Tells the eviction policy of a miss that stores nothing. Takes no lock. */
   public void noteMiss(int hash) {
     List<EvictionPolicy<K, V>> all = policies;
@@ -226,20 +257,36 @@ public final class Contents<K, V> extends Table<K, V> {
     }
   }
 
-  /** Divides the entries among another number of segments. Needs all the present ones' locks. */
+  /**
+   * Divides the entries among another number of segments. Needs all the present ones' locks. If it
+   * throws, nothing has changed.
+   */
   void resegment(int count, long now) {
     Segment<K, V>[] old = segments;
     Segment<K, V>[] next = newSegments(count);
-    forEach(node -> next[node.hash & (count - 1)].count(node, now));
-    for (int i = 0; i < old.length; i++) {
-      EvictionPolicy<K, V> from = old[i].policy;
+    // The policies are quicker to visit than a table that was made for far more entries.
+    boolean byPolicy =
+        budget != null && Arrays.stream(old).allMatch(each -> each.evictable() == each.nodes());
+    if (!byPolicy) {
+      forEach(node -> next[node.hash & (count - 1)].adopt(node, now));
+    }
+    for (Segment<K, V> segment : old) {
+      EvictionPolicy<K, V> from = segment.policy;
       if (from != null) {
         from.forEach(
-            node -> requireNonNull(next[node.hash & (count - 1)].policy).adopt(from, node));
+            node -> {
+              Segment<K, V> to = next[node.hash & (count - 1)];
+              requireNonNull(to.policy).adopt(from, node);
+              if (byPolicy) {
+                to.adopt(node, now);
+              }
+            });
       }
-      old[i].moveClaims(i, old.length, next);
     }
-    publish(next);
+    List<EvictionPolicy<K, V>> nextPolicies = policiesOf(next);
+    ClaimSet.prepareMove(old, next).run();
+    policies = nextPolicies;
+    segments = next;
   }
 
   boolean isClosed() {
@@ -252,7 +299,7 @@ public final class Contents<K, V> extends Table<K, V> {
    */
   void close() {
     CLOSURES.getAndAdd(this, 1);
-    WriterSlots.awaitAll();
+    WriterSlots.awaitAll(mark);
     ThinLock.inflateAll(this);
   }
 

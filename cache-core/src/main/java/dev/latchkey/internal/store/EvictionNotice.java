@@ -8,6 +8,7 @@ import dev.latchkey.internal.sync.Latch;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.SparseLog;
+import java.lang.invoke.VarHandle;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
@@ -15,6 +16,10 @@ import org.jspecify.annotations.Nullable;
  * One call of the eviction listener. From the eviction until the listener returns, it is part of
  * the key's claim and keeps writes and loads of that key out. It runs under no lock: on the
  * evicting thread, or on one that needs the key sooner.
+ *
+ * <p>There is one way to wait for it: find it in the claim, let go of the segment and of any key
+ * lock that was taken for this write, call {@link #await}, and start again. The listener may write
+ * the key itself.
  */
 public final class EvictionNotice<K, V> extends Deferred implements WaitGraph.Blocker {
   /** What a cache's notices share. */
@@ -37,21 +42,32 @@ public final class EvictionNotice<K, V> extends Deferred implements WaitGraph.Bl
    */
   @Nullable EvictionNotice<K, V> earlier;
 
-  /** Needs the segment's lock. A key that was collected has no claim. */
+  /** The report to the removal listener, which follows. */
+  final @Nullable Deferred removal;
+
+  /** A key that was collected has no claim. */
   EvictionNotice(
       Listener<K, V> to,
       @Nullable Claim<K, V> claim,
       @Nullable K key,
       @Nullable V value,
-      RemovalCause cause) {
+      RemovalCause cause,
+      @Nullable Deferred removal) {
     this.to = to;
+    this.removal = removal;
     this.claim = claim;
     this.key = key;
     this.value = value;
     this.cause = cause;
+  }
+
+  /** Starts keeping the key's writers out. Needs the segment's lock, and never throws. */
+  void post() {
     to.leases.retain(value);
     if (claim != null) {
       earlier = claim.notice;
+      VarHandle.releaseFence(); // The graph of waits reads the claim's notice without the lock.
+
       claim.notice = this;
     }
   }
@@ -73,11 +89,20 @@ public final class EvictionNotice<K, V> extends Deferred implements WaitGraph.Bl
       WaitGraph.runNested("the eviction listener", () -> to.listener.onRemoval(key, value, cause));
     } catch (Throwable t) {
       to.log.warn("The eviction listener threw", t);
+    } finally {
+      end();
     }
-    Deferred rest = claim == null ? null : leave(claim);
-    ended.open();
-    Deferred.runAll(rest);
-    to.leases.release(value);
+  }
+
+  private void end() {
+    Deferred rest = null;
+    try {
+      rest = claim == null ? null : leave(claim);
+    } finally {
+      ended.open();
+      Deferred.runAll(rest);
+      to.leases.release(value);
+    }
   }
 
   private @Nullable Deferred leave(Claim<K, V> of) {
@@ -88,7 +113,12 @@ public final class EvictionNotice<K, V> extends Deferred implements WaitGraph.Bl
     for (EvictionNotice<K, V> each = of.notice; each != null; each = each.earlier) {
       each.earlier = each.earlier == this ? earlier : each.earlier;
     }
-    segment.proceed(of);
+    try {
+      segment.proceed(of);
+    } catch (Throwable t) {
+      to.store.unlock(segment);
+      throw t;
+    }
     return to.store.unlockQuietly(segment);
   }
 

@@ -11,6 +11,17 @@ final class Evictor<K, V> {
   /** Victims taken in one hold of another segment's lock. */
   private static final int BATCH = 16;
 
+  /** The most victims that a writer takes from its own segment before it turns to the largest. */
+  private static final int MAX_OWN_VICTIMS = 256;
+
+  /**
+   * Looks for expired entries that may find none, before a writer evicts instead. When reads have
+   * put every deadline off, a search for one would visit the whole cache.
+   */
+  private static final int VAIN_LOOKS = 16;
+
+  private static final int VAIN_SWEEPS = 2;
+
   /** One write in this many, of those that evict, compares its segment's size with another's. */
   private static final int COMPARISON_ODDS = 16;
 
@@ -21,16 +32,17 @@ final class Evictor<K, V> {
   }
 
   /**
-   * Pays the holder's debt under the lock that it holds anyway, and returns what is left of it.
-   * That is nothing, unless expired entries elsewhere should go first or the segment is getting too
-   * small.
+   * Pays the holder's debt under the lock that it holds anyway. Some is left only if expired
+   * entries elsewhere should go first, or the segment is getting too small.
    */
-  long payHere(Segment<K, V> segment) {
+  void payHere(Segment<K, V> segment) {
     Budget budget = requireNonNull(segment.contents.budget);
-    for (int quota = BATCH + segment.evictable() / 8; segment.debt() > 0; quota--) {
+    int looks = VAIN_LOOKS;
+    int quota = Math.min(BATCH + segment.evictable() / 8, MAX_OWN_VICTIMS);
+    for (; segment.debt() > 0; quota--) {
       if (budget.tryCharge(segment.debt())) {
         segment.takeDebt();
-      } else if (quota > 0 && DeadlineIndex.isDue(segment.due(), segment.now())) {
+      } else if (quota > 0 && looks-- > 0 && DeadlineIndex.isDue(segment.due(), segment.now())) {
         segment.expirations.expire(segment.now(), 1);
       } else if (quota <= 0
           || sweeper.isAnyDue(segment.now())
@@ -39,7 +51,6 @@ final class Evictor<K, V> {
         break;
       }
     }
-    return segment.takeDebt();
   }
 
   /** Segments should hold about equally many entries, as they would under a single policy. */
@@ -56,33 +67,39 @@ final class Evictor<K, V> {
   }
 
   /**
-   * Pays a debt from the largest segments. With none, evicts down to a maximum that was lowered.
+   * Pays a debt from the largest segments. With none, evicts down to a maximum that was lowered. If
+   * memory runs out, the next writer pays the rest.
    */
   @Nullable Deferred pay(Contents<K, V> contents, long debt, long now) {
     Budget budget = requireNonNull(contents.budget);
     boolean shrinks = debt == 0;
     Deferred deferred = null;
-    for (long left = debt; !contents.isRetired() && isOwing(budget, left, shrinks); ) {
-      if (sweeper.isAnyDue(now)) {
-        deferred = Deferred.join(deferred, sweeper.sweep(now, true));
-        continue;
-      }
-      Segment<K, V> segment = contents.lock(largest(contents.segments()));
-      try {
-        if (contents.isRetired()) {
-          break; // Clearing ends all debts.
+    long left = debt;
+    try {
+      for (int sweeps = VAIN_SWEEPS; !contents.isRetired() && isOwing(budget, left, shrinks); ) {
+        if (sweeps > 0 && sweeper.isAnyDue(now)) {
+          long before = contents.size();
+          deferred = Deferred.join(deferred, sweeper.sweep(now, true));
+          sweeps -= shrinks || contents.size() < before ? 0 : 1;
+          continue;
         }
-        segment.owe(left, now);
-        for (int count = 0; count < BATCH && segment.evict(); count++) {
-          if (!isOwing(budget, segment.debt(), shrinks)) {
-            segment.takeDebt();
-            break;
+        Segment<K, V> segment = contents.lock(largest(contents.segments()));
+        try {
+          segment.owe(left, now);
+          // Clearing ends all debts.
+          for (int count = 0; count < BATCH && !contents.isRetired() && segment.evict(); count++) {
+            if (!isOwing(budget, segment.debt(), shrinks)) {
+              segment.takeDebt();
+              break;
+            }
           }
+        } finally {
+          left = segment.takeDebt();
+          deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
         }
-        left = segment.takeDebt();
-      } finally {
-        deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
       }
+    } catch (VirtualMachineError e) {
+      budget.passOn(left);
     }
     return deferred;
   }

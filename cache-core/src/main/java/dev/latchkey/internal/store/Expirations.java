@@ -33,13 +33,21 @@ final class Expirations<K, V> {
   private final Segment<K, V> segment;
   private final int segmentIndex;
   private final int segmentBits;
-  private @Nullable DeadlineIndex index;
+
+  /** Null if the cache has no deadlines. */
+  private final @Nullable DeadlineIndex index;
+
   private boolean crowded;
 
   Expirations(Segment<K, V> segment, int segmentIndex, int segmentCount) {
     this.segment = segment;
     this.segmentIndex = segmentIndex;
     this.segmentBits = Integer.numberOfTrailingZeros(segmentCount);
+    this.index = segment.contents.lifetimes.isTimed() ? new DeadlineIndex(fewestRegions()) : null;
+  }
+
+  private int fewestRegions() {
+    return Math.max(1, (segment.contents.length() >>> segmentBits) / BUCKETS_PER_REGION);
   }
 
   long due() {
@@ -55,23 +63,31 @@ final class Expirations<K, V> {
     }
   }
 
-  /** Makes sure that the node gets a look when its time is up. */
+  /** Makes sure that the node gets a look when its time is up. Never throws. */
   void schedule(Node<K, V> node, long time) {
     long moment = segment.contents.lifetimes.dueAt(node, time);
     if (moment == NEVER) {
       return;
     }
-    DeadlineIndex moments = index;
-    if (moments == null) {
-      moments = new DeadlineIndex((segment.contents.length() >>> segmentBits) / BUCKETS_PER_REGION);
-      index = moments;
-    } else if (segment.nodes() > NODES_PER_REGION * moments.regions()) {
-      moments.grow();
-    }
+    DeadlineIndex moments = requireNonNull(index);
+    fit(moments);
     moments.lower(node.hash >>> segmentBits, moment);
     if (moments.due() != due) {
       due = moments.due();
       segment.note(Chores.DUE, time);
+    }
+  }
+
+  /** Doubles or halves the regions, if they do not suit the number of nodes. */
+  private void fit(DeadlineIndex moments) {
+    try {
+      if (segment.nodes() > NODES_PER_REGION * moments.regions()) {
+        moments.grow();
+      } else if (segment.nodes() < moments.regions() && moments.regions() > fewestRegions()) {
+        moments.shrink();
+      }
+    } catch (OutOfMemoryError e) {
+      // The present regions still work.
     }
   }
 
@@ -120,8 +136,11 @@ final class Expirations<K, V> {
     return NEVER;
   }
 
-  /** Makes the regions that were put off for being crowded due again. */
+  /** Makes the regions that were put off for being crowded due again, and drops needless ones. */
   void catchUp(long time) {
+    for (int regions = 0; index != null && regions != index.regions(); fit(index)) {
+      regions = index.regions();
+    }
     for (int region = 0; crowded && index != null && region < index.regions(); region++) {
       index.lower(region, DeadlineIndex.after(time, 0));
       due = index.due();

@@ -9,6 +9,7 @@ import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.tasks.Deferred;
+import java.lang.invoke.VarHandle;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -16,8 +17,14 @@ import org.jspecify.annotations.Nullable;
  * Replaces a current value under its node's flag, without the segment's lock. That is possible
  * whenever nothing that the segment keeps has to change, whatever the cache's settings. The entry's
  * is then the only shared cache line that the write needs, and it allocates nothing.
+ *
+ * <p>Others poll the flag, so nothing here waits while it is set. What would have to wait takes the
+ * segment instead.
  */
 public final class Overwrites<K, V> {
+  /** Stands for the reports of a write that has not happened. */
+  private static final Deferred REFUSED = Deferred.of(() -> {});
+
   private final Store<K, V> store;
   private final Lifetimes<K, V> lifetimes;
   private final Entries<K, V> entries;
@@ -40,6 +47,7 @@ public final class Overwrites<K, V> {
    *
    * @param node a node that was found in {@code contents}
    * @param expected the instance that must be replaced, or null for any
+   * @param basis the {@link Lifetimes#basis} of the times
    */
   public @Nullable V tryOverwrite(
       Contents<K, V> contents,
@@ -47,12 +55,13 @@ public final class Overwrites<K, V> {
       K key,
       V value,
       @Nullable Object expected,
+      long basis,
       int weight,
       Set<String> tags,
       long deadline,
       long refreshAt,
       long now) {
-    int slot = WriterSlots.enter();
+    int slot = WriterSlots.enter(contents.mark);
     if (slot == WriterSlots.NONE) {
       return null;
     }
@@ -66,7 +75,7 @@ public final class Overwrites<K, V> {
         old = lifetimes.valueAt(node, now);
         if (old == null
             || (expected != null && expected != old)
-            || !admits(contents, node, weight, tags, deadline)) {
+            || !admits(contents, node, basis, weight, tags, deadline)) {
           return null;
         }
         rest = write(contents, node, key, old, value, weight, tags, deadline, refreshAt, now);
@@ -76,15 +85,14 @@ public final class Overwrites<K, V> {
     } finally {
       WriterSlots.leave(slot);
     }
-    Deferred.runAll(followUp(contents, node, rest, now));
-    return old;
+    return finish(contents, node, rest, now) ? old : null;
   }
 
   /**
    * Stores what an unlinked node holds, releases the lock and returns true; or returns false,
    * having done nothing, if the write needs the segment's lock.
    */
-  public boolean tryCommit(ThinLock<K, V> lock, V value, Node<K, V> fresh, long now) {
+  public boolean tryCommit(ThinLock<K, V> lock, V value, Node<K, V> fresh, long basis, long now) {
     Contents<K, V> contents = lock.contents;
     Node<K, V> node = lock.node;
     int weight = fresh.weight();
@@ -97,13 +105,14 @@ public final class Overwrites<K, V> {
     Deferred rest;
     boolean written = false;
     try {
-      if (lifetimes.valueAt(node, now) == null || !admits(contents, node, weight, tags, deadline)) {
+      if (lifetimes.valueAt(node, now) == null
+          || !admits(contents, node, basis, weight, tags, deadline)) {
         return false;
       }
       rest =
           write(
               contents, node, lock.key, lock.value, value, weight, tags, deadline, refreshAt, now);
-      written = true;
+      written = rest != REFUSED;
     } finally {
       if (written) {
         lock.unlock();
@@ -111,20 +120,26 @@ public final class Overwrites<K, V> {
         node.lockThinly();
       }
     }
-    Deferred.runAll(followUp(contents, node, rest, now));
-    return true;
+    return finish(contents, node, rest, now);
   }
 
-  /** Returns whether the segment need not know of the write. If so, its weight has been paid. */
+  /** Returns whether the segment need not know of the write. */
   private boolean admits(
-      Contents<K, V> contents, Node<K, V> node, int weight, Set<String> tags, long deadline) {
+      Contents<K, V> contents,
+      Node<K, V> node,
+      long basis,
+      int weight,
+      Set<String> tags,
+      long deadline) {
     return node.stamp() == contents.snapshots.epoch() // Or a snapshot may need the old value.
-        && (!lifetimes.isTimed() || deadline - ((TimedNode<K, V>) node).deadline() >= 0)
+        && (!lifetimes.isTimed()
+            || (deadline - ((TimedNode<K, V>) node).deadline() >= 0
+                && !lifetimes.hasMoved(node, basis, 0)))
         && (!entries.isTagged() || tags.equals(node.tags()))
-        && (!entries.isWeighted() || reweigh(requireNonNull(contents.budget), node, weight));
+        && (!entries.isWeighted() || (weight == 0) == (node.weight() == 0));
   }
 
-  /** Changes a busy node, and returns the reports of that. */
+  /** Changes a busy node, and returns the reports of that; or REFUSED, having done nothing. */
   private @Nullable Deferred write(
       Contents<K, V> contents,
       Node<K, V> node,
@@ -136,40 +151,61 @@ public final class Overwrites<K, V> {
       long deadline,
       long refreshAt,
       long now) {
-    Deferred report = broadcast.keyLater(key);
     int oldWeight = entries.isWeighted() ? node.weight() : 1;
-    if (old != value) {
-      removals.leases.retain(value);
+    int gain = entries.isWeighted() ? weight - oldWeight : 0;
+    Object stored = entries.stored(node.hash, value);
+    boolean reports = old != value && contents.reports;
+    Deferred removal =
+        reports
+            ? removals.prepare(node.hash, node.key(), old, oldWeight, RemovalCause.REPLACED)
+            : null;
+    if (gain > 0 && !requireNonNull(contents.budget).tryCharge(gain)) {
+      return REFUSED;
     }
-    entries.assign(node, entries.stored(node.hash, value), weight, tags, deadline, refreshAt, now);
+    Deferred announcement = REFUSED;
+    try {
+      announcement = announce(key, reports ? value : null);
+    } finally {
+      int refund = announcement == REFUSED ? gain : -gain;
+      if (refund > 0) {
+        requireNonNull(contents.budget).release(refund);
+      }
+    }
+    if (announcement == REFUSED) {
+      return REFUSED;
+    }
+    entries.assign(node, stored, weight, tags, deadline, refreshAt, now);
     invalidations.noteWrite(node.hash);
     node.touch();
-    return old == value || !contents.reports
-        ? report
-        : Deferred.join(
-            report, removals.report(node.hash, node.key(), old, oldWeight, RemovalCause.REPLACED));
+    if (reports) {
+      removals.submit(removal, oldWeight, RemovalCause.REPLACED);
+    }
+    return Deferred.join(announcement, removal);
   }
 
-  private @Nullable Deferred followUp(
+  /** Retains a new value, if any, and returns what tells the cache's link; or does neither. */
+  private @Nullable Deferred announce(K key, @Nullable V value) {
+    if (value != null && !removals.leases.retainAtOnce(value)) {
+      return REFUSED;
+    }
+    try {
+      return broadcast.keyLater(key);
+    } catch (Throwable t) {
+      removals.leases.cancel(value);
+      throw t;
+    }
+  }
+
+  /** Does what follows the write, and returns whether there was one. */
+  private boolean finish(
       Contents<K, V> contents, Node<K, V> node, @Nullable Deferred reports, long now) {
-    if (contents.advice != null) {
-      contents.advice.write(node, now);
-    }
-    return Deferred.join(reports, store.assist(now));
-  }
-
-  /** Settles a change of weight and returns true, unless that concerns the eviction policy. */
-  private static boolean reweigh(Budget budget, Node<?, ?> node, int weight) {
-    int change = weight - node.weight();
-    if (change == 0) {
-      return true;
-    }
-    if (weight == 0 || node.weight() == 0) {
+    if (reports == REFUSED) {
       return false;
     }
-    if (change < 0) {
-      budget.release(-change);
-    }
-    return change < 0 || budget.tryCharge(change);
+    // The value and the flag were release stores, which this thread's next read could pass.
+    VarHandle.fullFence();
+    contents.advise(node, now);
+    Deferred.runAll(Deferred.join(reports, store.assist(now)));
+    return true;
   }
 }

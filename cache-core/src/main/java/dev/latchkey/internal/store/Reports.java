@@ -1,5 +1,7 @@
 package dev.latchkey.internal.store;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
@@ -9,6 +11,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * Tells the listeners and the statistics of the values that leave one segment. Every method needs
  * its lock, which fixes the order of a key's reports, and defers the user code.
+ *
+ * <p>All that can fail comes before the change: {@link #claimFor} and {@link #prepare}. After it
+ * comes {@link #submit}. A null cause means that there is nothing to report.
  */
 public final class Reports<K, V> {
   private final Segment<K, V> segment;
@@ -17,16 +22,22 @@ public final class Reports<K, V> {
     this.segment = segment;
   }
 
-  /** Reports the value of a node that is losing it: for {@code cause}, unless it has expired. */
-  public void report(Node<K, V> node, @Nullable Claim<K, V> claim, RemovalCause cause, long time) {
-    if (segment.contents.reports) {
-      reportUnlessBorrowed(
-          node.hash, claim, node.key(), node.value(), node.weight(), causeOf(node, cause, time));
+  /** Reports a value that was retained for a key, and could not be stored. */
+  public void reportUnfit(Node<K, V> node, RemovalCause cause) {
+    K key = node.key();
+    if (segment.contents.reports && key != null) {
+      Claim<K, V> claim = null;
+      try {
+        claim = notifies(cause) ? segment.claim(node.hash, key) : null;
+      } catch (Throwable fromKey) {
+        // The listener is still called, though the key cannot be kept waiting.
+      }
+      report(node.hash, claim, key, node.value(), node.weight(), cause);
     }
   }
 
   /** Returns why the node's value leaves, or null if there is nothing to report. */
-  @Nullable RemovalCause causeOf(Node<K, V> node, RemovalCause cause, long time) {
+  public @Nullable RemovalCause causeOf(Node<K, V> node, RemovalCause cause, long time) {
     if (!segment.contents.reports || node.storedValue() == TimedNode.ABSENT) {
       return null;
     }
@@ -35,38 +46,69 @@ public final class Reports<K, V> {
         : cause;
   }
 
-  void reportUnlessBorrowed(
+  private boolean notifies(@Nullable RemovalCause cause) {
+    return segment.contents.evictionListener != null && cause != null && cause.wasEvicted();
+  }
+
+  /** Returns the claim of a guarded node, which is made if the eviction listener needs one. */
+  @Nullable Claim<K, V> claimFor(
+      Node<K, V> node, @Nullable K key, @Nullable Claim<K, V> claim, @Nullable RemovalCause cause) {
+    try {
+      return claim == null && key != null && notifies(cause)
+          ? segment.newClaim(node.hash, key, node)
+          : claim;
+    } catch (Throwable fromKey) {
+      return null; // The listener is still called, though the key cannot be kept waiting.
+    }
+  }
+
+  /** Returns what {@link #submit} needs. It changes nothing. */
+  public @Nullable Deferred prepare(
       int hash,
       @Nullable Claim<K, V> claim,
       @Nullable K key,
       @Nullable V value,
       int weight,
       @Nullable RemovalCause cause) {
-    if (cause != null
-        && (claim == null || claim.lock == null || !claim.lock.withhold(value, cause))) {
-      report(hash, claim, key, value, weight, cause);
+    if (cause == null) {
+      return null;
     }
+    Deferred removal = segment.contents.removals.prepare(hash, key, value, weight, cause);
+    return notifies(cause)
+        ? new EvictionNotice<>(
+            requireNonNull(segment.contents.evictionListener), claim, key, value, cause, removal)
+        : removal;
+  }
+
+  /** Reports a value that has left, unless an update has borrowed it. Never throws. */
+  public void submit(
+      @Nullable Deferred prepared,
+      @Nullable Claim<K, V> claim,
+      @Nullable V value,
+      int weight,
+      @Nullable RemovalCause cause) {
+    if (cause == null
+        || (claim != null && claim.lock != null && claim.lock.withhold(value, cause))) {
+      return;
+    }
+    Deferred removal = prepared;
+    if (prepared instanceof EvictionNotice<?, ?> notice) {
+      notice.post();
+      segment.defer(notice);
+      removal = notice.removal;
+    }
+    segment.contents.removals.submit(removal, weight, cause);
+    segment.defer(removal);
   }
 
   private void report(
       int hash,
       @Nullable Claim<K, V> claim,
-      @Nullable K key,
+      K key,
       @Nullable V value,
       int weight,
       RemovalCause cause) {
-    if (segment.contents.evictionListener != null && cause.wasEvicted()) {
-      Claim<K, V> held = claim;
-      try {
-        held = claim != null || key == null ? claim : segment.claim(hash, key);
-      } catch (Throwable fromKey) {
-        // The listener is still called, though a key that cannot be compared cannot be kept
-        // waiting.
-      }
-      segment.defer(
-          new EvictionNotice<>(segment.contents.evictionListener, held, key, value, cause));
-    }
-    segment.defer(segment.contents.removals.report(hash, key, value, weight, cause));
+    submit(prepare(hash, claim, key, value, weight, cause), null, value, weight, cause);
   }
 
   /** Reports a value that was handed to the cache and will never be stored. */

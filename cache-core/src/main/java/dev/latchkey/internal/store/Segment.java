@@ -7,6 +7,7 @@ import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.eviction.EvictionPolicy;
 import dev.latchkey.internal.tasks.Deferred;
+import java.lang.invoke.VarHandle;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
@@ -18,8 +19,8 @@ import org.jspecify.annotations.Nullable;
  * the eviction that makes room for it take one hold of one lock.
  *
  * <p>Every method needs the lock, unless it says otherwise. None runs user code, except that those
- * which search or insert call keys' {@code equals} and {@code compareTo}. If a key throws, nothing
- * has changed.
+ * which search or insert call keys' {@code equals} and {@code compareTo}. If a key throws or memory
+ * runs out, nothing has changed: each change first makes all that it needs.
  */
 public final class Segment<K, V> extends ClaimSet<K, V> {
 
@@ -113,6 +114,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     if (node != null && node.isLive()) {
       remove(node, RemovalCause.EXPLICIT, time);
     }
+    noteTime(time);
     overtake(hash, claim, false);
     if (contents.advice != null) {
       contents.advice.invalidate(hash);
@@ -136,39 +138,56 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
       return;
     }
     Node<K, V> stored = node == null ? fresh : node;
+    Claim<K, V> held = claim;
     if (stored != fresh) {
-      replace(stored, claim, fresh, time);
+      held = replace(stored, claim, fresh, time);
     } else {
-      if (node == null) {
-        fresh.setStamp(contents.snapshots.epoch());
-        insert(fresh, value);
-      } else {
-        contents.removals.leases.retain(value);
-      }
+      insert(fresh, value, node != null);
       enter(fresh, time);
     }
-    if (contents.advice != null) {
-      contents.advice.write(stored, time);
-    }
-    if (claim != null) {
-      claim.entry = stored;
-    } else {
-      stored.unguard();
+    contents.advise(stored, time);
+    if (held != null) {
+      VarHandle.releaseFence(); // Claim.entry() reads it without the lock.
+      held.entry = stored;
     }
     if (contents.isTooHeavy(stored)) {
-      remove(stored, RemovalCause.SIZE, time); // It must not push all the others out first.
+      evictOversized(stored, time);
+    } else if (held == null) {
+      stored.unguard();
     }
   }
 
-  /** A value must be retained before a reader can find it, but only if a key does not throw. */
-  private void insert(Node<K, V> fresh, @Nullable V value) {
-    if (!contents.removals.leases.isCounting()) {
-      contents.insert(fresh);
-      return;
+  /** It must not push all the others out first. It is still guarded, so it has no successor. */
+  private void evictOversized(Node<K, V> node, long time) {
+    try {
+      remove(node, RemovalCause.SIZE, time);
+    } catch (OutOfMemoryError e) {
+      // It has been stored, and its writer's debt will evict it.
     }
-    Object stored = reserve(fresh);
+  }
+
+  /** Does all of an insert that can fail. A value is retained before a reader can find it. */
+  private void insert(Node<K, V> fresh, @Nullable V value, boolean reserved) {
     contents.removals.leases.retain(value);
-    fresh.setValue(stored);
+    try {
+      makeRoom(fresh, fresh.tags());
+      if (!reserved) {
+        fresh.setStamp(contents.snapshots.epoch());
+        contents.insert(fresh);
+      }
+    } catch (Throwable t) {
+      contents.removals.leases.cancel(value);
+      untag(fresh, fresh.tags(), Set.of());
+      throw t;
+    }
+  }
+
+  /** Allocates what the policy and the index of tags need for the node. */
+  void makeRoom(Node<K, V> node, Set<String> nextTags) {
+    if (policy != null) {
+      policy.reserve();
+    }
+    tag(node, nextTags);
   }
 
   /**
@@ -183,7 +202,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     return stored;
   }
 
-  /** Takes in a node that has just been linked. */
+  /** Takes in a node that has just been linked, after {@link #makeRoom}. Never throws. */
   void enter(Node<K, V> node, long time) {
     if (policy != null && node.weight() == 0) {
       node.setPinned(true);
@@ -192,13 +211,18 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     }
     count(node, time);
     owe(node.weight(), time);
-    if (nodes > resizeAbove || contents.isGrowing()) {
+    if (nodes > resizeAbove) {
       note(RESIZE);
     }
   }
 
-  /** Adds a node to the counts and the indexes. */
-  void count(Node<K, V> node, long time) {
+  /** Adds a node of a segment that is being given up to the counts and the indexes. */
+  void adopt(Node<K, V> node, long time) {
+    tag(node, node.tags());
+    count(node, time);
+  }
+
+  private void count(Node<K, V> node, long time) {
     nodes++;
     if (node.isPinned()) {
       pinned++;
@@ -206,24 +230,36 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     index(node, time);
   }
 
-  private void replace(Node<K, V> node, @Nullable Claim<K, V> claim, Node<K, V> fresh, long time) {
-    contents.snapshots.preserve(node);
+  /** Returns the key's claim, which the eviction listener may have needed just now. */
+  private @Nullable Claim<K, V> replace(
+      Node<K, V> node, @Nullable Claim<K, V> claim, Node<K, V> fresh, long time) {
     V value = fresh.value();
     K key = node.key();
     V old = node.value();
     int oldWeight = node.weight();
-    RemovalCause cause = null;
-    if (value == null || value != old) {
-      contents.removals.leases.retain(value);
-      cause =
-          reports.causeOf(
-              node, value == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED, time);
+    Set<String> oldTags = node.tags();
+    RemovalCause cause =
+        reports.causeOf(node, value == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED, time);
+    if (value == old && cause == RemovalCause.REPLACED) {
+      cause = null; // The same instance stays. If it had expired, it leaves and comes back.
+    }
+    Claim<K, V> held = reports.claimFor(node, key, claim, cause);
+    Deferred report;
+    try {
+      contents.snapshots.preserve(node);
+      makeRoom(node, fresh.tags());
+      report = reports.prepare(node.hash, held, key, old, oldWeight, cause);
+      contents.removals.leases.retain(value != old || cause != null ? value : null);
+    } catch (Throwable t) {
+      untag(node, fresh.tags(), oldTags);
+      giveUp(node, held);
+      throw t;
     }
     owe(fresh.weight() - oldWeight, time);
-    unindex(node);
+    unindex(node, oldTags, fresh.tags());
     contents.entries.copy(fresh, node);
     // Only now, since a listener that is running may get the report at once.
-    reports.reportUnlessBorrowed(node.hash, claim, key, old, oldWeight, cause);
+    reports.submit(report, held, old, oldWeight, cause);
     index(node, time);
     node.touch();
     if (policy != null && node.isPinned() && node.weight() > 0) {
@@ -231,9 +267,19 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
       pinned--;
       policy.add(node);
     }
+    return held;
   }
 
-  /** Removes a live node, for {@code cause} unless it has expired. Never throws. */
+  /** Lets go of a guarded node whose change has failed. */
+  private void giveUp(Node<K, V> node, @Nullable Claim<K, V> claim) {
+    if (claim == null) {
+      node.unguard();
+    } else {
+      dropIfIdle(claim);
+    }
+  }
+
+  /** Removes a live node, for {@code cause} unless it has expired. No key can make it throw. */
   public void remove(Node<K, V> node, RemovalCause cause, long time) {
     unlink(node, cause, time);
     if (policy != null && !node.isPinned()) {
@@ -244,17 +290,27 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     }
   }
 
-  private void unlink(Node<K, V> node, RemovalCause cause, long time) {
+  private void unlink(Node<K, V> node, RemovalCause asked, long time) {
     guard(node);
-    Claim<K, V> claim = claimOf(node);
-    contents.snapshots.preserve(node);
+    K key = node.key();
+    V value = node.value();
+    RemovalCause cause = reports.causeOf(node, asked, time);
+    Claim<K, V> claim = reports.claimFor(node, key, claimOf(node), cause);
+    Deferred report;
+    try {
+      contents.snapshots.preserve(node);
+      report = reports.prepare(node.hash, claim, key, value, node.weight(), cause);
+    } catch (Throwable t) {
+      giveUp(node, claim);
+      throw t;
+    }
     if (claim != null) {
       claim.entry = null;
     }
     owe(-node.weight(), time); // Before a reader can miss the key, and take its room for free.
     contents.remove(node);
-    reports.report(node, claim, cause, time);
-    unindex(node);
+    reports.submit(report, claim, value, node.weight(), cause);
+    unindex(node, node.tags(), Set.of());
     node.kill();
     if (node.isPinned()) {
       pinned--;
@@ -268,20 +324,27 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     if (node.storedValue() == TimedNode.ABSENT) {
       absences++;
     }
-    if (contents.entries.isTagged() && !node.tags().isEmpty()) {
-      tags = tags == null ? new TagIndex<>() : tags;
-      tags.add(node);
-    }
     expirations.schedule(node, time);
   }
 
-  private void unindex(Node<K, V> node) {
+  private void unindex(Node<K, V> node, Set<String> had, Set<String> kept) {
     if (node.storedValue() == TimedNode.ABSENT) {
       absences--;
     }
+    untag(node, had, kept);
+  }
+
+  private void tag(Node<K, V> node, Set<String> added) {
+    if (contents.entries.isTagged() && !added.isEmpty()) {
+      tags = tags == null ? new TagIndex<>() : tags;
+      tags.add(node, added);
+    }
+  }
+
+  private void untag(Node<K, V> node, Set<String> had, Set<String> kept) {
     if (tags != null) {
-      tags.remove(node);
-      tags = tags.tags().isEmpty() ? null : tags;
+      tags.remove(node, had, kept);
+      tags = tags.isEmpty() ? null : tags;
     }
   }
 
@@ -296,7 +359,10 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     }
   }
 
-  /** Makes the unlock do a share of sweeping, as it does after any change of an entry. */
+  /**
+   * Makes the unlock end in a fence and do a share of sweeping, as it does after any change of an
+   * entry.
+   */
   public void noteTime(long time) {
     owe(0, time);
   }
@@ -318,19 +384,43 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     return null;
   }
 
-  /** Evicts the policy's victim, and returns false if it has none. */
+  /**
+   * Returns the eviction listener's call that a holder of the key's lock should let end before it
+   * reads the key for a write. A value that could still stand in for a failed load is left.
+   */
+  public @Nullable EvictionNotice<K, V> noticeBeforeWrite(Claim<K, V> claim, long time) {
+    if (contents.lifetimes.staleValueAt(claim.entry, time) == null) {
+      makeWay(claim.entry, time);
+    }
+    return claim.notice();
+  }
+
+  /** Evicts the policy's victim, unless that has become needless. Returns false if it has none. */
   boolean evict() {
-    Node<K, V> victim = requireNonNull(policy).evict();
+    EvictionPolicy<K, V> chooser = requireNonNull(policy);
+    Node<K, V> victim = chooser.evict();
     if (victim == null) {
       return false;
     }
-    if (victim.weight() > 0) {
-      unlink(victim, RemovalCause.SIZE, now());
-    } else { // It has lost its weight since the policy took it in.
-      guard(victim);
+    guard(victim);
+    if (victim.weight() == 0) { // It has lost its weight since the policy took it in.
       victim.setPinned(true);
       pinned++;
       release(victim);
+    } else if (contents.entries.isWeighted()
+        && debt() > 0
+        && requireNonNull(contents.budget).tryCharge(debt())) {
+      // An overwrite has just made room, perhaps by giving this very node a lighter value.
+      takeDebt();
+      chooser.putBack(victim);
+      release(victim);
+    } else {
+      try {
+        unlink(victim, RemovalCause.SIZE, now());
+      } catch (Throwable t) {
+        chooser.putBack(victim);
+        throw t;
+      }
     }
     return true;
   }

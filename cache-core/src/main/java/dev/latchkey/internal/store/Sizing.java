@@ -26,7 +26,12 @@ record Sizing(
    */
   private static final int FORESIGHT = 8;
 
-  /** A table this short is not worth shrinking. */
+  /**
+   * An unbounded cache with more room has all its segments at once: a split visits every bucket.
+   */
+  private static final int LARGE_CAPACITY = 1 << 16;
+
+  /** A table this short is not worth shrinking. It has a bucket for each of the most segments. */
   static final int SMALL_LENGTH = 256;
 
   static Sizing of(Settings<?, ?> settings) {
@@ -35,10 +40,11 @@ record Sizing(
         settings.maximum == UNSET || weighted
             ? settings.initialCapacity
             : Math.min(settings.initialCapacity, settings.maximum);
+    int maxSegments = Math.max(settings.minSegments, settings.maxSegments);
     return new Sizing(
         Table.lengthFor(capacity),
-        settings.minSegments,
-        Math.max(settings.minSegments, settings.maxSegments),
+        settings.maximum == UNSET && capacity > LARGE_CAPACITY ? maxSegments : settings.minSegments,
+        maxSegments,
         settings.entriesPerSegment,
         weighted,
         settings.lastEpoch);

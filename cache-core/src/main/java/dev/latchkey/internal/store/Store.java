@@ -1,6 +1,5 @@
 package dev.latchkey.internal.store;
 
-import static dev.latchkey.internal.Settings.UNSET;
 import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
 import static java.util.Objects.requireNonNull;
 
@@ -16,11 +15,10 @@ import dev.latchkey.internal.sync.StackRoom;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.SparseLog;
+import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
 import java.util.BitSet;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -36,11 +34,11 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Readers take no part, and no lock. Lock order: key locks, then segments by index, then a
  * node's flag. Nobody waits for a key lock or a load while holding a segment.
+ *
+ * <p>Step 3 does not fail if memory runs out. The change has happened by then, so whatever cannot
+ * be done is left to later writers.
  */
 public final class Store<K, V> {
-
-  /** The table and the segments shrink when they are this many times what the size calls for. */
-  private static final int SLACK = 8;
 
   private final Parts<K, V> parts;
   private final Sizing sizing;
@@ -49,7 +47,9 @@ public final class Store<K, V> {
   private final EvictionNotice.@Nullable Listener<K, V> evictionListener;
   private final @Nullable References references;
   private final Evictor<K, V> evictor;
+  private final Resizer<K, V> resizer;
   final Sweeper<K, V> sweeper;
+  public final Gate<K, V> gate;
   public final Attachments attachments = new Attachments();
 
   /** Replaced only under all its segments' locks. */
@@ -73,6 +73,8 @@ public final class Store<K, V> {
         new Sweeper<>(
             this::contents, lifetimes.isExact(), references, settings.scheduler, this::cleanUp);
     evictor = new Evictor<>(sweeper);
+    resizer = new Resizer<>(this, sizing);
+    gate = new Gate<>(this);
   }
 
   public Contents<K, V> contents() {
@@ -131,12 +133,17 @@ public final class Store<K, V> {
     return evictionListener != null || removals.runsOnWriters();
   }
 
-  /**
-   * Returns whether a passing call may remove what has expired. It must not have to wait for a
-   * listener that is behind, nor nest one listener call in another for as long as anything is due.
-   */
+  /** Returns whether a read may remove what has expired. It never waits for a listener. */
   boolean maySweep() {
-    return !removals.isBehind() && !(runsListeners() && WaitGraph.isDeeplyNested());
+    return maySweep(false);
+  }
+
+  /**
+   * A writer sweeps however far the listener is behind, which slows it to the listener's pace.
+   * Nobody nests one listener call in another for as long as anything is due.
+   */
+  private boolean maySweep(boolean writer) {
+    return (writer || !removals.isBehind()) && !(runsListeners() && WaitGraph.isDeeplyNested());
   }
 
   /** Locks the segment of a hash. The caller must {@link #unlock} it. */
@@ -163,116 +170,131 @@ public final class Store<K, V> {
     long now;
     Deferred deferred;
     try {
-      debt = settle(segment);
+      settle(segment);
+    } catch (VirtualMachineError e) {
+      // The debt is still owed, and what is due stays so.
     } finally {
+      debt = segment.takeDebt();
       chores = segment.takeChores();
       now = segment.now();
       deferred = segment.takeDeferred();
       segment.unlock();
     }
-    return chores == 0
-        ? deferred
-        : Deferred.join(deferred, keepUp(segment.contents, chores, debt, segment.due(), now));
+    if (chores == 0) {
+      return deferred;
+    }
+    // The change and the unlock were release stores, which this thread's next read could pass.
+    VarHandle.fullFence();
+    return Deferred.join(deferred, keepUp(segment.contents, chores, debt, segment.due(), now, 0));
   }
 
-  /** Does what can be done under the holder's lock, and returns the debt that is left. */
-  private long settle(Segment<K, V> segment) {
-    if (segment.debt() > 0) {
-      return evictor.payHere(segment);
+  /**
+   * As {@link #unlock}, for a read that has removed its entry or moved a deadline. It leaves any
+   * resize to the next writer.
+   */
+  void unlockAfterRead(Segment<K, V> segment, long now) {
+    Deferred deferred = segment.takeDeferredAndUnlock();
+    VarHandle.fullFence(); // As in unlockQuietly.
+    try {
+      deferred = Deferred.join(deferred, sweeper.noteDue(segment.due(), now));
+    } finally {
+      Deferred.runAll(deferred);
     }
-    if (segment.hasChanged() && sweeper.isBehind(segment.due(), segment.now()) && maySweep()) {
+  }
+
+  /** Does what can be done under the holder's lock. */
+  private void settle(Segment<K, V> segment) {
+    if (segment.debt() > 0) {
+      evictor.payHere(segment);
+      if (evictionListener != null) {
+        segment.defer(gate.passLater());
+      }
+    } else if (segment.hasChanged()
+        && sweeper.isBehind(segment.due(), segment.now())
+        && maySweep(true)) {
       segment.expirations.expire(segment.now(), 1);
     }
-    return 0;
   }
 
-  private @Nullable Deferred keepUp(Contents<K, V> of, int chores, long debt, long due, long now) {
-    Deferred deferred = (chores & Segment.DUE) == 0 ? null : sweeper.noteDue(due, now);
-    if (debt > 0) {
-      deferred = Deferred.join(deferred, evictor.pay(of, debt, now));
-    }
-    if ((chores & Segment.RESIZE) != 0) {
-      resize(of, now);
-    }
-    return Deferred.join(deferred, assist(now));
-  }
-
-  /** Does a passing read's or write's share of removing what has expired or been collected. */
-  @Nullable Deferred assist(long now) {
-    Deferred deferred = null;
-    if (lifetimes.isTimed() && sweeper.isWanted(now) && maySweep() && sweeper.volunteer(now)) {
-      deferred = sweeper.sweep(now, false);
-      resize(contents, now);
-    }
-    References.Hashed cleared = references != null && maySweep() ? references.poll() : null;
-    if (cleared != null) {
-      deferred = Deferred.join(deferred, sweeper.purge(cleared, now));
-      resize(contents, now);
+  private @Nullable Deferred keepUp(
+      Contents<K, V> of, int chores, long debt, long due, long now, long removed) {
+    Deferred deferred = pay(of, debt, now);
+    try {
+      if ((chores & Segment.DUE) != 0) {
+        deferred = Deferred.join(deferred, sweeper.noteDue(due, now));
+      }
+      deferred = Deferred.join(deferred, assist(now, true));
+      if ((chores & Segment.RESIZE) != 0 || of.isResizing()) {
+        deferred = Deferred.join(deferred, resizer.step(of, now));
+      }
+      for (long left = removed / Resizer.REMOVALS_PER_STEP; left > 0 && of.isResizing(); left--) {
+        deferred = Deferred.join(deferred, resizer.step(of, now));
+      }
+    } catch (VirtualMachineError e) {
+      // Later writers will find the same things to do.
     }
     return deferred;
   }
 
-  /** Suits the table and the segments to the number of entries. */
-  private void resize(Contents<K, V> of, long now) {
-    Segment<K, V>[] all = of.segments();
-    long nodes = 0;
-    for (Segment<K, V> segment : all) {
-      nodes += segment.nodes();
-    }
-    of.growFor(nodes - 1); // The slack spares a new cache a doubling for each of its first inserts.
-    of.moveChunk();
-    int count = Math.min(of.length(), sizing.segments(nodes, of.maximum()));
-    int length = Math.max(Sizing.SMALL_LENGTH, sizing.length(2 * nodes));
-    boolean merges =
-        count <= all.length / SLACK
-            || (count < all.length
-                && of.maximum() != UNSET
-                && sizing.segments(SLACK * nodes, of.maximum()) < all.length);
-    boolean shrinks = length <= of.length() / (SLACK / 2);
-    if (count <= all.length && !merges && !shrinks) {
-      return;
-    }
-    try (Hold hold = lockAll()) {
-      if (hold.segments != all) {
-        return;
+  /** Pays a debt, and those that other writers could not. */
+  private @Nullable Deferred pay(Contents<K, V> of, long debt, long now) {
+    long owed = of.budget == null ? 0 : debt + of.budget.takeArrears();
+    return owed > 0 ? evictor.pay(of, owed, now) : null;
+  }
+
+  /** Does a read's or an overwrite's share of removing what has expired or been collected. */
+  @Nullable Deferred assist(long now) {
+    return assist(now, false);
+  }
+
+  private @Nullable Deferred assist(long now, boolean writer) {
+    Deferred deferred = null;
+    try {
+      if (lifetimes.isTimed() && sweeper.isWanted(now) && maySweep(writer)) {
+        checkStack();
+        deferred = sweeper.volunteer(now) ? sweeper.sweep(now, false) : null;
       }
-      // Claims can be split without calling their keys, but not merged.
-      int next = count > all.length || (merges && hold.isIdle()) ? count : all.length;
-      if (shrinks) {
-        of.shrinkTo(Math.max(length, Math.max(next, all.length)));
+      if (references != null && references.hasCleared() && maySweep(writer)) {
+        checkStack();
+        References.Hashed cleared = references.poll();
+        deferred = Deferred.join(deferred, cleared == null ? null : sweeper.purge(cleared, now));
       }
-      if (next <= of.length() && (next != all.length || (shrinks && of.length() == length))) {
-        of.resegment(next, now);
-      }
+    } catch (VirtualMachineError e) {
+      // A call with more stack or memory will do it.
     }
+    return deferred;
   }
 
   /** Removes now all that has expired or been collected, and finishes any resize. */
   public void cleanUp() {
+    checkStack();
     cleanUp(lifetimes.now());
+    removals.flush();
   }
 
   public void cleanUp(long now) {
     sweeper.sweepAll(now);
-    resize(contents, now);
-    for (Contents<K, V> present = contents; present.moveChunk(); ) {}
+    Deferred.runAll(pay(contents, 0, now));
+    resizer.finish(contents, now);
   }
 
   /** Sets a bounded cache's maximum, and evicts down to it. */
   public void setMaximum(long maximum) {
+    checkStack();
     long now = lifetimes.now();
     Contents<K, V> present;
     try (Hold hold = lockAll()) {
       present = hold.contents;
       requireNonNull(present.budget).setMaximum(maximum);
+      removals.setMaximum(maximum);
     }
-    Deferred deferred = evictor.pay(present, 0, now);
-    resize(present, now);
-    Deferred.runAll(deferred);
+    Deferred.runAll(evictor.pay(present, 0, now));
+    resizer.finish(present, now);
   }
 
   /** Changes a fixed lifetime or refresh age, for the entries that are current too. */
   public void change(Lifetimes.Rule rule, long nanos) {
+    checkStack();
     long now = lifetimes.now();
     try (Hold hold = lockAll()) {
       Consumer<TimedNode<K, V>> adjust = lifetimes.change(rule, nanos);
@@ -280,12 +302,15 @@ public final class Store<K, V> {
           node -> {
             Segment<K, V> segment = hold.segment(node.hash);
             segment.guard(node);
-            if (lifetimes.valueAt(node, now) != null) {
-              hold.contents.snapshots.preserve(node);
-              adjust.accept((TimedNode<K, V>) node);
-              segment.expirations.schedule(node, now);
+            try {
+              if (lifetimes.valueAt(node, now) != null) {
+                hold.contents.snapshots.preserve(node);
+                adjust.accept((TimedNode<K, V>) node);
+                segment.expirations.schedule(node, now);
+              }
+            } finally {
+              segment.release(node);
             }
-            segment.release(node);
           });
     }
   }
@@ -301,8 +326,13 @@ public final class Store<K, V> {
   /** Keeps every other writer out, overwrites included. */
   public Hold lockAll() {
     Hold hold = lock(null);
-    hold.contents.close();
     hold.exclusive = true;
+    try {
+      hold.contents.close();
+    } catch (Throwable t) {
+      hold.close();
+      throw t;
+    }
     return hold;
   }
 
@@ -313,7 +343,7 @@ public final class Store<K, V> {
       if (hold.contents == contents && hold.segments == hold.contents.segments()) {
         return hold;
       }
-      hold.locked.forEach(Segment::unlock);
+      hold.unlockAll();
     }
   }
 
@@ -321,7 +351,11 @@ public final class Store<K, V> {
   public final class Hold implements AutoCloseable {
     public final Contents<K, V> contents;
     private final Segment<K, V>[] segments;
-    private final List<Segment<K, V>> locked = new ArrayList<>();
+
+    /** Walked by index, since an iterator would need memory on the way to unlocking. */
+    private final List<Segment<K, V>> locked;
+
+    private long nodesBefore;
     private boolean exclusive;
 
     @SuppressWarnings("LockNotBeforeTry") // Closing unlocks them.
@@ -332,11 +366,24 @@ public final class Store<K, V> {
       for (int i = 0; hashes != null && i < hashes.length; i++) {
         chosen.set(hashes[i] & (segments.length - 1));
       }
-      for (int index = 0; index < segments.length; index++) {
-        if (hashes == null || chosen.get(index)) {
-          locked.add(segments[index]);
-          segments[index].lock();
+      locked = new ArrayList<>(hashes == null ? segments.length : chosen.cardinality());
+      try {
+        for (int index = 0; index < segments.length; index++) {
+          if (hashes == null || chosen.get(index)) {
+            segments[index].lock();
+            locked.add(segments[index]);
+            nodesBefore += segments[index].nodes();
+          }
         }
+      } catch (Throwable calledByAKey) {
+        unlockAll();
+        throw calledByAKey;
+      }
+    }
+
+    private void unlockAll() {
+      for (int i = 0; i < locked.size(); i++) {
+        locked.get(i).unlock();
       }
     }
 
@@ -366,30 +413,28 @@ public final class Store<K, V> {
     /**
      * Makes {@code fresh} the cache's contents, with all the claims, and returns a hold of them, to
      * be released after this one. Returns null, having changed nothing, if they have too few
-     * segments by now. This hold must be exclusive.
+     * segments by now. Nor has anything changed if it throws. This hold must be exclusive.
      */
     public @Nullable Hold install(Contents<K, V> fresh) {
       if (fresh.segments().length < segments.length) {
         return null;
       }
-      Map<Claim<K, V>, @Nullable Node<K, V>> entries = new HashMap<>();
-      claims().forEach(claim -> entries.put(claim, fresh.find(claim.hash, claim.claimedKey())));
+      List<Claim<K, V>> claims = claims();
+      List<@Nullable Node<K, V>> entries = new ArrayList<>();
+      claims.forEach(claim -> entries.add(fresh.find(claim.hash, claim.claimedKey())));
+      Runnable moveClaims = ClaimSet.prepareMove(segments, fresh.segments());
       Hold next = new Hold(fresh, null);
-      entries.forEach(
-          (claim, node) -> {
-            claim.entry = node;
-            if (node != null) {
-              node.guard();
-            }
-          });
-      for (int index = 0; index < segments.length; index++) {
-        segments[index].moveClaims(index, segments.length, next.segments);
+      VarHandle.releaseFence(); // Claim.entry() reads the new nodes without the lock.
+      for (int i = 0; i < claims.size(); i++) {
+        Node<K, V> node = entries.get(i);
+        claims.get(i).entry = node;
+        if (node != null) {
+          node.guard();
+        }
       }
+      moveClaims.run();
       if (fresh.budget != null) {
         fresh.budget.setMaximum(contents.maximum());
-      }
-      if (removals.leases.isCounting()) {
-        fresh.forEach(node -> removals.leases.retain(node.value()));
       }
       // An overwrite's report must not come before that of the value which was cleared.
       fresh.close();
@@ -406,11 +451,14 @@ public final class Store<K, V> {
       int chores = 0;
       long now = 0;
       long due = NEVER;
+      long removed = nodesBefore;
       if (exclusive) {
         exclusive = false;
         contents.reopen();
       }
-      for (Segment<K, V> segment : locked) {
+      for (int i = 0; i < locked.size(); i++) {
+        Segment<K, V> segment = locked.get(i);
+        removed -= segment.nodes();
         debt += segment.takeDebt();
         if (segment.hasChanged()) {
           chores |= segment.takeChores();
@@ -421,10 +469,12 @@ public final class Store<K, V> {
         segment.unlock();
       }
       locked.clear();
+      VarHandle.fullFence(); // As in unlockQuietly.
+
       // Whoever retired the contents may still hold the locks of the new ones.
       return chores == 0 || contents.isRetired()
           ? deferred
-          : Deferred.join(deferred, keepUp(contents, chores, debt, due, now));
+          : Deferred.join(deferred, keepUp(contents, chores, debt, due, now, removed));
     }
 
     @Override

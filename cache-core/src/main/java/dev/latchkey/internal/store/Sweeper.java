@@ -99,18 +99,23 @@ final class Sweeper<K, V> {
     Segment<K, V>[] all = present.segments();
     Deferred deferred = null;
     int budget = BUDGET;
-    for (int index = 0; index < all.length && budget > 0; index++) {
-      if (!DeadlineIndex.isDue(all[index].due(), now)) {
-        continue;
-      }
-      Segment<K, V> segment = waits ? present.lock(index) : present.tryLock(index);
-      if (segment != null) {
-        try {
-          budget -= present.isRetired() ? budget : segment.expirations.expire(now, budget);
-        } finally {
-          deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
+    try {
+      for (int index = 0; index < all.length && budget > 0; index++) {
+        if (!DeadlineIndex.isDue(all[index].due(), now)) {
+          continue;
+        }
+        Segment<K, V> segment = waits ? present.lock(index) : present.tryLock(index);
+        if (segment != null) {
+          try {
+            budget -= present.isRetired() ? budget : segment.expirations.expire(now, budget);
+          } finally {
+            deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
+          }
         }
       }
+    } catch (Throwable t) {
+      Deferred.runAll(deferred);
+      throw t;
     }
     long due = findNextDue(now);
     return alarm == null || DeadlineIndex.isDue(due, now)
@@ -167,8 +172,11 @@ final class Sweeper<K, V> {
     Contents<K, V> present = contents.get();
     for (int index = 0; index < present.segments().length; index++) {
       Segment<K, V> segment = present.lock(index);
-      segment.expirations.catchUp(now);
-      segment.unlock();
+      try {
+        segment.expirations.catchUp(now);
+      } finally {
+        segment.unlock();
+      }
     }
     do {
       Deferred.runAll(sweep(now, true));
@@ -187,18 +195,23 @@ final class Sweeper<K, V> {
   @Nullable Deferred purge(References.Hashed first, long now) {
     Deferred deferred = null;
     int count = 0;
-    for (References.Hashed cleared = first;
-        cleared != null;
-        cleared = ++count < BUDGET ? requireNonNull(references).poll() : null) {
-      Contents<K, V> present = contents.get();
-      Segment<K, V> segment = present.lock(cleared.hash());
-      try {
-        if (!present.isRetired()) {
-          purge(segment, cleared, now);
+    try {
+      for (References.Hashed cleared = first;
+          cleared != null;
+          cleared = ++count < BUDGET ? requireNonNull(references).poll() : null) {
+        Contents<K, V> present = contents.get();
+        Segment<K, V> segment = present.lock(cleared.hash());
+        try {
+          if (!present.isRetired()) {
+            purge(segment, cleared, now);
+          }
+        } finally {
+          deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
         }
-      } finally {
-        deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
       }
+    } catch (Throwable t) {
+      Deferred.runAll(deferred);
+      throw t;
     }
     return deferred;
   }

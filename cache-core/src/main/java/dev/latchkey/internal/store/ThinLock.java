@@ -92,6 +92,7 @@ public final class ThinLock<K, V> {
     node.unlock();
   }
 
+  /** Release, paired with the next occupant's compare-and-set, and with the scans of the slots. */
   private void leave() {
     SLOTS.setRelease(slot, null);
   }

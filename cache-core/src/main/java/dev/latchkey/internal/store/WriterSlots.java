@@ -1,5 +1,7 @@
 package dev.latchkey.internal.store;
 
+import dev.latchkey.internal.parking.Polling;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicIntegerArray;
 
 /**
@@ -7,8 +9,10 @@ import java.util.concurrent.atomic.AtomicIntegerArray;
  *
  * <p>An overwrite occupies its thread's slot, which is usually on a cache line that no other core
  * wants, and then reads {@link Contents#isClosed}. Whoever needs all writers out sets that flag and
- * then waits for each slot to be seen empty. One of the two must see the other. A slot's occupant
- * waits for nothing, so all caches can share the slots.
+ * then waits for each slot to be seen without that cache's mark. One of the two must see the other.
+ *
+ * <p>All caches share the slots, and none waits for another: a writer that finds its slot taken
+ * locks the segment instead.
  */
 final class WriterSlots {
   static final int NONE = -1;
@@ -25,27 +29,34 @@ final class WriterSlots {
 
   private static final AtomicIntegerArray SLOTS = new AtomicIntegerArray(LENGTH);
 
+  private static final AtomicInteger LAST_MARK = new AtomicInteger();
+
   private WriterSlots() {}
+
+  /** Returns a mark for new contents. It is never zero, and comes again after two billion. */
+  static int newMark() {
+    return LAST_MARK.addAndGet(2) | 1;
+  }
 
   static int of(long threadId) {
     return (((int) threadId & (COUNT - 1)) + 1) * SPACING;
   }
 
   /** Returns the slot to {@link #leave}, or NONE if another thread is in it. */
-  static int enter() {
+  static int enter(int mark) {
     int slot = of(Thread.currentThread().getId());
-    return SLOTS.compareAndSet(slot, 0, 1) ? slot : NONE;
+    return SLOTS.compareAndSet(slot, 0, mark) ? slot : NONE;
   }
 
+  /** Release, paired with the read in {@link #awaitAll}: it then sees the whole overwrite. */
   static void leave(int slot) {
     SLOTS.setRelease(slot, 0);
   }
 
-  @SuppressWarnings("ThreadPriorityCheck") // The occupant has lost its core and may need this one.
-  static void awaitAll() {
+  static void awaitAll(int mark) {
     for (int slot = SPACING; slot < SLOTS.length(); slot += SPACING) {
-      while (SLOTS.get(slot) != 0) {
-        Thread.yield();
+      for (int looks = 0; SLOTS.get(slot) == mark; looks++) {
+        Polling.pause(looks);
       }
     }
   }

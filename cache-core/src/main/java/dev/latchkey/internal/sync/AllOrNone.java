@@ -48,6 +48,8 @@ public final class AllOrNone<T> extends MultiLock<T> {
     } catch (WaitTimeoutException | WaitInterruptedException | CancellationException gaveUp) {
       // If the whole call is over, the empty-handed wait says so, and names the key.
       return false;
+    } catch (OutOfMemoryError e) {
+      return mutexOf.apply(key).isHeldByCurrentThread(); // If so, only the guard is missing.
     }
   }
 

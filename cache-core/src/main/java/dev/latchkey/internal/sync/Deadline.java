@@ -35,7 +35,8 @@ public final class Deadline extends Limit {
     return isTimed() ? remainingAtMost(Long.MAX_VALUE) : wait;
   }
 
-  Wait remainingAtMost(long nanos) {
+  /** As {@link #remaining}, but no longer than this. */
+  public Wait remainingAtMost(long nanos) {
     Wait rest = Wait.atMost(Duration.ofNanos(Math.min(nanos, nanosLeft())));
     for (CancellationToken token : wait.tokens()) {
       rest = rest.orUntil(token);

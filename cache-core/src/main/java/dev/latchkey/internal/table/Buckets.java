@@ -4,6 +4,7 @@ import dev.latchkey.internal.entry.Node;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -107,24 +108,50 @@ public final class Buckets {
   }
 
   /**
-   * Splits a bucket into {@code count}, by the low bits of the hash, without calling a key. A
-   * reader who is in a chain meanwhile may miss its key.
+   * Prepares to split a bucket into {@code count}, by the low bits of the hash, without calling a
+   * key. Nothing changes until the result is asked for the parts' heads, which allocates nothing. A
+   * reader who is in a chain just then may miss its key.
    */
-  public static <K, V> List<@Nullable Node<K, V>> split(@Nullable Node<K, V> head, int count) {
+  public static <K, V> Supplier<List<@Nullable Node<K, V>>> split(
+      @Nullable Node<K, V> head, int count) {
     List<@Nullable Node<K, V>> parts = new ArrayList<>(Collections.nCopies(count, null));
     if (head instanceof Tree<K, V> tree) {
       for (int i = 0; i < count; i++) {
         parts.set(i, tree.part(count - 1, i));
       }
-      return parts;
+      return () -> parts;
     }
     List<Node<K, V>> nodes = new ArrayList<>();
     collect(head, nodes);
-    for (int i = nodes.size() - 1; i >= 0; i--) {
-      Node<K, V> node = nodes.get(i);
-      node.setNext(parts.set(node.hash & (count - 1), node));
+    return () -> {
+      for (int i = nodes.size() - 1; i >= 0; i--) {
+        Node<K, V> node = nodes.get(i);
+        node.setNext(parts.set(node.hash & (count - 1), node));
+      }
+      return parts;
+    };
+  }
+
+  /**
+   * Returns one bucket of the nodes of neighbouring ones, which are given in order. Chains are
+   * joined end to end, which only shows their readers more nodes.
+   */
+  static <K, V> @Nullable Node<K, V> join(List<Node<K, V>> nodes) {
+    if (nodes.size() > MAX_CHAIN) {
+      try {
+        Tree<K, V> tree = new Tree<>();
+        nodes.forEach(tree::add);
+        return tree;
+      } catch (Throwable fromKey) {
+        // A long chain works too.
+      }
     }
-    return parts;
+    Node<K, V> head = null;
+    for (int i = nodes.size() - 1; i >= 0; i--) {
+      nodes.get(i).setNext(head);
+      head = nodes.get(i);
+    }
+    return head;
   }
 
   /** Appends the bucket's nodes to {@code nodes}, in order. */

@@ -20,6 +20,9 @@ import org.jspecify.annotations.Nullable;
  * three steps: its halves are put in the new array, a {@link Forward} replaces its head, and only
  * then is its chain cut in two. A reader whom the cut robs of its key thus finds the forward when
  * it looks at the head again, which it does after every miss. It never waits for the mover.
+ *
+ * <p>It shrinks by chunks too. The buckets that become one are joined and put in the new array, and
+ * then each head is replaced by the forward.
  */
 public class Table<K, V> {
   /** One past the last {@link Buckets#position}. */
@@ -27,8 +30,11 @@ public class Table<K, V> {
 
   private static final int MAX_LENGTH = 1 << 30;
 
-  /** Buckets moved by one insert: about 0.1 ms, and met by fewer than one insert in a thousand. */
+  /** Buckets moved by one write: about 0.1 ms, and met by fewer than one insert in a thousand. */
   private static final int CHUNK = 4096;
+
+  /** The most buckets that become one. A table that is longer still shrinks again afterwards. */
+  private static final int MAX_JOINED = 16;
 
   /** Buckets visited in one hold of a lock by a walk. */
   private static final int BATCH = 128;
@@ -41,6 +47,8 @@ public class Table<K, V> {
   private static final class Forward<K, V> extends Node<K, V> {
     final Node<K, V>[] from;
     final Node<K, V>[] to;
+
+    // Both count buckets of the shorter array.
     final AtomicInteger handedOut = new AtomicInteger();
     final AtomicInteger moved = new AtomicInteger();
 
@@ -129,56 +137,90 @@ public class Table<K, V> {
     return array;
   }
 
-  /** Returns whether a doubling is under way. */
-  public final boolean isGrowing() {
+  /** Returns whether buckets are being moved to another array. */
+  public final boolean isResizing() {
     return move != null;
   }
 
   /** Starts doubling if the table is too short for this many nodes, and nobody else has. */
   public final void growFor(long nodes) {
     Node<K, V>[] array = slots;
-    if (array.length < lengthFor(nodes)
-        && SETTLED.compareAndSet(this, array, (Node<?, ?>[]) null)) {
+    if (array.length < lengthFor(nodes)) {
+      resize(array, 2 * array.length);
+    }
+  }
+
+  /** Starts shrinking towards this length, unless a resize is under way. */
+  public final void shrinkTo(int length) {
+    Node<K, V>[] array = slots;
+    if (length < array.length) {
+      resize(array, Math.max(length, array.length / MAX_JOINED));
+    }
+  }
+
+  private void resize(Node<K, V>[] array, int length) {
+    if (settled == array && SETTLED.compareAndSet(this, array, (Node<?, ?>[]) null)) {
       try {
-        move = new Forward<>(array, 2 * array.length);
+        move = new Forward<>(array, length);
       } catch (OutOfMemoryError e) {
-        settled = array; // Longer chains still work, and a later insert tries again.
+        settled = array; // The present array still works, and a later write tries again.
       }
     }
   }
 
   /**
-   * Moves the next chunk of a doubling, and returns false if there was none. The caller holds none
-   * of the locks.
+   * Moves the next chunk of a resize, and returns false if there was none. The caller holds none of
+   * the locks.
    *
    * @param locker takes the lock of a hash, and returns what releases it
    */
   public final boolean moveChunk(IntFunction<Runnable> locker) {
     Forward<K, V> forward = move;
-    if (forward == null || forward.handedOut.get() >= forward.from.length) {
+    if (forward == null) {
       return false;
     }
-    int length = forward.from.length;
-    int start = forward.handedOut.getAndAdd(CHUNK);
+    int length = Math.min(forward.from.length, forward.to.length);
+    int chunk = CHUNK / (forward.from.length / length);
+    int start = forward.handedOut.get() < length ? forward.handedOut.getAndAdd(chunk) : length;
     if (start >= length) {
       return false;
     }
-    int end = Math.min(length, start + CHUNK);
+    int end = Math.min(length, start + chunk);
     int stride = Math.min(length, maxLocks);
-    for (int first = start; first < start + stride; first++) {
-      Runnable unlock = locker.apply(first);
-      try {
-        for (int index = first; index < end; index += stride) {
-          split(forward, index);
+    int moved = 0;
+    try {
+      for (int first = start; first < Math.min(end, start + stride); first++) {
+        Runnable unlock = locker.apply(first);
+        try {
+          for (int index = first; index < end; index += stride) {
+            moved += moveBucket(forward, index) ? 1 : 0;
+          }
+        } finally {
+          unlock.run();
         }
-      } finally {
-        unlock.run();
+      }
+    } catch (Throwable t) {
+      forward.handedOut.set(0); // Later movers go round again, and skip what has been moved.
+      throw t;
+    } finally {
+      if (moved > 0 && forward.moved.addAndGet(moved) == length) {
+        slots = forward.to;
+        move = null;
+        settled = forward.to;
       }
     }
-    if (forward.moved.addAndGet(end - start) == length) {
-      slots = forward.to;
-      move = null;
-      settled = forward.to;
+    return true;
+  }
+
+  /** Returns false if the bucket has been moved already. If it throws, nothing has changed. */
+  private static <K, V> boolean moveBucket(Forward<K, V> forward, int index) {
+    if (head(forward.from, index) == forward) {
+      return false;
+    }
+    if (forward.to.length > forward.from.length) {
+      split(forward, index);
+    } else {
+      join(forward, index);
     }
     return true;
   }
@@ -208,53 +250,17 @@ public class Table<K, V> {
     }
   }
 
-  /**
-   * Shortens the array, by joining chains end to end, which only shows their readers more nodes. A
-   * tree is built anew with its neighbours. Needs all the locks. Does nothing during a doubling, or
-   * if a key throws.
-   */
-  public final void shrinkTo(int length) {
-    Node<K, V>[] array = slots;
-    if (length >= array.length || settled != array) {
-      return;
+  /** Moves the buckets that become one. */
+  private static <K, V> void join(Forward<K, V> forward, int index) {
+    List<Node<K, V>> nodes = new ArrayList<>();
+    long start = Buckets.position(index);
+    long end = start + END / forward.to.length;
+    for (long position = start; position < end; position += END / forward.from.length) {
+      Buckets.collect(head(forward.from, hashAt(position)), nodes);
     }
-    Forward<K, V> forward = new Forward<>(array, length);
-    if (!joinTrees(array, forward.to) || !SETTLED.compareAndSet(this, array, (Node<?, ?>[]) null)) {
-      return;
-    }
-    long span = END / array.length;
-    for (long position = END - span; position >= 0; position -= span) {
-      Node<K, V> head = head(array, hashAt(position));
-      if (head != null && !(head(forward.to, hashAt(position)) instanceof Tree)) {
-        Node<K, V> last = head;
-        for (Node<K, V> next = head; next != null; next = next.next()) {
-          last = next;
-        }
-        last.setNext(head(forward.to, head.hash));
-        replaceHead(forward.to, head.hash, null, head);
-      }
-    }
-    slots = forward.to;
-    for (int index = 0; index < array.length; index++) {
-      replaceHead(array, index, null, forward);
-    }
-    settled = forward.to;
-  }
-
-  private boolean joinTrees(Node<K, V>[] from, Node<K, V>[] to) {
-    try {
-      for (int index = 0; index < from.length; index++) {
-        if (from[index] instanceof Tree && head(to, index) == null) {
-          List<Node<K, V>> nodes = new ArrayList<>();
-          collect(index, to.length, nodes);
-          Tree<K, V> tree = new Tree<>();
-          nodes.forEach(tree::add);
-          replaceHead(to, index, null, tree);
-        }
-      }
-      return true;
-    } catch (Throwable fromKey) {
-      return false;
+    replaceHead(forward.to, index, null, Buckets.join(nodes));
+    for (int each = index; each < forward.from.length; each += forward.to.length) {
+      replaceHead(forward.from, each, null, forward);
     }
   }
 
@@ -299,11 +305,17 @@ public class Table<K, V> {
 
   private static <K, V> void collect(Node<K, V>[] array, int index, List<Node<K, V>> nodes) {
     Node<K, V> head = head(array, index);
-    if (head instanceof Forward<K, V> forward) {
+    if (!(head instanceof Forward<K, V> forward)) {
+      Buckets.collect(head, nodes);
+    } else if (forward.to.length > array.length) {
       collect(forward.to, index, nodes);
       collect(forward.to, index + array.length, nodes);
-    } else {
-      Buckets.collect(head, nodes);
+    } else if (head(forward.to, index) != null) {
+      int before = nodes.size();
+      collect(forward.to, index, nodes);
+      nodes
+          .subList(before, nodes.size())
+          .removeIf(node -> ((node.hash ^ index) & (array.length - 1)) != 0);
     }
   }
 
@@ -316,7 +328,10 @@ public class Table<K, V> {
     }
   }
 
-  /** Acquire, paired with the release in {@link #replaceHead}: the node is seen fully built. */
+  /**
+   * Acquire, paired with the release in {@link #replaceHead}: the node is seen fully built. The
+   * volatile read that gave the array keeps this one from being hoisted or passing a fence.
+   */
   private static <K, V> @Nullable Node<K, V> head(Node<K, V>[] array, int hash) {
     // A fence rather than SLOT.getAcquire, whose result would need a cast on every hit.
     Node<K, V> head = array[hash & (array.length - 1)];

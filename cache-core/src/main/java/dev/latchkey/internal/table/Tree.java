@@ -24,6 +24,21 @@ final class Tree<K, V> extends Node<K, V> {
       return new Group<>(nodes.get(0).hash, KeyOrder.rank(key), key, nodes);
     }
 
+    /** Returns a new list of the nodes that are not dead. */
+    List<Node<K, V>> members() {
+      List<Node<K, V>> members = new ArrayList<>(nodes.size() + 1);
+      addMembersTo(members);
+      return members;
+    }
+
+    void addMembersTo(List<Node<K, V>> list) {
+      for (Node<K, V> node : nodes) {
+        if (node.storedKey() != null) {
+          list.add(node);
+        }
+      }
+    }
+
     /** Returns the sign of (hash, rank) minus this group's. */
     int locate(int hash, long rank) {
       if (hash != this.hash) {
@@ -109,12 +124,15 @@ final class Tree<K, V> extends Node<K, V> {
     if (side > 0) {
       return balance(branch.left, branch.group, with(branch.right, added));
     }
-    List<Node<K, V>> nodes = new ArrayList<>(branch.group.nodes);
+    List<Node<K, V>> nodes = branch.group.members();
     nodes.addAll(added.nodes);
     return join(branch.left, Group.of(nodes), branch.right);
   }
 
-  /** Eviction and expiry must succeed whatever a key does, so this falls back on identity. */
+  /**
+   * Eviction and expiry must succeed whatever a key does, so this falls back on identity. Without
+   * memory for a new path it leaves the node, which the caller kills: no search finds a dead one.
+   */
   void remove(Node<K, V> node) {
     Branch<K, V> before = root;
     Branch<K, V> after = before;
@@ -123,7 +141,11 @@ final class Tree<K, V> extends Node<K, V> {
     } catch (Throwable ignored) {
       // Nothing has changed, and the search below calls no key.
     }
-    root = isSame(after, before) ? without(before, node, null) : after;
+    try {
+      root = isSame(after, before) ? without(before, node, null) : after;
+    } catch (OutOfMemoryError e) {
+      // The next change of its group drops it.
+    }
   }
 
   /** Follows {@code guide}, or tries both sides. Returns the same branch if the node is absent. */
@@ -134,7 +156,7 @@ final class Tree<K, V> extends Node<K, V> {
     }
     int side = guide == null ? 0 : branch.group.locate(guide.hash, guide.rank, guide.key);
     if (side == 0 && branch.group.nodes.contains(node)) {
-      List<Node<K, V>> rest = new ArrayList<>(branch.group.nodes);
+      List<Node<K, V>> rest = branch.group.members();
       rest.remove(node);
       return rest.isEmpty()
           ? merge(branch.left, branch.right)
@@ -205,7 +227,7 @@ final class Tree<K, V> extends Node<K, V> {
 
   void collect(List<Node<K, V>> nodes) {
     for (Group<K, V> group : groups()) {
-      nodes.addAll(group.nodes);
+      group.addMembersTo(nodes);
     }
   }
 

@@ -1,7 +1,5 @@
 package dev.latchkey.internal.writing;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.locking.KeyLocks;
@@ -10,7 +8,6 @@ import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Contents;
-import dev.latchkey.internal.store.EvictionNotice;
 import dev.latchkey.internal.store.Invalidations;
 import dev.latchkey.internal.store.Overwrites;
 import dev.latchkey.internal.store.Parts;
@@ -39,6 +36,7 @@ public final class Computes<K, V> {
   private final Store<K, V> store;
   private final KeyLocks<K, V> locks;
   private final Edits<K, V> steps;
+  private final EditReads<K, V> reads;
   private final Overwrites<K, V> overwrites;
   private final Lifetimes<K, V> lifetimes;
   private final Invalidations invalidations;
@@ -49,6 +47,7 @@ public final class Computes<K, V> {
     this.store = store;
     this.locks = locks;
     steps = new Edits<>(store, parts);
+    reads = new EditReads<>(store, parts, steps);
     overwrites = new Overwrites<>(store, parts);
     lifetimes = parts.lifetimes();
     invalidations = parts.invalidations();
@@ -68,8 +67,8 @@ public final class Computes<K, V> {
       When when,
       long lifetime,
       BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function) {
+    store.checkStack();
     if (when != When.ABSENT) {
-      WaitGraph.checkStack();
       ThinLock<K, V> thin = locks.tryThinLock(hash, key);
       if (thin != null) {
         return overwrite(thin, lifetime, function);
@@ -80,11 +79,18 @@ public final class Computes<K, V> {
     long since;
     Contents<K, V> contents;
     try {
-      edit = new Edit<>(locks.acquire(hash, key, Deadline.FOREVER));
-      since = invalidations.sequence();
-      do {
+      while (true) {
+        edit = newEdit(locks.acquire(hash, key, Deadline.FOREVER));
+        since = invalidations.sequence();
         contents = store.contents();
-      } while (!steps.read(edit, contents));
+        if (reads.read(edit, contents)) {
+          break;
+        }
+        Edit<K, V> unread = edit;
+        edit = null;
+        release(store.lock(hash), unread);
+        unread.awaitListener(Deadline.FOREVER);
+      }
       if (when == When.PRESENT && edit.value == null) {
         edit.set(null);
       } else if (when != When.ABSENT || edit.value == null) {
@@ -111,12 +117,14 @@ public final class Computes<K, V> {
     long since = invalidations.sequence();
     V value = null;
     Node<K, V> fresh = null;
+    long basis = 0;
     try {
       value = function.apply(thin.key, thin.value);
       if (value != null && !thin.isInflated()) {
         long now = lifetimes.now();
+        basis = lifetimes.basis(thin.node);
         fresh = steps.create(thin.node.hash, thin.key, value, thin.node, lifetime, now);
-        if (overwrites.tryCommit(thin, value, fresh, now)) {
+        if (overwrites.tryCommit(thin, value, fresh, basis, now)) {
           stats.count(Counter.PUTS);
           return value;
         }
@@ -128,19 +136,29 @@ public final class Computes<K, V> {
     }
     Edit<K, V> edit = inflate(thin, value);
     edit.fresh = fresh;
+    edit.basis = basis;
     return commit(edit, thin.contents, since, lifetime, true);
   }
 
   private Edit<K, V> inflate(ThinLock<K, V> thin, @Nullable V value) {
     Claim<K, V> claim = thin.inflate(store);
     Edit<K, V> edit =
-        new Edit<>(
-            claim != null ? claim : locks.acquire(thin.node.hash, thin.key, Deadline.FOREVER));
+        newEdit(claim != null ? claim : locks.acquire(thin.node.hash, thin.key, Deadline.FOREVER));
     edit.original = thin.value;
     edit.borrowed = claim != null && thin.contents.isHeard();
     edit.revocations = claim != null ? 0 : -1; // A lock that was lost counts as revoked.
     edit.set(value);
     return edit;
+  }
+
+  /** Returns an edit of a locked key, or unlocks the key and throws. */
+  private Edit<K, V> newEdit(Claim<K, V> claim) {
+    try {
+      return new Edit<>(claim);
+    } catch (Throwable t) {
+      Deferred.runAll(locks.release(store.lock(claim.hash), claim));
+      throw t;
+    }
   }
 
   /** Stores the edit and unlocks its key, in one hold of the segment. */
@@ -151,15 +169,16 @@ public final class Computes<K, V> {
     try {
       if (edit.changed) {
         long now = lifetimes.now();
-        steps.prepare(edit, lifetime, now);
-        segment = store.lock(hash);
-        while (steps.mustWait(segment, edit, now)) {
-          EvictionNotice<K, V> notice = requireNonNull(edit.claim.notice());
+        for (int tries = 0; ; tries++) {
+          reads.prepare(edit, lifetime, now);
+          segment = store.lock(hash);
+          if (reads.isReady(segment, edit, tries, now)) {
+            break;
+          }
           Segment<K, V> locked = segment;
           segment = null;
-          store.unlock(locked);
-          notice.await(Deadline.FOREVER);
-          segment = store.lock(hash);
+          edit.later = Deferred.join(edit.later, store.unlockQuietly(locked));
+          edit.awaitListener(Deadline.FOREVER);
         }
         segment.defer(announce ? broadcast.keyLater(edit.key()) : null);
         boolean beaten = steps.isBeaten(edit, edit.isRevoked(), since);
@@ -172,7 +191,10 @@ public final class Computes<K, V> {
   }
 
   private void release(Segment<K, V> segment, Edit<K, V> edit) {
-    steps.abandon(segment, edit);
-    Deferred.runAll(locks.release(segment, edit.claim));
+    try {
+      steps.abandon(segment, edit);
+    } finally {
+      Deferred.runAll(Deferred.join(edit.later, locks.release(segment, edit.claim)));
+    }
   }
 }

@@ -1,11 +1,10 @@
 package dev.latchkey.internal.writing;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.locking.KeyLocks;
+import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.snapshot.UndoLog;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.store.Claim;
@@ -47,16 +46,19 @@ public final class Replacements<K, V> {
   }
 
   public void clear() {
-    replace(Map.of(), null, true);
+    store.checkStack();
+    replace(List.of(), null, true);
   }
 
   /** Clears the cache for its link, which is not told. */
   void revoke() {
-    replace(Map.of(), null, false);
+    store.checkStack();
+    replace(List.of(), null, false);
   }
 
   /** Suspends or resumes the cache if {@code allowed}, which is asked while all writers are out. */
   void setSuspended(boolean next, BooleanSupplier allowed) {
+    store.checkStack();
     try (Store<K, V>.Hold hold = store.lockAll()) {
       if (!allowed.getAsBoolean()) {
         return;
@@ -69,73 +71,84 @@ public final class Replacements<K, V> {
     revoke();
   }
 
-  /** Installs {@code entries}, a private map, after waiting for key locks. */
+  /** A new entry. */
+  private record Given<K, V>(int hash, K key, V value) {}
+
+  /** Installs the entries, after waiting for key locks and the eviction listener. */
   public void replace(Map<K, V> given, Deadline deadline) {
-    Map<K, V> entries = parts.entries().newMap();
-    entries.putAll(given);
-    if (parts.lifetimes().isTimed()) {
-      locks.whenUnlocked(deadline).close(); // Lifetimes must not run during a long wait.
-    }
+    store.checkStack();
+    Map<K, V> distinct = parts.entries().newMap();
+    distinct.putAll(given);
+    List<Given<K, V>> entries = new ArrayList<>(distinct.size());
+    distinct.forEach(
+        (key, value) -> entries.add(new Given<>(parts.entries().hash(key), key, value)));
     replace(entries, deadline, true);
   }
 
-  private void replace(Map<K, V> entries, @Nullable Deadline deadline, boolean broadcast) {
-    store.checkStack();
-    Deferred reported = broadcast ? parts.broadcast().expect(parts.broadcast()::all) : null;
-    try {
-      while (!attempt(entries, deadline, broadcast, reported)) {}
-    } catch (Throwable t) {
-      Deferred.runAll(reported);
-      throw t;
+  private void replace(List<Given<K, V>> entries, @Nullable Deadline deadline, boolean broadcast) {
+    try (Leases<V>.Hold values =
+        parts.removals().leases.hold(entries.stream().map(Given::value).toList())) {
+      if (deadline != null && parts.lifetimes().isTimed()) {
+        // Lifetimes must not run during a long wait.
+        whenFree(entries, deadline, parts.lifetimes().now()).close();
+      }
+      Deferred reported = broadcast ? parts.broadcast().expect(parts.broadcast()::all) : null;
+      try {
+        while (!attempt(entries, values, deadline, broadcast, reported)) {}
+      } catch (Throwable t) {
+        Deferred.runAll(reported);
+        throw t;
+      }
     }
   }
 
   /** Returns false, having changed nothing, if the new contents no longer suit the cache. */
   private boolean attempt(
-      Map<K, V> entries,
+      List<Given<K, V>> entries,
+      Leases<V>.Hold values,
       @Nullable Deadline deadline,
       boolean broadcast,
       @Nullable Deferred reported) {
+    long basis = parts.lifetimes().basis(null);
     long now = parts.lifetimes().now();
     Contents<K, V> fresh = store.newContents(entries.size(), suspended);
     List<Node<K, V>> unfit = new ArrayList<>();
-    entries.forEach(
-        (key, value) -> {
-          Node<K, V> node =
-              parts.entries().create(parts.entries().hash(key), key, value, null, now);
-          if (fresh.suspended || fresh.isTooHeavy(node)) {
-            unfit.add(node);
-          } else {
-            fresh.stage(node, now);
-          }
-        });
-    Table<K, V> installed = fresh.reports && !fresh.isHeard() ? copyOf(fresh) : fresh;
-    Store<K, V>.Hold old = deadline == null ? store.lockAll() : locks.whenUnlocked(deadline);
-    if (fresh.isStaged()
-        && fresh.hasEvictionListener()
-        && awaitEvictions(old, fresh, now, requireNonNull(deadline))) {
-      return false;
+    for (Given<K, V> entry : entries) {
+      Node<K, V> node = parts.entries().create(entry.hash, entry.key, entry.value, null, now);
+      if (fresh.suspended || fresh.isTooHeavy(node)) {
+        unfit.add(node);
+      } else {
+        fresh.stage(node, now);
+      }
     }
+    Table<K, V> installed = fresh.reports && !fresh.isHeard() ? copyOf(fresh) : fresh;
+    Store<K, V>.Hold old = deadline == null ? store.lockAll() : whenFree(entries, deadline, now);
     Store<K, V>.Hold next = null;
-    Deferred rest;
     try {
-      Map<Node<K, V>, Claim<K, V>> claims = new HashMap<>();
-      old.claims().forEach(claim -> claims.put(claim.entry(), claim));
-      next = fresh.suspended == suspended ? old.install(fresh) : null;
+      if (fresh.suspended != suspended || parts.lifetimes().hasMoved(null, basis, 0)) {
+        return false;
+      }
+      List<Retirement<K, V>> retirements = prepareReports(old, fresh, now);
+      List<Claim<K, V>> claims = old.claims();
+      next = old.install(fresh);
       if (next == null) {
         return false;
       }
-      takeOver(old.contents, next, claims, unfit, now);
+      values.handOver();
+      takeOver(next, retirements, claims, unfit, now);
+      parts.stats().add(Counter.PUTS, entries.size());
     } finally {
-      rest = Deferred.join(old.release(), next == null ? null : next.release());
+      Deferred rest = Deferred.join(old.release(), next == null ? null : next.release());
       Reference.reachabilityFence(entries);
+      try {
+        if (next != null && broadcast) {
+          parts.broadcast().all();
+          Deferred.runAll(reported);
+        }
+      } finally {
+        Deferred.runAll(rest);
+      }
     }
-    parts.stats().add(Counter.PUTS, entries.size());
-    if (broadcast) {
-      parts.broadcast().all();
-      Deferred.runAll(reported);
-    }
-    Deferred.runAll(rest);
     if (!fresh.isHeard() && (fresh.reports || !old.contents.snapshots.open().isEmpty())) {
       retireUnheard(old.contents, fresh.isStaged() ? installed : null, now);
     }
@@ -145,56 +158,72 @@ public final class Replacements<K, V> {
   }
 
   /**
-   * Returns false if the eviction listener has nothing to hear or finish for any new key. Otherwise
-   * it releases the hold, waits for the listener, and returns true.
+   * Keeps all writers out, once no other thread holds a key and the eviction listener has finished
+   * with the new keys. Expiry is judged at one time, or each wait would bring more to wait for.
    */
-  private boolean awaitEvictions(
-      Store<K, V>.Hold old, Contents<K, V> fresh, long now, Deadline deadline) {
-    List<EvictionNotice<K, V>> notices = new ArrayList<>();
-    try {
-      fresh.forEach(
-          node -> {
-            K key = requireNonNull(node.key());
-            Segment<K, V> segment = old.segment(node.hash);
-            segment.makeWay(segment.find(node.hash, key), now);
-            Optional.ofNullable(segment.findClaim(node.hash, key))
+  private Store<K, V>.Hold whenFree(List<Given<K, V>> entries, Deadline deadline, long now) {
+    return locks.whenUnlocked(
+        deadline,
+        hold -> {
+          List<EvictionNotice<K, V>> notices = new ArrayList<>();
+          for (int i = 0; hold.contents.hasEvictionListener() && i < entries.size(); i++) {
+            Given<K, V> entry = entries.get(i);
+            Segment<K, V> segment = hold.segment(entry.hash);
+            segment.makeWay(segment.find(entry.hash, entry.key), now);
+            Optional.ofNullable(segment.findClaim(entry.hash, entry.key))
                 .map(Claim::notice)
                 .ifPresent(notices::add);
-          });
-    } catch (Throwable fromKey) {
-      old.close();
-      throw fromKey;
-    }
-    if (!notices.isEmpty()) {
-      old.close();
-      notices.forEach(notice -> notice.await(deadline));
-    }
-    return !notices.isEmpty();
+          }
+          return notices;
+        });
   }
 
+  private List<Retirement<K, V>> prepareReports(
+      Store<K, V>.Hold old, Contents<K, V> fresh, long now) {
+    List<Retirement<K, V>> retirements = new ArrayList<>();
+    if (fresh.isHeard()) {
+      Map<@Nullable Node<K, V>, Claim<K, V>> claims = new HashMap<>();
+      old.claims().forEach(claim -> claims.put(claim.entry(), claim));
+      old.contents.forEach(
+          node -> {
+            Retirement<K, V> retirement =
+                Retirement.of(
+                    old.segment(node.hash),
+                    node,
+                    claims.get(node),
+                    fresh.isStaged() ? fresh : null,
+                    now);
+            if (retirement != null) {
+              retirements.add(retirement);
+            }
+          });
+    }
+    return retirements;
+  }
+
+  /** Walks by index: the first two steps must not need memory. */
   private void takeOver(
-      Contents<K, V> old,
       Store<K, V>.Hold next,
-      Map<Node<K, V>, Claim<K, V>> claims,
+      List<Retirement<K, V>> retirements,
+      List<Claim<K, V>> claims,
       List<Node<K, V>> unfit,
       long now) {
+    for (int i = 0; i < retirements.size(); i++) {
+      Retirement<K, V> retirement = retirements.get(i);
+      retirement.submit(next.segment(retirement.hash()), parts.removals().leases);
+    }
+    for (int i = 0; i < claims.size(); i++) {
+      Claim<K, V> claim = claims.get(i);
+      next.segment(claim.hash).overtake(claim.hash, claim, claim.entry() != null);
+    }
+    RemovalCause cause = next.contents.suspended ? RemovalCause.EXPLICIT : RemovalCause.SIZE;
+    for (int i = 0; i < unfit.size(); i++) {
+      next.segment(unfit.get(i).hash).reports.reportUnfit(unfit.get(i), cause);
+    }
     SizeAdvice advice = parts.advice();
     if (advice != null) {
       advice.invalidateAll();
       next.contents.forEach(node -> advice.write(node, now));
-    }
-    List<Claim<K, V>> moved = next.claims();
-    if (old.isHeard()) {
-      Table<K, V> fresh = next.contents.isStaged() ? next.contents : null;
-      old.forEach(node -> retire(old, fresh, next.segment(node.hash), node, claims.get(node), now));
-    }
-    for (Claim<K, V> claim : moved) {
-      next.segment(claim.hash).overtake(claim.hash, claim, claim.entry() != null);
-    }
-    RemovalCause cause = next.contents.suspended ? RemovalCause.EXPLICIT : RemovalCause.SIZE;
-    for (Node<K, V> node : unfit) {
-      parts.removals().leases.retain(node.value());
-      next.segment(node.hash).reports.report(node, null, cause, now);
     }
   }
 
@@ -214,41 +243,15 @@ public final class Replacements<K, V> {
       Segment<K, V> segment = old.lock(Table.hashAt(position));
       try {
         position = old.collect(position, nodes);
-        nodes.forEach(node -> retire(old, fresh, segment, node, null, now));
+        for (Node<K, V> node : nodes) {
+          Retirement<K, V> retirement = Retirement.of(segment, node, null, fresh, now);
+          if (retirement != null) {
+            retirement.submit(segment, parts.removals().leases);
+          }
+        }
       } finally {
         store.unlock(segment);
       }
-    }
-  }
-
-  /** Reports an old node, and saves it for the open snapshots, which then need no old contents. */
-  private void retire(
-      Contents<K, V> old,
-      @Nullable Table<K, V> fresh,
-      Segment<K, V> reporter,
-      Node<K, V> node,
-      @Nullable Claim<K, V> claim,
-      long now) {
-    node.guard();
-    old.snapshots.preserve(node);
-    V value = node.value();
-    V successor = successor(fresh, node);
-    if (successor != null && successor == value) {
-      parts.removals().leases.release(value); // Not the last user: the new contents retain it too.
-    } else {
-      reporter.reports.report(
-          node, claim, successor == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED, now);
-    }
-  }
-
-  /** The replacement has happened, so a key that throws now must not cut the rest short. */
-  private @Nullable V successor(@Nullable Table<K, V> fresh, Node<K, V> node) {
-    try {
-      K key = node.key();
-      Node<K, V> found = fresh == null || key == null ? null : fresh.find(node.hash, key);
-      return found == null ? null : found.value();
-    } catch (Throwable fromKey) {
-      return null;
     }
   }
 }

@@ -5,6 +5,7 @@ import static dev.latchkey.internal.Settings.UNSET;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.locking.KeyLocks;
+import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Broadcast;
@@ -17,7 +18,7 @@ import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
-import dev.latchkey.lock.Guard;
+import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -36,6 +37,7 @@ public final class Writes<K, V> {
   private final Entries<K, V> entries;
   private final Stats stats;
   private final Broadcast<K> broadcast;
+  private final Leases<V> leases;
 
   public Writes(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
     this.store = store;
@@ -45,6 +47,19 @@ public final class Writes<K, V> {
     entries = parts.entries();
     stats = parts.stats();
     broadcast = parts.broadcast();
+    leases = parts.removals().leases;
+  }
+
+  /** Puts the entries one by one. A value that moves from one of the keys to another stays open. */
+  public void putAll(Map<K, V> all, Deadline deadline) {
+    store.checkStack();
+    try (Leases<V>.Hold values = leases.hold(all.values())) {
+      for (Map.Entry<K, V> entry : all.entrySet()) {
+        K key = entry.getKey();
+        put(entries.hash(key), key, entry.getValue(), Expect.ANYTHING, UNSET, deadline);
+        values.releaseNext();
+      }
+    }
   }
 
   /**
@@ -60,34 +75,43 @@ public final class Writes<K, V> {
     store.checkStack();
     int weight = entries.weigh(key, value);
     Set<String> tags = entries.tags(key, value);
-    Guard turn = null;
+    KeyLocks<K, V>.Held turn = null;
     try {
-      while (true) {
+      for (int tries = 0; ; tries++) {
         Contents<K, V> contents = store.contents();
         Node<K, V> node = contents.find(hash, key);
         long now = lifetimes.now();
-        // What an expiry is asked depends on the present value, which must therefore stay.
-        V basis = lifetimes.isVariable() ? lifetimes.valueAt(node, now) : null;
+        // What an expiry is asked depends on the present value and deadline, which must stay.
+        long basis = lifetimes.basis(node);
+        V seen = lifetimes.isVariable() ? lifetimes.valueAt(node, now) : null;
         long expiry =
             lifetime == UNSET ? lifetimes.deadline(hash, key, value, node, now) : now + lifetime;
         long refreshAt = lifetimes.refreshAt(hash, key, value, now);
         if (node != null
             && expected == Expect.ANYTHING
-            && (basis != null || !lifetimes.isVariable())) {
+            && (seen != null || !lifetimes.isVariable())) {
           V old =
               overwrites.tryOverwrite(
-                  contents, node, key, value, basis, weight, tags, expiry, refreshAt, now);
+                  contents, node, key, value, seen, basis, weight, tags, expiry, refreshAt, now);
           if (old != null) {
             stats.count(Counter.PUTS);
             return old;
           }
         }
         Node<K, V> fresh = entries.create(hash, key, value, weight, tags, expiry, refreshAt, now);
-        Object outcome = attempt(hash, key, fresh, expected, basis, now);
+        Object outcome = attempt(hash, key, fresh, expected, seen, basis, tries, now, turn);
         if (!(outcome instanceof Obstacle obstacle)) {
           return found(outcome);
         }
-        turn = await(obstacle, hash, key, turn, deadline);
+        if (obstacle.notice != null) {
+          if (turn != null) {
+            turn.close();
+            turn = null;
+          }
+          obstacle.notice.await(deadline);
+        } else if (obstacle.locked) {
+          turn = locks.lock(hash, key, deadline); // It gives us our turn, however busy the key is.
+        }
       }
     } finally {
       if (turn != null) {
@@ -99,10 +123,10 @@ public final class Writes<K, V> {
   /** As {@link #put}, but removes the key, and with it any remembered failure or absence. */
   public @Nullable V remove(int hash, K key, Object expected, Deadline deadline) {
     store.checkStack();
-    Object outcome = attempt(hash, key, null, expected, null, lifetimes.now());
+    Object outcome = attempt(hash, key, null, expected, null, 0, 0, lifetimes.now(), null);
     if (outcome instanceof Obstacle) {
-      try (Guard turn = locks.lock(hash, key, deadline)) {
-        outcome = attempt(hash, key, null, expected, null, lifetimes.now());
+      try (KeyLocks<K, V>.Held turn = locks.lock(hash, key, deadline)) {
+        outcome = attempt(hash, key, null, expected, null, 0, 0, lifetimes.now(), turn);
       }
     }
     return found(outcome);
@@ -111,50 +135,57 @@ public final class Writes<K, V> {
   /** Why a write has to try again: the key's lock, an eviction listener, or neither. */
   private record Obstacle(boolean locked, @Nullable EvictionNotice<?, ?> notice) {}
 
-  /** Taking the key's lock gives this writer its turn, however busy the key is. */
-  private @Nullable Guard await(
-      Obstacle obstacle, int hash, K key, @Nullable Guard turn, Deadline deadline) {
-    if (obstacle.notice != null) {
-      obstacle.notice.await(deadline);
-    }
-    return obstacle.locked ? locks.lock(hash, key, deadline) : turn;
-  }
-
   @SuppressWarnings("unchecked")
   private @Nullable V found(@Nullable Object outcome) {
     return (V) outcome;
   }
 
-  /** Returns the value that was found, or an {@link Obstacle}. A null {@code fresh} removes. */
+  /**
+   * Returns the value that was found, or an {@link Obstacle}. A null {@code fresh} removes.
+   *
+   * @param seen the value from which {@code fresh} got its times
+   * @param turn the key's lock, if it was taken for this write; listeners run after it is released
+   */
   private @Nullable Object attempt(
       int hash,
       K key,
       @Nullable Node<K, V> fresh,
       @Nullable Object expected,
-      @Nullable V basis,
-      long now) {
+      @Nullable V seen,
+      long basis,
+      int tries,
+      long now,
+      KeyLocks<K, V>.@Nullable Held turn) {
+    Node<K, V> guarded = null;
     Segment<K, V> segment = store.lock(hash);
     try {
       Node<K, V> node = segment.find(hash, key);
-      node = fresh == null ? node : segment.makeWay(node, now);
       Claim<K, V> claim = segment.guardAndFindClaim(hash, key, node);
+      guarded = claim == null ? node : null;
+      // From here on the garbage collector cannot take it.
+      V present = lifetimes.valueAt(node, now);
+      if (fresh != null && node != null && present == null && segment.makeWay(node, now) == null) {
+        node = null;
+        claim = segment.findClaim(hash, key);
+      }
       if (claim != null && (claim.isLockedByOther() || (fresh != null && claim.notice() != null))) {
         return new Obstacle(claim.isLockedByOther(), claim.notice());
       }
-
-      V present = lifetimes.valueAt(node, now);
       boolean matches =
           expected == Expect.ANYTHING
               || expected == present
               || (expected == Expect.ANY_VALUE && present != null);
-      boolean outdated = matches && fresh != null && lifetimes.isVariable() && basis != present;
-      if (outdated || (!matches && present != null)) {
-        if (node != null && claim == null) {
-          node.unguard();
-        }
-        return outdated ? new Obstacle(false, null) : present;
+      if (!matches && present != null) {
+        return present;
+      }
+      if (matches
+          && fresh != null
+          && ((lifetimes.isVariable() && seen != present)
+              || lifetimes.hasMoved(present == null ? null : node, basis, tries))) {
+        return new Obstacle(false, null);
       }
       segment.defer(broadcast.keyLater(key));
+      guarded = null;
       if (fresh == null || !matches) {
         segment.invalidate(hash, node, claim, now);
       } else {
@@ -164,7 +195,14 @@ public final class Writes<K, V> {
       }
       return present;
     } finally {
-      store.unlock(segment);
+      if (guarded != null) {
+        guarded.unguard();
+      }
+      if (turn == null) {
+        store.unlock(segment);
+      } else {
+        turn.defer(store.unlockQuietly(segment));
+      }
     }
   }
 }

@@ -72,6 +72,10 @@ class ResizingTest {
           IntStream.range(0, MANY).forEach(index -> cache.getIfPresent(keys));
           return cache.estimatedSize() == 0;
         });
+    assertThat(contents(cache).length()).as("after reads alone").isGreaterThan(MANY);
+    assertThat(contents(cache).isResizing()).as("after reads alone").isFalse();
+
+    IntStream.range(0, 200).forEach(cache::invalidate);
 
     assertThat(contents(cache).length()).isLessThanOrEqualTo(FEW_BUCKETS);
   }
