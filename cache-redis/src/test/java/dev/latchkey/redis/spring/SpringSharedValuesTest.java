@@ -70,7 +70,7 @@ class SpringSharedValuesTest {
 
   public record Card(BigDecimal amount) implements Payment {}
 
-  public record Event(@JsonTypeInfo(use = JsonTypeInfo.Id.CLASS) Object body) {}
+  public record Event(@JsonTypeInfo(use = JsonTypeInfo.Id.CLASS) Animal body) {}
 
   public record Handler(Class<?> type) {}
 
