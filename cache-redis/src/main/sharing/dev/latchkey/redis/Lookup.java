@@ -12,6 +12,7 @@ import dev.latchkey.redis.ValueFormat.Stored;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.Deque;
@@ -243,11 +244,14 @@ final class Lookup<K, V> {
       }
       if (e.getCause() instanceof TimeoutException) {
         // Redis may yet give the turns. This follows on the same connection, and ends them.
-        var unused = redis.run(Script.RENEW, namesOf(group), own.bytes(), Script.argument(0));
+        byte[][] arguments = new byte[1 + group.size()][];
+        Arrays.fill(arguments, own.bytes());
+        arguments[0] = Script.argument(0);
+        var unused = redis.run(Script.RENEW, namesOf(group), arguments);
       }
       return;
     }
-    Turns<V>.Grant grant = cache.turns.new Grant(redis, own, isOnCallersThread() ? caller : null);
+    Thread owner = isOnCallersThread() ? caller : null;
     int answered = items.size() / 3;
     int largest = 0;
     for (int i = 0; i < answered; i++) {
@@ -262,7 +266,7 @@ final class Lookup<K, V> {
       }
       askWaitersBehind(wanted);
       if (code == TURN) {
-        answers.put(wanted.key, grant.add(wanted.bytes, number != 0));
+        answers.put(wanted.key, cache.turns.open(redis, wanted.bytes, own, owner, number != 0));
       } else if (code != FOUND) {
         bypass(wanted.key);
       } else if (!result.isDone()) {
@@ -331,7 +335,7 @@ final class Lookup<K, V> {
 
   private void pause(ScriptConnection redis) {
     long pause = (sharing.now() - startedAt) / 8;
-    sharing.schedule(
+    sharing.schedulePoll(
         Math.max(SHORTEST_PAUSE, Math.min(pause, LONGEST_PAUSE)), () -> step(() -> poll(redis)));
   }
 

@@ -122,16 +122,16 @@ enum Script {
       return {1}
       """),
 
-  /** Prolongs turns. Arguments: their token and the term, of which 0 ends them. */
+  /** Prolongs turns. Arguments: the term, of which 0 ends them, and the token of each. */
   RENEW(
       "local held = false\n",
       """
-      if turn(redis.pcall('GET', @turn)) == ARGV[1] then
-        held = redis.call('PEXPIRE', @turn, ARGV[2])
+      if turn(redis.pcall('GET', @turn)) == ARGV[1 + @i] then
+        held = redis.call('PEXPIRE', @turn, ARGV[1])
       end
       """,
       """
-      if held and ARGV[2] ~= '0' then keepHead(ARGV[2]) end
+      if held and ARGV[1] ~= '0' then keepHead(ARGV[1]) end
       return {1}
       """),
 
@@ -148,13 +148,13 @@ enum Script {
       """),
 
   /**
-   * Notes for a second that the thread of the first key waits while it holds turns. Replies 1 if
-   * that of the second key does too. Given one key, it takes the note back.
+   * Notes for three seconds that the thread of the first key waits while it holds turns. Replies 1
+   * if that of the second key does too. Given one key, it takes the note back.
    */
   WAIT(
       """
       if #KEYS == 1 then return {redis.call('DEL', KEYS[1])} end
-      redis.call('SET', KEYS[1], '', 'PX', 1000)
+      redis.call('SET', KEYS[1], '', 'PX', 3000)
       return {redis.call('EXISTS', KEYS[2])}
       """),
 

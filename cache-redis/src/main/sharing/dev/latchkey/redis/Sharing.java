@@ -1,5 +1,6 @@
 package dev.latchkey.redis;
 
+import static java.util.concurrent.TimeUnit.MICROSECONDS;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
@@ -15,6 +16,7 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -34,6 +36,12 @@ final class Sharing {
   /** How long sharing a first cache waits for the connection. */
   private static final long START_NANOS = SECONDS.toNanos(3);
 
+  /** So an instance polls about 2,000 times a second at most, with up to 4,000 waiting lookups. */
+  private static final long NANOS_PER_POLL = MICROSECONDS.toNanos(500);
+
+  /** Below the time for which a turn's note that it had nothing to share is kept. */
+  private static final long LONGEST_SPREAD = SECONDS.toNanos(2);
+
   private static final long NEVER = Long.MIN_VALUE;
 
   final Settings link;
@@ -44,6 +52,7 @@ final class Sharing {
   private final Supplier<@Nullable Session> sessions;
   private final SparseLog failures;
   private final List<SharedCache<?, ?>> caches = new CopyOnWriteArrayList<>();
+  private final AtomicInteger pendingPolls = new AtomicInteger();
   private final AtomicBoolean started = new AtomicBoolean();
   private final CompletableFuture<@Nullable Void> firstAttempt = new CompletableFuture<>();
   private final ScheduledThreadPoolExecutor thread =
@@ -139,6 +148,17 @@ final class Sharing {
       task.run();
       return () -> {};
     }
+  }
+
+  /** As {@link #schedule}, but later while many lookups wait, whose polls would swamp Redis. */
+  void schedulePoll(long nanos, Runnable poll) {
+    long spread = Math.min(pendingPolls.incrementAndGet() * NANOS_PER_POLL, LONGEST_SPREAD);
+    schedule(
+        Math.max(nanos, spread),
+        () -> {
+          pendingPolls.decrementAndGet();
+          poll.run();
+        });
   }
 
   /** A task that has been scheduled. */

@@ -6,6 +6,8 @@ import dev.latchkey.SharedLevel.Turn;
 import dev.latchkey.redis.Message.EncodedKey;
 import java.nio.ByteBuffer;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -23,7 +25,7 @@ final class Turns<V> {
   private final SharedCache<?, V> cache;
   private final SharedSettings settings;
   private final long limit;
-  private final Set<Grant> grants = ConcurrentHashMap.newKeySet();
+  private final Set<KeyTurn> held = ConcurrentHashMap.newKeySet();
 
   /** The latest open turn of each key. Redis has voided any earlier one. */
   private final Map<ByteBuffer, KeyTurn> open = new ConcurrentHashMap<>();
@@ -34,106 +36,97 @@ final class Turns<V> {
     this.limit = limit;
   }
 
+  /**
+   * Opens a turn that Redis has just given.
+   *
+   * @param owner the thread that will load, or null if the caller does not block
+   * @param replaces whether Redis has a value for the key that others may still use
+   */
+  Turn<V> open(
+      ScriptConnection redis, byte[] key, Token token, @Nullable Thread owner, boolean replaces) {
+    var turn = new KeyTurn(redis, key, token, owner, replaces);
+    open.put(ByteBuffer.wrap(key), turn);
+    held.add(turn);
+    cache.counters.turns.increment();
+    return turn;
+  }
+
   /** Returns whether the token is that of a turn whose load is running here. */
   boolean isOpen(byte[] key, Token token) {
     KeyTurn turn = open.get(ByteBuffer.wrap(key));
-    return turn != null && turn.grant.token.equals(token);
+    return turn != null && turn.token.equals(token);
   }
 
   /** Returns whether the thread has a turn that it must itself end. */
   boolean isAnyHeldBy(Thread thread) {
-    return grants.stream()
-        .anyMatch(
-            grant ->
-                thread.equals(grant.owner)
-                    && grant.turns.stream().anyMatch(turn -> !turn.ended.get()));
+    return open.values().stream().anyMatch(turn -> thread.equals(turn.owner));
   }
 
   boolean isEmpty() {
-    return grants.isEmpty();
+    return held.isEmpty();
   }
 
   /** Renews the turns for which that is due, and gives up those at their limit. */
   void maintain(long now) {
-    grants.forEach(grant -> grant.maintain(now));
+    Map<ScriptConnection, List<KeyTurn>> due = new HashMap<>();
+    for (KeyTurn turn : held) {
+      if (now - turn.givenAt >= limit) {
+        turn.giveUp();
+      } else if (now - turn.renewedAt >= settings.renewAfter()
+          && (turn.renewal == null || turn.renewal.isDone())) {
+        due.computeIfAbsent(turn.redis, redis -> new ArrayList<>()).add(turn);
+      }
+    }
+    due.forEach(
+        (redis, turns) ->
+            Keyspace.groups(turns, turn -> turn.key).forEach(group -> renew(redis, group, now)));
+  }
+
+  private void renew(ScriptConnection redis, List<KeyTurn> group, long now) {
+    List<byte[]> arguments = new ArrayList<>();
+    arguments.add(Script.argument(NANOSECONDS.toMillis(settings.turnTerm())));
+    group.forEach(turn -> arguments.add(turn.token.bytes()));
+    byte[][] names = cache.keyspace.namesOf(group.stream().map(turn -> turn.key).toList());
+    CompletableFuture<?> reply = redis.run(Script.RENEW, names, arguments.toArray(byte[][]::new));
+    for (KeyTurn turn : group) {
+      turn.renewedAt = now;
+      turn.renewal = reply;
+    }
   }
 
   void giveUpAll() {
-    grants.forEach(grant -> grant.turns.forEach(KeyTurn::giveUp));
-  }
-
-  /** The turns that one script gave, which one script renews. */
-  final class Grant {
-    /** The one that gave them: after a failover they may exist where their voiding was lost. */
-    private final ScriptConnection redis;
-
-    private final Token token;
-    private final @Nullable Thread owner;
-    private final Set<KeyTurn> turns = ConcurrentHashMap.newKeySet();
-
-    /** No earlier than Redis gave them, so that the load's duration is never overstated. */
-    private final long givenAt = cache.sharing.now();
-
-    // Confined to the sharing thread, once a turn has been added.
-    private long renewedAt = givenAt;
-    private @Nullable CompletableFuture<?> renewal;
-
-    /** Takes the thread that will load, or null if the caller does not block. */
-    Grant(ScriptConnection redis, Token token, @Nullable Thread owner) {
-      this.redis = redis;
-      this.token = token;
-      this.owner = owner;
-    }
-
-    /** Opens a turn, which {@code replaces} a value if Redis has one that others may still use. */
-    Turn<V> add(byte[] key, boolean replaces) {
-      var turn = new KeyTurn(this, key, replaces);
-      open.put(ByteBuffer.wrap(key), turn);
-      synchronized (this) {
-        turns.add(turn);
-        grants.add(this);
-      }
-      cache.counters.turns.increment();
-      return turn;
-    }
-
-    private synchronized void remove(KeyTurn turn) {
-      turns.remove(turn);
-      if (turns.isEmpty()) {
-        grants.remove(this);
-      }
-    }
-
-    private void maintain(long now) {
-      if (now - givenAt >= limit) {
-        turns.forEach(KeyTurn::giveUp);
-      } else if (now - renewedAt >= settings.renewAfter()
-          && (renewal == null || renewal.isDone())) {
-        renewedAt = now;
-        List<byte[]> keys = turns.stream().map(turn -> turn.key).toList();
-        if (!keys.isEmpty()) {
-          byte[] term = Script.argument(NANOSECONDS.toMillis(settings.turnTerm()));
-          renewal = redis.run(Script.RENEW, cache.keyspace.namesOf(keys), token.bytes(), term);
-        }
-      }
-    }
+    held.forEach(KeyTurn::giveUp);
   }
 
   private final class KeyTurn implements Turn<V> {
-    final Grant grant;
+    /** The one that gave it: after a failover it may exist where its voiding was lost. */
+    final ScriptConnection redis;
+
     final byte[] key;
+    final Token token;
+    final @Nullable Thread owner;
     final boolean replaces;
     final AtomicBoolean ended = new AtomicBoolean();
 
-    KeyTurn(Grant grant, byte[] key, boolean replaces) {
-      this.grant = grant;
+    /** No earlier than Redis gave it, so that the load's duration is never overstated. */
+    final long givenAt = cache.sharing.now();
+
+    // Confined to the sharing thread, once the turn is open.
+    long renewedAt = givenAt;
+    @Nullable CompletableFuture<?> renewal;
+
+    KeyTurn(
+        ScriptConnection redis, byte[] key, Token token, @Nullable Thread owner, boolean replaces) {
+      this.redis = redis;
       this.key = key;
+      this.token = token;
+      this.owner = owner;
       this.replaces = replaces;
     }
 
     @Override
     public void loaded(V value, Set<String> tags, Duration lifetime) {
-      long took = NANOSECONDS.toMillis(cache.sharing.now() - grant.givenAt);
+      long took = NANOSECONDS.toMillis(cache.sharing.now() - givenAt);
       if (!end()) {
         return;
       }
@@ -142,7 +135,7 @@ final class Turns<V> {
         storeNothing(body == null);
       } else {
         byte[] millis = Script.argument(lifetime.toMillis());
-        send(Script.STORE, grant.token.bytes(), Script.argument(took), millis, body);
+        send(Script.STORE, token.bytes(), Script.argument(took), millis, body);
       }
     }
 
@@ -156,7 +149,7 @@ final class Turns<V> {
     @Override
     public void giveUp() {
       if (end()) {
-        send(Script.RELEASE, grant.token.bytes(), Script.argument(0));
+        send(Script.RELEASE, token.bytes(), Script.argument(0));
       }
     }
 
@@ -169,20 +162,19 @@ final class Turns<V> {
     private void storeNothing(boolean norWouldOthers) {
       if (replaces) {
         cache.remover.remove(new EncodedKey(key));
-        grant.remove(this);
+        held.remove(this);
       } else {
-        send(Script.RELEASE, grant.token.bytes(), Script.argument(norWouldOthers ? 1 : 0));
+        send(Script.RELEASE, token.bytes(), Script.argument(norWouldOthers ? 1 : 0));
       }
     }
 
     private void send(Script script, byte[]... arguments) {
       var unused =
-          grant
-              .redis
+          redis
               .runInBackground(script, cache.keyspace.namesOf(List.of(key)), arguments)
               .whenComplete(
                   (reply, failure) -> {
-                    grant.remove(this);
+                    held.remove(this);
                     if (failure != null) {
                       cache.sharing.schedule(0, () -> cache.reportFault(failure));
                     }

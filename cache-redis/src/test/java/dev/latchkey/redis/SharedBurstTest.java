@@ -119,6 +119,34 @@ class SharedBurstTest extends OnSharedFleet {
   }
 
   @Test
+  void manySingleLoadsAreRenewedInGroupsAndPolledSlowly() throws Exception {
+    List<String> keys = keys(1_000);
+    Node holder = fleet.start(builder -> builder.turnTerm(Duration.ofSeconds(90)));
+    Node waiter = fleet.start();
+    RedisServer server = fleet.fleet.server;
+    var value = new CompletableFuture<String>();
+    var loads = keys.stream().map(key -> holder.cache().getAsync(key, k -> value)).toList();
+    eventually("it has the turns", () -> holder.stats().turnCount() == keys.size());
+
+    fleet.commands.configResetstat();
+    fleet.fleet.skip(Duration.ofSeconds(30));
+    eventually("all are renewed", () -> server.calls("pexpire") >= keys.size());
+    assertThat(server.calls("evalsha")).isLessThan(keys.size() / 4);
+
+    long start = System.nanoTime();
+    fleet.commands.configResetstat();
+    var waits = keys.stream().map(key -> waiter.cache().getAsync(key, k -> value)).toList();
+    eventually("they have polled", () -> server.calls("evalsha") > 3L * keys.size());
+    long polls = server.calls("evalsha") - keys.size();
+    long millis = Duration.ofNanos(System.nanoTime() - start).toMillis();
+    assertThat(polls).isLessThan(keys.size() + 4 * millis);
+
+    value.complete("v");
+    assertThat(loads).map(SharedFleet::resultOf).containsOnly("v");
+    assertThat(waits).map(SharedFleet::resultOf).containsOnly("v");
+  }
+
+  @Test
   void scriptsNameTheirKeysByLiteralIndex() {
     for (Script script : Script.values()) {
       Matcher call =

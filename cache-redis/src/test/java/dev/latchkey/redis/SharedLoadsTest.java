@@ -228,6 +228,18 @@ class SharedLoadsTest extends OnSharedFleet {
   }
 
   @Test
+  @SuppressWarnings("deprecation")
+  void formerNamesOfTurnsStillWork() throws Exception {
+    Node node = fleet.start(builder -> builder.leaseLimit(Duration.ofMillis(50)));
+    fleet.hold(node, "hung");
+    fleet.load(fleet.start(), "hung", "second");
+    fleet.hold(fleet.start(), "k");
+    var unused = fleet.waiting(node, () -> node.cache().get("k", key -> "own"));
+
+    assertThat(List.of(node.stats().leaseCount(), node.stats().leaseWaitCount())).containsOnly(1L);
+  }
+
+  @Test
   void timedOutLoadLosesItsTurn() throws Exception {
     Node node = fleet.start(Latchkey.newBuilder().loadTimeout(Duration.ofMillis(100)).build());
 

@@ -14,6 +14,7 @@ import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.PriorityQueue;
 import java.util.Set;
 import java.util.Spliterator;
 import java.util.concurrent.atomic.AtomicReference;
@@ -111,6 +112,9 @@ final class ValueReader {
     } else if (value instanceof Collection<?> elements) {
       elements.forEach(element -> parts.add(read("[]", element)));
       Kind kind = value instanceof Set ? Kind.SET : Kind.SEQUENCE;
+      if (value instanceof PriorityQueue<?> queue) {
+        return new ValueTree(step, kind, type, queue.comparator(), true, parts);
+      }
       return container(step, kind, type, elements.spliterator(), parts);
     } else if (value instanceof Map.Entry<?, ?> entry && isOfJdk(type)) {
       return entry(step, entry.getKey(), entry.getValue());

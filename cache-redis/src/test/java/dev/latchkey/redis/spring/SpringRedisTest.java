@@ -294,6 +294,8 @@ class SpringRedisTest {
     "latchkey.redis.max-staleness=10, latchkey.redis.max-staleness",
     "latchkey.redis.peer-timeout=-1s, latchkey.redis.peer-timeout",
     "latchkey.redis.queue-capacity=0, latchkey.redis.queue-capacity",
+    "latchkey.redis.turn-limit=0s, latchkey.redis.turn-limit",
+    "latchkey.redis.lease-limit=0s, turnLimit must be",
     "latchkey.redis.namespace=, latchkey.redis.namespace",
     "latchkey.redis.password=sesame, spring.data.redis"
   })

@@ -22,6 +22,7 @@ import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.PriorityQueue;
 import java.util.Random;
 import java.util.Set;
 import java.util.TreeMap;
@@ -139,6 +140,7 @@ class SpringSharedValuesTest {
         "value.set is a java.util.concurrent");
     assertStaysLocal(
         new Containers(null, Collections.unmodifiableSet(anyCase), null), "another comparator");
+    assertStaysLocal(new PriorityQueue<>(String.CASE_INSENSITIVE_ORDER), "another comparator");
     assertThatThrownBy(() -> json(TreeSet.class).encode(anyCase))
         .hasMessageContaining("another comparator");
     assertThat(
