@@ -1,16 +1,9 @@
 package dev.latchkey.jcache;
 
-import java.io.ByteArrayInputStream;
-import java.io.ByteArrayOutputStream;
 import java.io.IOException;
-import java.io.ObjectInputStream;
-import java.io.ObjectOutputStream;
-import java.io.ObjectStreamClass;
 import java.math.BigDecimal;
 import java.math.BigInteger;
-import java.util.ArrayDeque;
 import java.util.LinkedHashSet;
-import java.util.Queue;
 import java.util.Set;
 import java.util.UUID;
 import javax.cache.CacheException;
@@ -58,40 +51,9 @@ record Copier(String cache, boolean byValue) {
     return copies;
   }
 
-  /** The copy has the very classes of the original, whichever loaders they came from. */
-  @SuppressWarnings("unchecked")
   private <T> T serialCopy(T object) {
-    Queue<Class<?>> classes = new ArrayDeque<>();
-    ByteArrayOutputStream bytes = new ByteArrayOutputStream();
     try {
-      try (ObjectOutputStream out =
-          new ObjectOutputStream(bytes) {
-            @Override
-            protected void annotateClass(Class<?> type) {
-              classes.add(type);
-            }
-
-            @Override
-            protected void annotateProxyClass(Class<?> type) {
-              classes.add(type);
-            }
-          }) {
-        out.writeObject(object);
-      }
-      try (ObjectInputStream in =
-          new ObjectInputStream(new ByteArrayInputStream(bytes.toByteArray())) {
-            @Override
-            protected Class<?> resolveClass(ObjectStreamClass description) {
-              return classes.remove();
-            }
-
-            @Override
-            protected Class<?> resolveProxyClass(String[] interfaces) {
-              return classes.remove();
-            }
-          }) {
-        return (T) in.readObject();
-      }
+      return new SerialCopy().of(object);
     } catch (IOException | ClassNotFoundException e) {
       throw new CacheException(
           "The cache %s stores by value, and cannot copy a %s (%s). Make it Serializable, or call setStoreByValue(false)"

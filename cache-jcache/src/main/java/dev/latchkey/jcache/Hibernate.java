@@ -31,4 +31,13 @@ final class Hibernate {
     String name = type.getName();
     return name.startsWith("org.hibernate.cache.") && !name.contains(".QueryResultsCache");
   }
+
+  /**
+   * Returns whether this describes the columns of a native query's cached result. Hibernate takes a
+   * result whose column types are mere copies of its own for a miss.
+   */
+  static boolean mustNotBeCopied(Class<?> type) {
+    return type.getName()
+        .equals("org.hibernate.sql.results.jdbc.internal.CachedJdbcValuesMetadata");
+  }
 }

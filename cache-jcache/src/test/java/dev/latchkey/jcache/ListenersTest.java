@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.time.Duration;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -52,15 +54,25 @@ class ListenersTest extends Fixture {
               gate.pass();
               heard.add(event.getValue());
             }));
-    for (int i = 0; i < Registration.BACKLOG; i++) {
-      cache.put("key", "" + i);
+    AtomicInteger written = new AtomicInteger();
+    AtomicBoolean stop = new AtomicBoolean();
+    while (written.get() < Registration.BACKLOG) {
+      cache.put("key", "" + written.getAndIncrement());
     }
 
-    var slowed = startBlocked(() -> cache.getAndPut("key", "" + Registration.BACKLOG));
+    var slowed =
+        startBlocked(
+            () -> {
+              do {
+                cache.put("key", "" + written.getAndIncrement());
+              } while (!stop.get() && written.get() < 2 * Registration.BACKLOG);
+              return null;
+            });
+    stop.set(true);
     gate.open();
     slowed.get();
 
-    for (int i = 0; i <= Registration.BACKLOG; i++) {
+    for (int i = 0; i < written.get(); i++) {
       assertThat(heard.take()).isEqualTo("" + i);
     }
   }
