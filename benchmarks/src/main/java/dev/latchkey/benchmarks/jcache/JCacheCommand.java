@@ -54,7 +54,7 @@ public final class JCacheCommand implements Runnable {
     Report report = output.open(command, "jcache", "Latchkey's JCache provider");
     Jmh jmh =
         options.runner(
-            report, new Jmh.Effort(options.full() ? 5 : 3, 4, 4, Duration.ofMillis(400)));
+            report, new Jmh.Effort(options.full() ? 5 : 3, 5, 3, Duration.ofMillis(400)));
     options.threads().forEach(threads -> report.add(measure(jmh, rows, threads)));
     report.finish();
   }

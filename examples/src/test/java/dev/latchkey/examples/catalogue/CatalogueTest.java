@@ -139,20 +139,32 @@ class CatalogueTest {
   /** Fills in Grafana's variables as Grafana does when all caches are selected. */
   private static void everyQueryOfTheDashboardGivesNumbers(Prometheus prometheus) throws Exception {
     JsonNode dashboard = JsonMapper.shared().readTree(Path.of("grafana/latchkey.json"));
+    JsonNode variable =
+        dashboard
+            .at("/templating/list")
+            .valueStream()
+            .filter(one -> one.get("name").asString().equals("cache"))
+            .findAny()
+            .orElseThrow();
     Matcher choices =
-        Pattern.compile("label_values\\((\\w+), (\\w+)\\)")
-            .matcher(dashboard.at("/templating/list/1/query").asString());
+        Pattern.compile("label_values\\((.+), (\\w+)\\)")
+            .matcher(withAllSelected(variable.get("query").asString()));
     assertThat(choices.matches()).as("the cache variable lists a label's values").isTrue();
     prometheus.expect(choices.replaceFirst("count(count by ($2) ($1))"), 6);
 
     List<String> queries = dashboard.findValuesAsString("expr");
     assertThat(queries).isNotEmpty().hasSameSizeAs(dashboard.findValues("refId"));
     for (String query : queries) {
-      prometheus.expectNumbers(
-          query
-              .replace("$cache", "(categories|products|reports)")
-              .replace("$__rate_interval", "5m"));
+      if (!query.contains("latchkey_redis_")) { // This service has no Redis.
+        prometheus.expectNumbers(withAllSelected(query));
+      }
     }
+  }
+
+  private static String withAllSelected(String query) {
+    return query
+        .replaceAll("\\$(job|application|instance|cache)\\b", ".*")
+        .replace("$__rate_interval", "5m");
   }
 
   private static void everyQueryOfTheManualGivesNumbers(Prometheus prometheus) throws Exception {

@@ -206,6 +206,23 @@ class SecondLevelCacheTest {
     assertThat(statements()).isEqualTo(statements);
   }
 
+  @Test
+  void nativeQueryIsCachedToo() throws Exception {
+    insert(Nonstrict.class);
+
+    assertCached(
+        () ->
+            sessions.inSession(
+                session ->
+                    assertThat(
+                            session
+                                .createNativeQuery(
+                                    "select amount from Nonstrict where id = " + id, Integer.class)
+                                .setCacheable(true)
+                                .list())
+                        .containsExactly(0)));
+  }
+
   /** Runs a query twice, and checks that the second time reaches no database. */
   private static void assertCached(Runnable query) {
     query.run();
