@@ -237,6 +237,18 @@ public final class Latchkey<K, V> {
     return this;
   }
 
+  /**
+   * Makes any read of a due entry refresh it with the cache's own loader, as in Caffeine. That
+   * includes {@code getIfPresent}, {@code asMap().get} and a call that brings a loader of its own.
+   * Without this, only a call that can load starts a refresh, with the loader that it would use.
+   * The cache must be built with a loader.
+   */
+  public Latchkey<K, V> refreshOnEveryRead() {
+    give("refreshOnEveryRead");
+    settings.refreshOnEveryRead = true;
+    return this;
+  }
+
   /** Sets how many refreshes run at once; others wait their turn. The default is 32. */
   public Latchkey<K, V> maximumRefreshes(int maximumRefreshes) {
     Arguments.positive(maximumRefreshes, "maximumRefreshes");
@@ -460,6 +472,11 @@ public final class Latchkey<K, V> {
       @Nullable AsyncCacheLoader<?, ?> loader, boolean async) {
     if (given.containsKey("maximumWeight") != given.containsKey("weigher")) {
       throw new IllegalStateException("maximumWeight and weigher must be set together");
+    }
+    if (settings.refreshOnEveryRead && loader == null) {
+      throw new IllegalStateException(
+          "refreshOnEveryRead needs a loader of the cache's own: use build(loader) or"
+              + " buildAsync(loader)");
     }
     if (settings.refreshBatch > 0 && (loader == null || !Overrides.loadsInBulk(loader))) {
       throw new IllegalStateException(

@@ -118,7 +118,7 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
 
   /**
    * Waits for the refreshes that hold readers back now; not for later ones, which could starve the
-   * reader. Returns the last of their builds, if any.
+   * reader. Returns the last of their builds if that failed.
    */
   private @Nullable LazyBuild<T> awaitRefreshes(Deadline deadline) {
     Thread self = Thread.currentThread();
@@ -139,7 +139,8 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
         last = refresh.build == null ? last : refresh.build;
       }
     }
-    return last;
+    // If a value that it built has been reset, a later refresh may have returned before this call.
+    return last == null || last.succeeded() ? null : last;
   }
 
   /** Like {@link #refresh(RefreshMode)}, with readers served the current value meanwhile. */

@@ -37,6 +37,9 @@ final class LazyBuild<T extends @Nullable Object> extends Latch implements WaitG
       }
     } catch (Throwable thrown) {
       failure = thrown;
+      if (thrown instanceof InterruptedException) {
+        builder.interrupt(); // As from Kotlin. The caller gets it inside another.
+      }
       interrupted = Interrupts.isInterruption(thrown);
     }
   }

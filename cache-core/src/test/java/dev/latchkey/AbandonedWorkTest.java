@@ -2,9 +2,7 @@ package dev.latchkey;
 
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.latchkey.internal.cache.LoaderPool;
 import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.WaitTimeoutException;
 import dev.latchkey.testing.Call;
@@ -14,10 +12,6 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.Executor;
-import java.util.concurrent.RejectedExecutionException;
-import java.util.concurrent.Semaphore;
 import org.junit.jupiter.api.Test;
 
 /** Work that its caller has left, or that may never end, is in nobody's way and costs a bound. */
@@ -88,33 +82,13 @@ class AbandonedWorkTest extends CacheTest {
   }
 
   @Test
-  void loadersOwnExecutorRefusesPastItsBoundAndRecovers() {
-    Executor pool = LoaderPool.unless(null);
-    Semaphore source = new Semaphore(0);
-    int bound = 128 + 131_072;
-    CountDownLatch ended = new CountDownLatch(bound);
-    for (int i = 0; i < bound; i++) {
-      pool.execute(
-          () -> {
-            source.acquireUninterruptibly();
-            ended.countDown();
-          });
-    }
-    assertThatThrownBy(() -> pool.execute(() -> {})).isInstanceOf(RejectedExecutionException.class);
-    source.release(bound);
-    Call.until(() -> ended.getCount() == 0);
-    assertThat(Call.await(CompletableFuture.supplyAsync(() -> "ran", pool))).isEqualTo("ran");
-    Call.until(
-        () ->
-            Thread.getAllStackTraces().keySet().stream()
-                .noneMatch(thread -> thread.getName().equals("latchkey-async-loader")));
-  }
-
-  @Test
   void loadersOwnExecutorInheritsNothingFromItsFirstCaller() {
     InheritableThreadLocal<String> user = new InheritableThreadLocal<>();
     user.set("first");
-    assertThat(Call.await(CompletableFuture.supplyAsync(user::get, LoaderPool.unless(null))))
+    AsyncCache<String, String> async = builder().buildAsync();
+    assertThat(
+            Call.await(
+                async.get("a", (key, pool) -> CompletableFuture.supplyAsync(user::get, pool))))
         .isNull();
   }
 

@@ -7,10 +7,13 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatNullPointerException;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import com.google.common.collect.Maps;
 import dev.latchkey.lock.Wait;
 import dev.latchkey.testing.Call;
 import dev.latchkey.testing.HeldLoader;
 import java.io.IOException;
+import java.lang.ref.WeakReference;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -249,5 +252,45 @@ class LoadingTest extends CacheTest {
 
   private String nestComputing(int depth) {
     return cache.asMap().computeIfAbsent("key" + depth, key -> nestComputing(depth + 1));
+  }
+
+  @Test
+  void interruptThatEscapesAFunctionSetsTheFlag() {
+    assertThatThrownBy(() -> cache.get("a", key -> sneak(new InterruptedException())))
+        .hasCauseInstanceOf(InterruptedException.class);
+    assertThat(Thread.interrupted()).isTrue();
+  }
+
+  /** Throws a checked exception unannounced, as Kotlin does. */
+  @SuppressWarnings("unchecked")
+  private static <E extends Throwable> String sneak(Throwable checked) throws E {
+    throw (E) checked;
+  }
+
+  @Test
+  void eachValueOfALazyBulkResultIsReadOnce() {
+    List<String> fetched = new ArrayList<>();
+    useDirect(builder -> builder);
+    cache.getAll(
+        List.of("a", "b"),
+        keys ->
+            Maps.transformEntries(
+                Map.of("a", "1", "b", "2", "c", "3"),
+                (key, value) -> fetched.add(key) ? value : null));
+    assertThat(fetched).containsExactlyInAnyOrder("a", "b", "c");
+  }
+
+  @Test
+  void rememberedFailureDoesNotKeepAWeakKey() {
+    use(builder -> builder.weakKeys().retryBackoff(HOUR, HOUR));
+    List<String> holder = new ArrayList<>(List.of(new String("a")));
+    WeakReference<String> weak = new WeakReference<>(holder.get(0));
+    assertThatThrownBy(() -> cache.get(weak.get(), this::fail)).isSameAs(outage);
+    assertThatThrownBy(() -> cache.get(weak.get(), HeldLoader::never)).isSameAs(outage);
+    holder.clear();
+    assertCollected(weak);
+
+    assertThat(cache.asMap().keySet().removeIf(String::isEmpty)).isFalse();
+    cache.invalidateAll();
   }
 }

@@ -3,6 +3,7 @@ package dev.latchkey;
 import static dev.latchkey.testing.Call.await;
 import static dev.latchkey.testing.Call.until;
 import static java.util.concurrent.CompletableFuture.completedFuture;
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowable;
@@ -23,6 +24,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -95,16 +97,31 @@ class StalledSourceTest extends CacheTest {
     assertLoadsAgain("key0");
   }
 
+  /** Callers that leave are no proof that the source has stalled, so nobody is refused. */
+  private void callBeyondTheBound(IntConsumer call) {
+    AtomicInteger count = new AtomicInteger();
+    IntConsumer timesOut =
+        i -> assertThatThrownBy(() -> call.accept(i)).isInstanceOf(WaitTimeoutException.class);
+    until(
+        () -> {
+          timesOut.accept(count.getAndIncrement());
+          return loader.calls() >= 192;
+        });
+    IntStream.range(0, 100).forEach(i -> timesOut.accept(count.getAndIncrement()));
+    assertThat(loader.calls()).as("stuck threads").isEqualTo(192);
+    assertThat(Invariants.claims(cache)).isLessThanOrEqualTo(MAX_THREADS);
+  }
+
   @Test
   void loadsWhoseCallersHaveLeftAreBounded() {
-    callUntilRefused(i -> cache.get("key" + i, loader, BRIEFLY));
+    callBeyondTheBound(i -> cache.get("key" + i, loader, BRIEFLY));
     recover();
     assertLoadsAgain("key0");
   }
 
   @Test
   void bulkLoadsWhoseCallersHaveLeftAreBounded() {
-    callUntilRefused(
+    callBeyondTheBound(
         i ->
             cache.getAll(
                 List.of("key" + i), keys -> Map.of("key" + i, loader.apply(keys)), BRIEFLY));
@@ -166,16 +183,19 @@ class StalledSourceTest extends CacheTest {
 
   @Test
   void asyncCallersOfABlockingLoaderQueueForABoundedNumberOfThreads() {
-    ManualExecutor threads = new ManualExecutor();
-    LoadingCache<String, String> loading = builder().executor(threads).build(key -> key);
+    LoadingCache<String, String> loading = builder().build(loader::apply);
     cache = loading;
-
     List<CompletableFuture<String>> calls =
         IntStream.range(0, 2_000).mapToObj(i -> loading.getAsync("" + i)).toList();
 
-    assertThat(threads.submitted()).isBetween(1, MAX_THREADS);
-    threads.runAll();
-    assertThat(calls).allMatch(CompletableFuture::isDone);
+    for (CompletableFuture<String> call : calls.subList(0, 400)) {
+      assertThatThrownBy(() -> call.get(1, MILLISECONDS)).isInstanceOf(TimeoutException.class);
+    }
+    until(() -> loader.calls() >= 128);
+    assertThat(loader.calls()).as("stuck threads").isLessThanOrEqualTo(192);
+
+    loader.release("1");
+    calls.forEach(Call::await);
     assertThat(cache.estimatedSize()).isEqualTo(2_000);
   }
 

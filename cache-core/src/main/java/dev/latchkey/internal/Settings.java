@@ -42,6 +42,7 @@ public final class Settings<K, V> {
 
   public long refreshLinger;
   public int maximumRefreshes = 32;
+  public boolean refreshOnEveryRead;
   public RefreshMode refreshMode = RefreshMode.SERVE_CURRENT;
   public long loadTimeout = UNSET;
   public long staleIfError;
@@ -78,6 +79,15 @@ public final class Settings<K, V> {
 
   /** The fewest entries for each segment of a bounded cache: enough for a policy to learn from. */
   public int entriesPerSegment = 1024;
+
+  /** Null for real threads and timers. The simulation gives loading manual ones. */
+  public @Nullable Platform platform;
+
+  /** How many loaders the default executor runs at once for callers that do not block. */
+  public int loaderThreads = 128;
+
+  /** How much of each kind of work that nobody waits for may be kept in memory. */
+  public int backlog = 16_384;
 
   /** The number of snapshots after which their epochs are renumbered. Tests lower it. */
   public int lastEpoch = Node.MAX_STAMP;

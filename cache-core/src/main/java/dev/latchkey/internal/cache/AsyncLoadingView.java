@@ -17,7 +17,7 @@ public final class AsyncLoadingView<K, V> extends AsyncView<K, V>
   }
 
   private AsyncLoadingView(LocalLoadingCache<K, V> cache) {
-    super(cache, cache.executor);
+    super(cache);
     this.cache = cache;
   }
 

@@ -21,17 +21,13 @@ public class AsyncView<K, V> implements AsyncCache<K, V> {
   private final LocalCache<K, V> cache;
   private final FutureMap<K, V> map;
 
-  /** For loaders that return futures. */
-  private final Executor executor;
-
   public AsyncView(Settings<K, V> settings) {
-    this(new LocalCache<>(settings), LoaderPool.unless(settings.executor));
+    this(new LocalCache<>(settings));
   }
 
-  AsyncView(LocalCache<K, V> cache, Executor executor) {
+  AsyncView(LocalCache<K, V> cache) {
     this.cache = cache;
     this.map = new FutureMap<>(cache);
-    this.executor = executor;
   }
 
   @Override
@@ -75,7 +71,7 @@ public class AsyncView<K, V> implements AsyncCache<K, V> {
 
   private <T> Loader<T> withExecutor(BiFunction<? super T, ? super Executor, ?> loader) {
     requireNonNull(loader, "loader");
-    return Loader.of(wanted -> loader.apply(wanted, executor), true);
+    return Loader.of(wanted -> loader.apply(wanted, cache.loads.executor()), true);
   }
 
   @Override

@@ -1,12 +1,14 @@
 package dev.latchkey.internal.cache;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.stream.Collectors.toSet;
 
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.loading.StoredFutures;
 import dev.latchkey.lock.Guard;
 import java.util.AbstractMap;
@@ -70,7 +72,8 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
   /** As {@link #get}, and counts a hit or a miss. */
   @Nullable CompletableFuture<V> lookUp(K key) {
     int hash = hash(key);
-    CompletableFuture<V> future = futureOf(key, cache.reads.get(hash, key));
+    V value = cache.reads.get(hash, key);
+    CompletableFuture<V> future = value != null ? completedFuture(value) : futures.get(hash, key);
     cache.countLookUp(hash, key, future != null);
     return future;
   }
@@ -81,7 +84,7 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
   }
 
   private @Nullable CompletableFuture<V> futureOf(K key, @Nullable V value) {
-    return value != null ? completedFuture(value) : futures.get(hash(key), key);
+    return value != null ? new Done<>(value) : futures.get(hash(key), key);
   }
 
   boolean matches(Object key, @Nullable Object other) {
@@ -122,38 +125,57 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
 
   @Override
   public void putAll(Map<? extends K, ? extends CompletableFuture<V>> all) {
-    Arguments.<K, CompletableFuture<V>>entries(all).forEach(this::store);
+    Map<K, CompletableFuture<V>> given = Arguments.entries(all);
+    List<@Nullable V> values = given.values().stream().<@Nullable V>map(Futures::valueNow).toList();
+    // A value may be moving from one of the keys to another.
+    try (var held = cache.parts.removals().leases.hold(values)) {
+      given.forEach(this::store);
+    }
   }
 
   @Override
   public @Nullable CompletableFuture<V> putIfAbsent(K key, CompletableFuture<V> future) {
     requireNonNull(future, "value");
     CompletableFuture<V> present = get(key);
-    return present != null ? present : addIfAbsent(key, same -> future, true).before;
+    if (present != null) {
+      return present;
+    }
+    try (StoredFutures<K, V>.Write write = futures.beginWrite(hash(key), key)) {
+      present = peek(key);
+      if (present == null) {
+        write.store(future, true);
+      }
+      return present;
+    }
   }
 
   @Override
   public @Nullable CompletableFuture<V> computeIfAbsent(
       K key, Function<? super K, ? extends @Nullable CompletableFuture<V>> function) {
     requireNonNull(function, "function");
-    CompletableFuture<V> present = lookUp(key);
-    // It is a load in all but name, so the cache's link is not told.
-    return present != null ? present : addIfAbsent(key, function, false).after;
-  }
-
-  private Change<V> addIfAbsent(
-      K key,
-      Function<? super K, ? extends @Nullable CompletableFuture<V>> function,
-      boolean announce) {
-    try (StoredFutures<K, V>.Write write = futures.beginWrite(hash(key), key)) {
-      Change<V> change = new Change<>();
-      change.before = peek(key);
-      change.after = change.before != null ? change.before : function.apply(key);
-      if (change.before == null && change.after != null) {
-        write.store(change.after, announce);
-      }
-      return change;
+    int hash = hash(key);
+    V value = cache.reads.get(hash, key);
+    boolean found = value != null || futures.contains(hash, key);
+    cache.countLookUp(hash, key, found);
+    if (value != null) {
+      return completedFuture(value);
     }
+    if (!found) {
+      try (StoredFutures<K, V>.Write write = futures.beginWrite(hash, key)) {
+        if (!containsKey(key)) {
+          CompletableFuture<V> made = function.apply(key);
+          if (made != null) {
+            write.store(made, false); // It is a load in all but name, so the link is not told.
+          }
+          return made;
+        }
+      }
+    }
+    // The load may turn out to have been beaten, and the function is then needed after all.
+    return futures.join(
+        hash,
+        key,
+        Loader.of(same -> requireNonNullElse(function.apply(same), completedFuture(null)), true));
   }
 
   @Override
@@ -222,6 +244,7 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
    * changes during its own test is spared. One that changes later is not, since all go together.
    */
   boolean removeEntriesIf(BiPredicate<K, CompletableFuture<V>> test) {
+    cache.invalidator.awaitFirstValues();
     return removeKeysIf(
         key -> {
           CompletableFuture<V> future = peek(key);
@@ -263,7 +286,7 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
       BiFunction<? super K, ? super CompletableFuture<V>, ? extends @Nullable CompletableFuture<V>>
           function) {
     requireNonNull(function, "function");
-    return change(key, old -> old == null ? null : function.apply(key, old)).after;
+    return derive(key, old -> old == null ? null : function.apply(key, old));
   }
 
   @Override
@@ -275,7 +298,7 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
               ? extends @Nullable CompletableFuture<V>>
           function) {
     requireNonNull(function, "function");
-    return change(key, old -> function.apply(key, old)).after;
+    return derive(key, old -> function.apply(key, old));
   }
 
   @Override
@@ -289,7 +312,7 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
           function) {
     requireNonNull(future, "value");
     requireNonNull(function, "function");
-    return change(key, old -> old == null ? future : function.apply(old, future)).after;
+    return derive(key, old -> old == null ? future : function.apply(old, future));
   }
 
   @Override
@@ -298,13 +321,68 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
           function) {
     requireNonNull(function, "function");
     for (K key : keySet()) {
-      change(
-          key,
-          old ->
-              old == null
-                  ? null
-                  : requireNonNull(function.apply(key, old), "function returned null"));
+      var unused =
+          derive(
+              key,
+              old ->
+                  old == null
+                      ? null
+                      : requireNonNull(function.apply(key, old), "function returned null"));
     }
+  }
+
+  /**
+   * As {@link #change}, for a function of the user's, and returns the new future. Only its result
+   * can tell whether a tag has beaten the key's load, so in doubt the function waits for that.
+   */
+  private @Nullable CompletableFuture<V> derive(
+      K key, UnaryOperator<@Nullable CompletableFuture<V>> function) {
+    return change(
+            key,
+            old ->
+                old != null && futures.isInDoubt(old) ? later(old, function) : function.apply(old))
+        .after;
+  }
+
+  private CompletableFuture<V> later(
+      CompletableFuture<V> old, UnaryOperator<@Nullable CompletableFuture<V>> function) {
+    return old.handle((value, failure) -> value == null && failure == null)
+        .thenCompose(
+            absent ->
+                requireNonNullElse(function.apply(absent ? null : old), completedFuture(null)));
+  }
+
+  /** A future of a cached value. The map makes one for each read, so they must be equal. */
+  private static final class Done<V> extends CompletableFuture<V> {
+    Done(V value) {
+      complete(value);
+    }
+
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof Done<?> done && Futures.valueNow(done) == Futures.valueNow(this);
+    }
+
+    @Override
+    public int hashCode() {
+      return System.identityHashCode(Futures.valueNow(this));
+    }
+  }
+
+  /** Each read of a key that is being loaded gives a new future, so such a key counts alone. */
+  @Override
+  public int hashCode() {
+    return keys()
+        .mapToInt(key -> key.hashCode() ^ System.identityHashCode(cache.reads.peek(key)))
+        .sum();
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other == this
+        || (other instanceof Map<?, ?> map
+            && map.size() == size()
+            && entrySet().containsAll(map.entrySet()));
   }
 
   /** A key's future before and after a write; null where it has none. */
@@ -335,6 +413,7 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
       StoredFutures<K, V>.Write write,
       UnaryOperator<@Nullable CompletableFuture<V>> function) {
     Change<V> change = new Change<>();
+    write.catchUp();
     cache.update(
         List.of(key),
         values -> {

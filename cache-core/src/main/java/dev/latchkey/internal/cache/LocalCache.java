@@ -8,6 +8,7 @@ import dev.latchkey.CacheStats;
 import dev.latchkey.Lease;
 import dev.latchkey.Policy;
 import dev.latchkey.RefreshMode;
+import dev.latchkey.SharedLevel;
 import dev.latchkey.Snapshot;
 import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.Settings;
@@ -18,6 +19,8 @@ import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.loading.Loads;
 import dev.latchkey.internal.locking.KeyLocks;
+import dev.latchkey.internal.shared.SharedLoads;
+import dev.latchkey.internal.shared.ValueLifetimes;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Entries;
 import dev.latchkey.internal.store.Parts;
@@ -33,8 +36,6 @@ import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Wait;
 import java.util.Collection;
 import java.util.Collections;
-import java.util.LinkedHashMap;
-import java.util.LinkedHashSet;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -70,6 +71,9 @@ public class LocalCache<K, V> implements Cache<K, V> {
   /** Made on first use. A race makes two, which is harmless: their fields are final. */
   private @Nullable ConcurrentMap<K, V> map;
 
+  /** Made when the cache is first shared and then kept, since it holds the values' timers. */
+  private @Nullable ValueLifetimes<K, V> sharedValues;
+
   public LocalCache(Settings<K, V> settings) {
     parts = Parts.of(settings);
     entries = parts.entries();
@@ -79,9 +83,10 @@ public class LocalCache<K, V> implements Cache<K, V> {
         !lifetimes.isTimed()
             && !entries.isCollectable()
             && !stats.isEnabled()
-            && stats.advice() == null;
+            && stats.advice() == null
+            && !settings.async;
     store = new Store<>(settings, parts);
-    reads = new Reads<>(store, parts);
+    reads = new Reads<>(store, parts, settings.async);
     locks = new KeyLocks<>(store, parts);
     loads = new Loads<>(settings, store, reads, locks, parts);
     writes = new Writes<>(store, locks, parts);
@@ -127,8 +132,8 @@ public class LocalCache<K, V> implements Cache<K, V> {
 
   /** Returns what {@code lookup} gives for each distinct key, in order, leaving out nulls. */
   final <T> Map<K, T> collect(Iterable<? extends K> keys, Function<K, @Nullable T> lookup) {
-    Map<K, T> found = new LinkedHashMap<>();
-    for (K key : new LinkedHashSet<>(Arguments.<K>keys(keys))) {
+    Map<K, T> found = entries.newMap();
+    for (K key : entries.newSet(Arguments.<K>keys(keys))) {
       T value = lookup.apply(key);
       if (value != null) {
         found.put(key, value);
@@ -208,17 +213,21 @@ public class LocalCache<K, V> implements Cache<K, V> {
 
   @Override
   public final void put(K key, V value, Wait wait) {
-    put(key, requireNonNull(value, "value"), Deadline.start(wait));
+    requireNonNull(value, "value");
+    Deadline deadline = Deadline.start(wait);
+    writes.put(entries.hash(key), key, value, Writes.Expect.ANYTHING, UNSET, deadline);
   }
 
-  private void put(K key, V value, Deadline deadline) {
-    writes.put(entries.hash(key), key, value, Writes.Expect.ANYTHING, UNSET, deadline);
+  /** Returns the hash for a write that depends on the key's value, a stored future's included. */
+  final int hashForWrite(K key) {
+    int hash = entries.hash(key);
+    loads.catchUp(hash, key);
+    return hash;
   }
 
   @Override
   public final void putAll(Map<? extends K, ? extends V> all, Wait wait) {
-    Deadline deadline = Deadline.start(wait);
-    Arguments.<K, V>entries(all).forEach((key, value) -> put(key, value, deadline));
+    writes.putAll(Arguments.entries(all), Deadline.start(wait));
   }
 
   @Override
@@ -294,6 +303,16 @@ public class LocalCache<K, V> implements Cache<K, V> {
   public final void cleanUp() {
     store.cleanUp();
     loads.cleanUp();
+  }
+
+  /** Makes loads ask the level first, and returns what ends that. The cache's link must be open. */
+  final Runnable share(SharedLevel<K, V> level) {
+    if (sharedValues == null) {
+      sharedValues = new ValueLifetimes<>(store, reads, parts, loads.timers());
+    }
+    parts.broadcast().trackReports();
+    loads.setLayer(new SharedLoads<>(store, parts, sharedValues, level, loads.timers()));
+    return () -> loads.setLayer(null);
   }
 
   @Override

@@ -15,35 +15,31 @@ import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.Latch;
 import dev.latchkey.lock.Wait;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.Executor;
 import org.jspecify.annotations.Nullable;
 
 /** A cache that passes its own loader to each call. */
 public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements LoadingCache<K, V> {
-  /** Keys that {@link #refreshAll} queues at once: half of what the queue of refreshes holds. */
-  private static final int REFRESH_ROUND = 8_192;
-
-  /** For loaders that return futures. */
-  final Executor executor;
-
   private final Loader<K> loader;
   private final OwnLoader<K> own;
+
+  /** Keys that {@link #refreshAll} queues at once: a whole number of batches. */
   private final int refreshRound;
 
   public LocalLoadingCache(Settings<K, V> settings, AsyncCacheLoader<? super K, V> source) {
     super(settings);
-    executor = LoaderPool.unless(settings.executor);
-    own = OwnLoader.of(source, settings, reads, loads, executor);
+
+    own = OwnLoader.of(source, settings, loads);
     loader = own.single();
     int batch = Math.max(1, settings.refreshBatch);
-    refreshRound = Math.max(1, REFRESH_ROUND / batch) * batch;
+    refreshRound = Math.max(1, loads.refreshRound() / batch) * batch;
+    if (settings.refreshOnEveryRead) {
+      loads.refreshOnEveryRead(own.batchedReloader());
+    }
   }
 
   @Override
@@ -88,7 +84,7 @@ public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements L
       return loads.getAllAsync(Arguments.keys(keys), bulk, loader);
     }
     Map<K, CompletableFuture<V>> each = collect(keys, this::getAsync);
-    CompletableFuture<Map<K, V>> all = Futures.allOf(each);
+    CompletableFuture<Map<K, V>> all = Futures.allOf(each, entries.newMap());
     var unused =
         all.whenComplete((values, failure) -> each.values().forEach(one -> one.cancel(false)));
     return all;
@@ -111,8 +107,8 @@ public final class LocalLoadingCache<K, V> extends LocalCache<K, V> implements L
 
   @Override
   public CompletableFuture<Map<K, V>> refreshAll(Iterable<? extends K> keys) {
-    List<K> distinct = List.copyOf(new LinkedHashSet<>(Arguments.<K>keys(keys)));
-    Map<K, CompletableFuture<V>> futures = new ConcurrentHashMap<>();
+    List<K> distinct = List.copyOf(entries.newSet(Arguments.<K>keys(keys)));
+    Map<K, CompletableFuture<V>> futures = entries.newMap(); // Each round follows the last.
     CompletableFuture<Map<K, V>> all = new CompletableFuture<>();
     CompletableFuture<?> ended = completedFuture(futures);
     for (int from = 0; from < distinct.size(); from += refreshRound) {

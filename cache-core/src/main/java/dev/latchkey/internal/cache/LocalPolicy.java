@@ -117,7 +117,7 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
       throw new IllegalStateException("A cache with weak keys cannot be shared");
     }
     var link = new LocalLink<>(cache.parts, cache.invalidator, cache.replacements, listener);
-    link.onClose(cache.loads.share(level));
+    link.onClose(cache.share(level));
     return link;
   }
 

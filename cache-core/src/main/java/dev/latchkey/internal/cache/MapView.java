@@ -108,7 +108,7 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
     V present = get(key);
     return present != null
         ? present
-        : cache.writes.put(entries.hash(key), key, value, null, UNSET, Deadline.FOREVER);
+        : cache.writes.put(cache.hashForWrite(key), key, value, null, UNSET, Deadline.FOREVER);
   }
 
   @Override
@@ -147,8 +147,8 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
 
   private @Nullable V write(K key, @Nullable V value, Object expected) {
     return value == null
-        ? cache.writes.remove(entries.hash(key), key, expected, Deadline.FOREVER)
-        : cache.writes.put(entries.hash(key), key, value, expected, UNSET, Deadline.FOREVER);
+        ? cache.writes.remove(cache.hashForWrite(key), key, expected, Deadline.FOREVER)
+        : cache.writes.put(cache.hashForWrite(key), key, value, expected, UNSET, Deadline.FOREVER);
   }
 
   @Override
@@ -171,14 +171,14 @@ final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, 
   public @Nullable V computeIfPresent(
       K key, BiFunction<? super K, ? super V, ? extends @Nullable V> function) {
     return cache.computes.compute(
-        entries.hash(key), key, When.PRESENT, UNSET, requireNonNull(function, "function"));
+        cache.hashForWrite(key), key, When.PRESENT, UNSET, requireNonNull(function, "function"));
   }
 
   @Override
   public @Nullable V compute(
       K key, BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function) {
     return cache.computes.compute(
-        entries.hash(key), key, When.ALWAYS, UNSET, requireNonNull(function, "function"));
+        cache.hashForWrite(key), key, When.ALWAYS, UNSET, requireNonNull(function, "function"));
   }
 
   @Override

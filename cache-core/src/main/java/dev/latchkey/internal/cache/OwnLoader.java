@@ -8,7 +8,6 @@ import dev.latchkey.CacheLoader;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.loading.Loads;
-import dev.latchkey.internal.store.Reads;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
@@ -32,12 +31,10 @@ record OwnLoader<K>(
     Loader<K> batchedReloader,
     @Nullable Loader<Set<K>> bulk) {
 
+  @SuppressWarnings("FutureReturnValueIgnored") // A job follows the future of each loader.
   static <K, V> OwnLoader<K> of(
-      AsyncCacheLoader<? super K, V> source,
-      Settings<K, V> settings,
-      Reads<K, V> reads,
-      Loads<K, V> loads,
-      Executor executor) {
+      AsyncCacheLoader<? super K, V> source, Settings<K, V> settings, Loads<K, V> loads) {
+
     CacheLoader<? super K, V> blocking =
         source instanceof CacheLoader<? super K, V> loader ? loader : null;
     Loader<Set<K>> loadAll =
@@ -46,7 +43,7 @@ record OwnLoader<K>(
             : null;
     Loader<Set<K>> asyncLoadAll =
         Overrides.asyncLoadAll(source)
-            ? async(keys -> unchecked(() -> source.asyncLoadAll(keys, executor)))
+            ? async(keys -> unchecked(() -> source.asyncLoadAll(keys, loads.executor())))
             : loadAll;
 
     Loader<K> loader;
@@ -57,20 +54,16 @@ record OwnLoader<K>(
     } else {
       loader =
           blocking == null || (settings.async && Overrides.asyncLoad(source))
-              ? async(key -> unchecked(() -> source.asyncLoad(key, executor)))
+              ? async(key -> unchecked(() -> source.asyncLoad(key, loads.executor())))
               : Loader.of(key -> unchecked(() -> blocking.load(key)), false);
       reloader =
           blocking == null || Overrides.asyncLoad(source) || Overrides.asyncReload(source)
-              ? async(key -> asyncReload(source, key, reads.peek(key), executor))
-              : Loader.of(key -> reload(blocking, key, reads.peek(key)), false);
+              ? Loader.<K, V>reloading(
+                  (key, old) -> asyncReload(source, key, old, loads.executor()), true)
+              : Loader.<K, V>reloading((key, old) -> reload(blocking, key, old), false);
     }
-    Loader<K> batched =
-        new Loader<>(
-            reloader.function(),
-            reloader.async(),
-            null,
-            settings.refreshBatch > 0 ? asyncLoadAll : null);
-    Loader<K> single = new Loader<>(loader.function(), loader.async(), batched, null);
+    Loader<K> batched = reloader.with(null, settings.refreshBatch > 0 ? asyncLoadAll : null);
+    Loader<K> single = loader.with(batched, null);
     return new OwnLoader<>(single, reloader, batched, settings.async ? asyncLoadAll : loadAll);
   }
 

@@ -1,215 +1,137 @@
 package dev.latchkey.internal.loading;
 
 import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
+import static java.util.Objects.requireNonNull;
 
-import dev.latchkey.internal.Failures;
-import dev.latchkey.internal.stats.Counter;
-import dev.latchkey.internal.sync.Interrupts;
-import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
-import java.util.ArrayList;
-import java.util.Collections;
-import java.util.LinkedHashSet;
+import dev.latchkey.lock.TtasLock;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Optional;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** One call of a bulk loader, for loads that are RUNNING. It ends them all, or its timer does. */
-final class Batch<K, V> implements WaitGraph.Blocker {
-  private final Runner<K, V> runner;
+/** What a {@link Job} needs for several loads: their joint demand, and a bulk loader's result. */
+@SuppressWarnings("EnumOrdinal") // The tally is an array by demand.
+final class Batch<K, V> {
+  private static final Demand[] DEMANDS = Demand.values();
+
+  private final LoadContext<K, V> context;
   private final Loader<Set<K>> loader;
-  private final List<Load<K, V>> loads = new ArrayList<>();
-  private final AtomicBoolean ended = new AtomicBoolean();
-  private volatile Dispatcher.@Nullable Job job;
-  private volatile @Nullable Future<?> timer;
-  private volatile long startedAt = NEVER;
+  private final AtomicBoolean counted = new AtomicBoolean();
 
-  Batch(Runner<K, V> runner, Loader<Set<K>> loader, Dispatcher.@Nullable Job job) {
-    this.runner = runner;
+  /** Guards the number of loads with each demand. */
+  private final TtasLock lock = new TtasLock();
+
+  private final int[] tally = new int[DEMANDS.length];
+  private volatile Demand demand = Demand.NONE;
+
+  /** Set when the loader is called. The job's state publishes them. */
+  private Set<K> keys = Set.of();
+
+  private Fills<K, V>.@Nullable Extras extras;
+  private long startedAt = NEVER;
+
+  Batch(LoadContext<K, V> context, Loader<Set<K>> loader) {
+    this.context = context;
     this.loader = loader;
-    this.job = job;
   }
 
-  /** Adds a load that this thread has started. */
-  void add(Load<K, V> load) {
-    load.joinBatch(this, job, Thread.currentThread());
-    loads.add(load);
-  }
-
-  boolean isEmpty() {
-    return loads.isEmpty();
-  }
-
-  /**
-   * Runs the loader for callers who asked for the keys: here if it {@code mayBlock} or does not.
-   */
-  void start(boolean mayBlock, boolean urgent) {
-    if (runner.hasTimeout()) {
-      timer = runner.timer(late -> end(null, late, Load.Ending.TIMEOUT, null));
-    }
-    if (mayBlock || loader.async()) {
-      run();
-      return;
-    }
-    Dispatcher.Job made =
-        runner.dispatcher.sharedJob(
-            loads.get(0).claim.hash,
-            false,
-            Thread.currentThread().getContextClassLoader(),
-            started -> run(),
-            (refused, cause) -> refuse(cause));
-    job = made;
-    loads.forEach(load -> load.joinBatch(this, made, null));
-    made.submit(urgent);
-  }
-
-  void refuse(Throwable cause) {
-    end(null, cause, Load.Ending.REFUSAL, null);
-  }
-
-  /**
-   * Calls the loader on this thread, and returns whether its future has yet to end the loads. Never
-   * throws.
-   */
-  boolean run() {
-    if (ended.get()) {
-      return false;
-    }
-    Offers<K, V>.Extras extras = runner.offers.new Extras();
-    Set<K> keys = new LinkedHashSet<>();
-    Object result;
-    runner.stats.count(Counter.ACTIVE_LOADS);
+  /** Notes a change in one load's demand, and returns whether the highest has changed. */
+  boolean shift(Demand from, Demand to) {
+    lock.lock();
     try {
-      loads.forEach(load -> load.setThread(Thread.currentThread()));
-      loads.forEach(load -> keys.add(load.key()));
-      startedAt = runner.now();
-      WaitGraph.enter(this);
-      try {
-        SharedLoads<K, V> level = runner.shared;
-        result =
-            level == null
-                ? loader.function().apply(Collections.unmodifiableSet(keys))
-                : SharedCall.bulk(level, loads, loader);
-      } finally {
-        WaitGraph.exit();
+      tally[from.ordinal()]--;
+      tally[to.ordinal()]++;
+      int highest = tally.length - 1;
+      while (highest > 0 && tally[highest] == 0) {
+        highest--;
       }
-      if (loader.async()) {
-        CompletableFuture<?> future = Loader.future(result);
-        loads.forEach(Load::detachThread);
-        var unused =
-            future.whenComplete(
-                (map, thrown) ->
-                    returned(
-                        keys,
-                        extras,
-                        map,
-                        thrown == null ? null : Failures.unwrap(thrown),
-                        Load.Ending.LOADER));
-        return true;
+      boolean changed = demand != DEMANDS[highest];
+      if (changed) {
+        demand = DEMANDS[highest];
       }
-    } catch (Throwable t) {
-      returned(
-          keys,
-          extras,
-          null,
-          t,
-          Interrupts.isInterruption(t) ? Load.Ending.INTERRUPT : Load.Ending.LOADER);
-      return false;
+      return changed;
+    } finally {
+      lock.unlock();
     }
-    returned(keys, extras, result, null, Load.Ending.LOADER);
-    return false;
   }
 
+  Demand demand() {
+    return demand;
+  }
+
+  /** Returns true to the first that would count it in the statistics: its end, or a timeout. */
+  boolean countOnce() {
+    return !counted.getAndSet(true);
+  }
+
+  @Nullable Object call(Job<K, V> job, List<Load<K, V>> loads) {
+    extras = context.fills.new Extras();
+    keys = context.entries.newSet(loads.stream().map(Load::key).toList());
+    startedAt = context.now();
+    return context.callAll(job, loads, loader, keys);
+  }
+
+  /** Ends the loads with the loader's result, and returns what is left to do. */
   @SuppressWarnings("unchecked") // As in Caffeine, a loader is trusted to return keys of type K.
-  private void returned(
-      Set<K> keys,
-      Offers<K, V>.Extras extras,
+  @Nullable Deferred finish(
+      Job<K, V> job,
+      List<Load<K, V>> loads,
       @Nullable Object result,
       @Nullable Throwable thrown,
       Load.Ending ending) {
-    runner.stats.add(Counter.ACTIVE_LOADS, -1);
     List<@Nullable V> values = null;
     Throwable failure = thrown;
-    Deferred rest = null;
-    try (extras) {
+    Deferred offered = null;
+    try (Fills<K, V>.Extras unasked = extras) {
       if (failure == null) {
         Map<K, V> loaded = (Map<K, V>) Loader.map(result);
         values = loads.stream().<@Nullable V>map(load -> loaded.get(load.key())).toList();
-        rest = offerExtras(extras, loaded, keys);
+        offered = offer(requireNonNull(unasked), loaded, !loads.stream().allMatch(Load::isDone));
       }
     } catch (Throwable t) {
       failure = t;
     }
-    end(values, failure, ending, rest);
+    Deferred rest = null;
+    if (ending != Load.Ending.REFUSAL && ending != Load.Ending.WITHDRAWAL && countOnce()) {
+      boolean gaveValue = values != null && values.stream().anyMatch(Objects::nonNull);
+      rest = context.countLoad(gaveValue, elapsed());
+    }
+    for (int i = 0; i < loads.size(); i++) {
+      V value = values == null ? null : values.get(i);
+      rest = Deferred.join(rest, loads.get(i).finish(value, failure, ending, job));
+    }
+    return Deferred.join(rest, offered);
   }
 
-  private @Nullable Deferred offerExtras(
-      Offers<K, V>.Extras extras, Map<K, V> loaded, Set<K> asked) {
+  /** Stores or reports the entries that were not asked for. It reads no other entry's value. */
+  private @Nullable Deferred offer(Fills<K, V>.Extras unasked, Map<K, V> loaded, boolean inTime) {
+    Layer<K, V> layer = context.layer;
     Deferred rest = null;
     try {
       for (Map.Entry<K, V> entry : loaded.entrySet()) {
-        if (entry.getKey() != null && entry.getValue() != null && !asked.contains(entry.getKey())) {
-          rest =
-              Deferred.join(
-                  rest,
-                  extras.offer(
-                      entry.getKey(),
-                      entry.getValue(),
-                      !ended.get(),
-                      fault -> runner.logUnseen(false, fault)));
+        K key = entry.getKey();
+        V value = key == null || keys.contains(key) ? null : entry.getValue();
+        if (value != null) {
+          Layer.Origin<K, V> origin = layer == null ? null : layer.originOfOwn();
+          Consumer<Throwable> onFault = fault -> context.logUnseen(false, fault);
+          rest = Deferred.join(rest, unasked.offer(key, value, origin, inTime, onFault));
         }
       }
     } catch (Throwable t) {
-      runner.logUnseen(false, t);
+      context.logUnseen(false, t);
     }
     return rest;
   }
 
-  /**
-   * Ends every load before it runs any listener or callback. A result that comes late is reported.
-   */
-  private void end(
-      @Nullable List<@Nullable V> values,
-      @Nullable Throwable failure,
-      Load.Ending ending,
-      @Nullable Deferred after) {
-    Deferred rest = null;
-    if (!ended.getAndSet(true) && ending != Load.Ending.REFUSAL) {
-      boolean gaveValue = values != null && values.stream().anyMatch(Objects::nonNull);
-      rest = runner.countLoad(gaveValue, ending, elapsed());
-    }
-    Optional.ofNullable(timer).ifPresent(pending -> pending.cancel(false));
-    for (int i = 0; i < loads.size(); i++) {
-      rest =
-          Deferred.join(
-              rest,
-              loads.get(i).finish(values == null ? null : values.get(i), failure, ending, null));
-    }
-    Optional.ofNullable(job).ifPresent(Dispatcher.Job::finish);
-    Deferred.runAll(Deferred.join(rest, after));
-  }
-
   private long elapsed() {
     try {
-      return startedAt == NEVER ? 0 : runner.now() - startedAt;
+      return startedAt == NEVER ? 0 : context.now() - startedAt;
     } catch (Throwable fromTicker) {
       return 0; // Each load meets the same fault, and reports it.
     }
-  }
-
-  @Override
-  public @Nullable Thread worker() {
-    return null; // Callers wait for its loads, never for it.
-  }
-
-  @Override
-  public String describe() {
-    return loads.get(0).describe();
   }
 }

@@ -2,14 +2,13 @@ package dev.latchkey.internal.loading;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.latchkey.RefreshMode;
+import dev.latchkey.LoadCycleException;
 import dev.latchkey.internal.Failures;
-import dev.latchkey.internal.advice.SizeAdvice;
-import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.executors.LoaderPool;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
-import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.EvictionNotice;
+import dev.latchkey.internal.store.Invalidations;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
@@ -21,72 +20,45 @@ import java.util.concurrent.CompletionException;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One caller's business with one key, after it has missed. Blocking, async and bulk callers all
- * advance by {@link #step}, which looks at the key under its segment's lock and says what to do
- * before the next step. That lock guards the fields, so any thread may take a step.
+ * One caller's business with one key. Blocking, async and bulk callers all advance by {@link
+ * #step}, which looks at the key under its segment's lock and says what to do before the next step.
+ * That lock guards the fields, so any thread may take a step. A subclass says what the call is for.
  */
-final class Call<K, V> {
-  enum Goal {
-    /** The key's value, loaded if need be. */
-    VALUE,
-    /** The same, with a lease on what this call loads itself. */
-    LEASE,
-    /** The outcome of a refresh that starts after the call. */
-    REFRESH,
-    /** The value or the load that there is, without starting one. */
-    PRESENT,
-    /** The end of the loads that are under way now. */
-    QUIET
-  }
-
-  /** What kind of thread takes a step. */
-  enum Manner {
-    /** Can wait for as long as it takes, and so run a loader itself. */
-    PATIENT,
-    /** Blocks, but must be able to leave. */
+abstract class Call<K, V> {
+  /** What the thread that takes a step can do. */
+  enum Mode {
+    /** Wait for as long as it takes, and so run a loader itself. */
+    UNBOUNDED,
+    /** Block, as long as it can leave. */
     BOUNDED,
-    /** Never blocks. */
     ASYNC,
-    /** Is gathering keys for a batch, and neither waits nor runs anything until it has them all. */
+    /** Neither wait nor run anything, since it is gathering the keys of a batch. */
     GATHERING
   }
 
-  /**
-   * What a step can ask for, besides a {@link Load} to run, a {@link Waiter} or an {@link
-   * EvictionNotice}.
-   */
-  enum Need {
-    /** Let go of the segment, and step again. */
-    PAUSE,
-    /** Another thread holds the key's lock. */
-    LOCK,
-    /** This call of a bulk load has to go into another batch. */
-    BATCH
+  /** What a call is to its target. */
+  enum Role {
+    /** It made the load, and takes its outcome. */
+    OWNER,
+    JOINER,
+    /** It waits only for the load to leave the key, and then looks again. */
+    BYSTANDER
   }
 
-  private final Runner<K, V> runner;
+  final LoadContext<K, V> context;
   final int hash;
   final K key;
-  private final Goal goal;
-
-  /** Null for a key of a blocking bulk load. */
-  private final @Nullable Loader<K> loader;
 
   /** The load that it is waiting for, or has the outcome of. */
   private @Nullable Load<K, V> target;
 
-  /** Whether it waits only for the target to leave the key, and then looks again. */
-  private boolean passing;
+  private Role role = Role.OWNER;
 
-  /** Whether it has waited for a refresh. It does so once, or a stream of them could starve it. */
-  private boolean passed;
-
-  private boolean owner;
-  private boolean counted;
-  private boolean readersWait;
-
-  /** What {@link Invalidations} said when it chose its target. */
+  /** What {@link Invalidations} said when it came to its target. */
   private long sequence;
+
+  /** The highest demand of the threads that have made it, or have blocked on it. */
+  private Demand demand = Demand.BACKGROUND;
 
   /** What an async call does when it is woken, and its latest place in a list. */
   private @Nullable Runnable continuation;
@@ -97,66 +69,94 @@ final class Call<K, V> {
   private @Nullable V value;
   private @Nullable Throwable failure;
 
-  Call(Runner<K, V> runner, int hash, K key, Goal goal, @Nullable Loader<K> loader) {
-    this.runner = runner;
+  Call(LoadContext<K, V> context, int hash, K key) {
+    this.context = context;
     this.hash = hash;
     this.key = key;
-    this.goal = goal;
-    this.loader = loader;
   }
 
-  Call<K, V> in(RefreshMode mode) {
-    readersWait = mode == RefreshMode.READERS_WAIT;
-    return this;
+  /**
+   * Settles the call or gives it a target; or leaves it to look again. Returns null, or what must
+   * be done first.
+   *
+   * @param before the load that it last waited for, if any
+   */
+  abstract @Nullable Step look(
+      Segment<K, V> segment, @Nullable Load<K, V> before, Mode mode, long now);
+
+  /** Takes the outcome of its target, which has ended. Returns false if it must look again. */
+  boolean conclude(Load<K, V> load) {
+    if (!mayHave(load)) {
+      return false;
+    }
+    settle(load.value(), load.failure());
+    return true;
   }
 
-  /** Takes up a load that this caller has started and counted a miss for, if there is one. */
-  Call<K, V> owning(@Nullable Load<K, V> load) {
-    target = load;
-    owner = load != null;
-    counted = owner;
-    return this;
+  final boolean mayHave(Load<K, V> ended) {
+    return ended.isFor(role == Role.OWNER, sequence);
   }
 
-  void continueWith(Runnable next) {
+  final boolean isBystander() {
+    return role == Role.BYSTANDER;
+  }
+
+  /** Returns whether its target, which has ended, has yet to do something that it must wait for. */
+  boolean mustWaitForReport(Load<K, V> load) {
+    return false;
+  }
+
+  /** Returns whether it needs its target to be run ahead of refreshes, even if nobody blocks. */
+  boolean isNeedy() {
+    return true;
+  }
+
+  /** Returns whether the load is to retain its outcome for this call, if it is the owner. */
+  boolean wantsLease() {
+    return false;
+  }
+
+  /** Notes that the call has left before its target ended. */
+  void deserted(Segment<K, V> segment, Load<K, V> load) {}
+
+  final void continueWith(Runnable next) {
     continuation = next;
   }
 
-  /** Blocks until the call is settled, and returns true; or returns false if it needs a batch. */
-  boolean await(Deadline deadline) {
+  /** Blocks until the call is settled, or gives it up and throws. */
+  final void await(Deadline deadline) {
     try {
-      return await(deadline, runner.stats);
+      await(deadline, context.stats);
     } catch (Throwable t) {
-      leave();
+      leave(null);
       throw t;
     }
   }
 
   /**
-   * As above, for a thread that may give up while the call goes on. Its waits count in {@code
-   * stats}.
+   * Blocks until the call is settled, and returns true; or returns false if it needs a batch. If it
+   * throws, the call goes on without this thread. Its waits count in {@code stats}.
    */
-  boolean await(Deadline deadline, Stats stats) {
-    Manner manner = deadline.isBounded() || runner.hasTimeout() ? Manner.BOUNDED : Manner.PATIENT;
-    Object next = step(manner);
-    while (next != null) {
-      if (next instanceof Load<?, ?> started) {
-        Load<K, V> load = own(started);
-        runner.run(load, continuation != null || !owner || load != target);
+  final boolean await(Deadline deadline, Stats stats) {
+    Mode mode = deadline.isBounded() || context.hasTimeout() ? Mode.BOUNDED : Mode.UNBOUNDED;
+    for (Step next = step(mode); next != Step.Signal.STOP; ) {
+      if (next instanceof Step.Run run) {
+        run.job().runHere(run.borrowed());
       } else if (next instanceof Waiter place) {
         await(place, stats, deadline);
-      } else if (next instanceof EvictionNotice<?, ?> notice) {
-        notice.await(deadline);
-      } else if (next == Need.LOCK) {
+      } else if (next instanceof Step.Hear hear) {
+        hear.notice().await(deadline);
+      } else if (next == Step.Signal.BATCH) {
+        return false;
+      } else if (next == Step.Signal.LOCK) {
+        LoaderPool.leavePlace();
         // Taking the lock gives this caller its turn, however busy the key is.
-        try (Guard turn = runner.locks.lock(hash, key, deadline)) {
-          next = step(manner);
+        try (Guard turn = context.locks.lock(hash, key, deadline)) {
+          next = step(mode);
         }
         continue;
-      } else if (next == Need.BATCH) {
-        return false;
       }
-      next = step(manner);
+      next = step(mode);
     }
     return true;
   }
@@ -165,24 +165,30 @@ final class Call<K, V> {
     try {
       place.await(stats, deadline);
     } catch (Throwable t) {
-      Segment<K, V> segment = runner.store.lock(hash);
-      place.load.remove(place);
-      segment.unlock();
+      Segment<K, V> segment = context.store.lock(hash);
+      unlist(segment, place);
+      context.store.unlock(segment);
       throw t;
     }
   }
 
+  @SuppressWarnings("unchecked") // A call waits only for loads of its own key.
+  private void unlist(Segment<K, V> segment, Waiter place) {
+    place.load.callers().remove(place);
+    ((Load<K, V>) place.load).update(segment);
+  }
+
   /** Goes as far as it can without blocking, and returns whether the call is settled. */
-  boolean advance() {
-    // Later it runs on whichever thread woke it, which may be about to call the loader.
-    boolean onCaller = waiter == null;
-    for (Object next = step(Manner.ASYNC); next != null; next = step(Manner.ASYNC)) {
-      if (next instanceof Load<?, ?> started) {
-        runner.run(own(started), false);
+  final boolean advance() {
+    boolean onCaller = !hasWaited();
+    for (Step next; (next = step(Mode.ASYNC)) != Step.Signal.STOP; ) {
+      if (next instanceof Step.Run run) {
+        run.job().runHere(false);
+      } else if (next instanceof Step.Hear hear) {
+        hear.notice().call();
       } else if (next instanceof Waiter place) {
-        if (onCaller && place.load.async && goal != Goal.REFRESH && place.load.isRunningHere()) {
-          // A future that is made of its own result never completes, though no thread blocks.
-          WaitGraph.await(place, () -> {});
+        if (onCaller && place.load == target && place.load.isBeingCalledHere()) {
+          suspectCycle(place);
         }
         return false;
       }
@@ -190,292 +196,190 @@ final class Call<K, V> {
     return true;
   }
 
-  @SuppressWarnings("unchecked") // A step returns only loads of its own key.
-  Load<K, V> own(Load<?, ?> load) {
-    return (Load<K, V>) load;
-  }
-
-  private @Nullable Object step(Manner manner) {
-    long now = runner.now();
-    WaitGraph.checkStack();
-    Segment<K, V> segment = runner.store.lock(hash);
+  /**
+   * A future that is made of its own result never completes, though no thread blocks. But a loader
+   * may also complete another key's future, whose callback asks for the loader's own key.
+   */
+  private void suspectCycle(Waiter place) {
     try {
-      return step(segment, manner, now);
-    } finally {
-      runner.store.unlock(segment);
+      WaitGraph.await(place, () -> {});
+    } catch (LoadCycleException cycle) {
+      requireNonNull(place.load.job())
+          .unlessDone(
+              () -> {
+                leave(cycle);
+                requireNonNull(continuation).run();
+              });
     }
   }
 
-  /**
-   * Returns what has to be done before the next step; or null if the call is settled, or gathered.
-   */
-  @Nullable Object step(Segment<K, V> segment, Manner manner, long now) {
-    while (!settled) {
+  private Step step(Mode mode) {
+    context.store.checkStack();
+    Load<K, V> known = target; // Perhaps out of date, which is harmless.
+    if (known != null) {
+      known.catchUp();
+    }
+    if (!settled) {
+      context.catchUp(hash, key);
+    }
+    long now = context.now();
+    WaitGraph.checkStack();
+    Segment<K, V> segment = context.store.lock(hash);
+    try {
+      return step(segment, mode, now);
+    } finally {
+      context.store.unlock(segment);
+    }
+  }
+
+  final Step step(Segment<K, V> segment, Mode mode, long now) {
+    Step next = null;
+    while (!settled && next == null) {
       Load<K, V> load = target;
-      if (load == null || (passing && !load.isAttached())) {
-        Object next = look(segment, manner, now);
-        if (next != null) {
-          return next;
-        }
-      } else if (load.isDone()) {
-        if (goal == Goal.REFRESH && load.isBeingReported()) {
-          return waitFor(segment, load, manner, false, now);
-        }
-        conclude(load);
-      } else {
-        Load<K, V> first = load.first();
-        // A refresh's future asks for no haste, unless a thread blocks on it.
-        boolean needed = goal != Goal.REFRESH || manner != Manner.ASYNC;
-        // A continuation runs on whichever thread woke it, whose key lock is none of its business.
-        if (needed && (manner != Manner.ASYNC || waiter == null)) {
-          first.demand(segment);
-        }
-        if (!first.isDone()) {
-          return manner == Manner.GATHERING ? null : waitFor(segment, first, manner, needed, now);
-        }
+      if (load == null || (role == Role.BYSTANDER && !load.isAttached())) {
+        next = lookAgain(segment, load, mode, now);
+      } else if (!load.isDone()) {
+        next = waitFor(segment, load, mode, now);
+      } else if (mustWaitForReport(load)) {
+        next = list(segment, load, mode);
+      } else if (!conclude(load)) {
+        next = lookAgain(segment, load, mode, now);
       }
     }
-    return null;
+    return next != null ? next : Step.Signal.STOP;
   }
 
-  private Object waitFor(
-      Segment<K, V> segment, Load<K, V> load, Manner manner, boolean needed, long now) {
-    boolean blocks = manner != Manner.ASYNC;
-    if (manner == Manner.PATIENT) {
-      load.makeWay(segment, now);
+  private @Nullable Step lookAgain(
+      Segment<K, V> segment, @Nullable Load<K, V> before, Mode mode, long now) {
+    target = null;
+    try {
+      return look(segment, before, mode, now);
+    } finally {
+      if (before
+          != null) { // Only now, or a load that it goes on with would end for want of callers.
+        before.removeCaller(segment, false);
+      }
     }
-    EvictionNotice<K, V> notice = blocks && load.isAttached() ? load.claim.notice() : null;
-    if (notice != null) {
-      return notice;
+  }
+
+  private @Nullable Step waitFor(Segment<K, V> segment, Load<K, V> load, Mode mode, long now) {
+    Load<K, V> first = load.first();
+    // A continuation runs on whichever thread woke it, whose key lock is none of its business.
+    if (mode != Mode.ASYNC || (isNeedy() && !hasWaited())) {
+      first.permit(segment);
     }
-    if (manner == Manner.PATIENT && load.start(now)) {
-      return load;
+    if (first.isDone()) {
+      return null;
     }
-    Waiter place = new Waiter(load, blocks ? null : continuation);
-    if (needed) {
-      load.hurry(segment, blocks);
+    if (mode == Mode.GATHERING) {
+      return Step.Signal.STOP;
     }
-    load.add(place);
+    if (mode == Mode.UNBOUNDED && first.start(segment, now)) {
+      return run(segment, first, continuation != null || role != Role.OWNER || first != load);
+    }
+    EvictionNotice<K, V> notice = first.isAttached() ? first.claim.notice() : null;
+    // The thread that is due to call the listener may be this one, in a callback that waits.
+    boolean hears = notice != null && (mode != Mode.ASYNC || notice.worker() == null);
+    return hears ? new Step.Hear(requireNonNull(notice)) : list(segment, first, mode);
+  }
+
+  /** Returns the step that calls the loader of a load which this thread has started. */
+  final Step run(Segment<K, V> segment, Load<K, V> load, boolean borrowed) {
+    Job<K, V> job = new Job<>(load);
+    load.assign(segment, job);
+    return new Step.Run(job, borrowed);
+  }
+
+  private Waiter list(Segment<K, V> segment, Load<K, V> load, Mode mode) {
+    boolean blocks = mode != Mode.ASYNC;
+    Demand present = demand;
+    if (blocks || (isNeedy() && !hasWaited())) {
+      // The pool may start a thread for the place that this one leaves, so that comes afterwards.
+      segment.defer(LoaderPool.isInside() ? Deferred.of(LoaderPool::leavePlace) : null);
+      present = demand.max(Demand.ofThisThread(blocks));
+      demand = isNeedy() ? present : demand;
+    }
+    Waiter place = new Waiter(load, present, blocks ? null : continuation);
+    load.callers().add(place);
+    load.update(segment);
     waiter = blocks ? waiter : place;
     return place;
   }
 
-  /**
-   * Settles the call or gives it a target, and returns null; or returns what must be done first.
-   */
-  private @Nullable Object look(Segment<K, V> segment, Manner manner, long now) {
-    Load<K, V> awaited = target;
-    target = null;
-    passing = false;
-    if (goal == Goal.REFRESH) {
-      request(segment);
-      return null;
-    }
-    Claim<K, V> claim = segment.findClaim(hash, key);
-    if (goal == Goal.QUIET) {
-      settled = passed || !pass(Load.lastOf(claim));
-      return null;
-    }
-    Node<K, V> node = claim != null ? claim.entry() : segment.find(hash, key);
-    if (claim != null || node != null || awaited != null) {
-
-      if (answer(segment, claim, node, awaited, now)) {
-        return null;
-      }
-      if (node != null
-          && runner.lifetimes.staleValueAt(node, now) == null
-          && segment.makeWay(node, now) == null) {
-        // Ending the step runs the eviction listener, which would send the load to the executor.
-        return manner == Manner.ASYNC ? Need.PAUSE : null;
-      }
-    }
-    count(segment, null, now);
-    if (goal == Goal.PRESENT) {
-      settled = true;
-      return null;
-    }
-    return begin(segment, claim, node, manner, now);
+  /** Returns whether it is async and its caller has its future, so that others may depend on it. */
+  final boolean hasWaited() {
+    return waiter != null;
   }
 
-  /**
-   * Returns false if the key has neither an answer nor a load, and true if it is to be looked at
-   * again.
-   */
-  private boolean answer(
-      Segment<K, V> segment,
-      @Nullable Claim<K, V> claim,
-      @Nullable Node<K, V> node,
-      @Nullable Load<K, V> awaited,
-      long now) {
-    V present = runner.lifetimes.valueAt(node, now);
-    Load<K, V> running = Load.of(claim);
-    if (present == null && running != null && running.hasOutlivedEntry(now)) {
-      if (goal == Goal.PRESENT) {
-        return false; // It may never end, and only a caller with a loader takes its place.
-      }
-      // Readers go on waiting for a refresh that is sure to end. Their own load could fail, and
-      // give them the very value that they were to wait out.
-      if (!runner.hasTimeout() || Load.awaitedOf(claim) == null) {
-        running.supersede(segment);
-        return true;
-      }
-    }
-    if (!passed && goal != Goal.PRESENT && pass(Load.awaitedOf(claim))) {
-      return true;
-    }
-    // A refresh that it has waited for, and that left no value, was this caller's load.
-    boolean adopts = awaited != null && !awaited.isBeaten();
-    if (present == null && (adopts || running != null)) {
-      count(segment, null, now);
-      runner.stats.add(Counter.COALESCED, goal == Goal.PRESENT ? 0 : 1);
-      follow(adopts ? requireNonNull(awaited) : requireNonNull(running), false, !adopts);
-      return true;
-    }
-    Outages.Backoff backoff =
-        present == null && goal != Goal.PRESENT ? Outages.backoffOf(claim, now) : null;
-    if (present == null
-        && backoff == null
-        && (goal == Goal.PRESENT || !runner.lifetimes.isKnownAbsent(node, now))) {
-      return false;
-    }
-    if (node != null) {
-      node.touch();
-    }
-    count(segment, backoff == null ? node : null, now);
-    settle(
-        backoff == null ? present : runner.lifetimes.staleValueAt(node, now),
-        backoff == null ? null : backoff.failure());
-    return true;
-  }
-
-  /** Makes a load, and returns it if this thread is to run it. */
-  private @Nullable Object begin(
-      Segment<K, V> segment,
-      @Nullable Claim<K, V> found,
-      @Nullable Node<K, V> node,
-      Manner manner,
-      long now) {
-    boolean locked = found != null && found.isLockedByOther();
-    EvictionNotice<K, V> notice = found == null ? null : found.notice();
-    if (manner == Manner.GATHERING ? locked || notice != null : loader == null) {
-      return manner == Manner.GATHERING && locked
-          ? Need.LOCK
-          : notice != null ? notice : Need.BATCH;
-    }
-    // Under a load timeout it waits as an async caller does, for a load whose timer is running.
-    if (manner != Manner.ASYNC && (notice != null || (locked && !runner.hasTimeout()))) {
-      return notice != null ? notice : Need.LOCK;
-    }
-    Claim<K, V> claim = found != null ? found : segment.addClaim(hash, key, node);
-    if (found == null && claim.isLocked()) {
-      return null; // The node had a thin lock, so the call looks again.
-    }
-    Loader<K> own = manner == Manner.GATHERING ? null : loader;
-    Load<K, V> load =
-        new Load<>(runner, segment, claim, Load.Kind.LOAD, own, loader != null && loader.async());
-    follow(load, true, true);
-    return (manner == Manner.PATIENT || own == null || load.async) && load.start(now) ? load : null;
-  }
-
-  /** Joins a refresh that has not started yet, or adds one. */
-  private void request(Segment<K, V> segment) {
-    Claim<K, V> claim = segment.claim(hash, key);
-    Load<K, V> load = Load.lastOf(claim);
-    boolean shared = load != null && load.isRefresh() && load.isQueued();
-    if (load == null || !shared) {
-      load =
-          new Load<>(
-              runner, segment, claim, Load.Kind.REFRESH, loader, requireNonNull(loader).async());
-    }
-    load.request(true, readersWait ? RefreshMode.READERS_WAIT : RefreshMode.SERVE_CURRENT);
-    follow(load, !shared, true);
-    load.demand(segment);
-    // A holder that waits for the follow-up must not be what holds up the load before it.
-    load.first().demand(segment);
-    segment.proceed(claim);
-  }
-
-  private boolean pass(@Nullable Load<K, V> load) {
+  /** Makes a load its target. */
+  final void follow(Segment<K, V> segment, Load<K, V> load, Role as, boolean arrivesNow) {
     target = load;
-    passing = load != null;
-    passed |= passing;
-    sequence = runner.invalidations.sequence();
-    return passing;
+    role = as;
+    sequence = arrivesNow ? context.invalidations.sequence() : sequence;
+    load.callers().count++;
+    load.callers().leased |= as == Role.OWNER && wantsLease();
+    load.update(segment);
   }
 
-  private void follow(Load<K, V> load, boolean owns, boolean arrivesNow) {
+  /** Takes up a load that this thread has made and run, and whose caller it is already. */
+  final void resume(Load<K, V> load) {
     target = load;
-    owner = owns;
-    sequence = arrivesNow ? runner.invalidations.sequence() : sequence;
-    load.addCaller(owns && goal == Goal.LEASE);
   }
 
-  /**
-   * Takes the outcome of the ended target, unless this caller may not have it and must look again.
-   */
-  private void conclude(Load<K, V> load) {
-    if (!owner
-        && (load.isTooOldFor(sequence) || (load.failedForItsRunner() && goal != Goal.REFRESH))) {
-      target = null;
-      // The key's next load may be a stored future that is made from this call's own.
-      settled = goal == Goal.PRESENT;
-    } else {
-      settle(load.failure() != null && goal == Goal.REFRESH ? null : load.value(), load.failure());
-    }
-  }
-
-  private void settle(@Nullable V result, @Nullable Throwable thrown) {
+  /** After a failure, a result is the stale value that stands in for it. */
+  final void settle(@Nullable V result, @Nullable Throwable thrown) {
     if (result != null && thrown != null) {
-      runner.stats.count(Counter.STALE_SERVED);
+      context.stats.count(Counter.STALE_SERVED);
     }
     value = result;
     failure = result == null ? thrown : null;
     settled = true;
   }
 
-  private void count(Segment<K, V> segment, @Nullable Node<K, V> found, long now) {
-    if (!counted && goal != Goal.PRESENT) {
-      counted = true;
-      boolean hit = found != null;
-      SizeAdvice advice = runner.stats.advice();
-      if (advice != null) {
-        advice.lookUp(hash, found, now, true);
-      }
-      runner.stats.count(hit ? Counter.HITS : Counter.MISSES);
-      segment.defer(
-          runner.stats.hasUserCounter() ? Deferred.of(() -> runner.stats.tellLookup(hit)) : null);
-    }
-  }
-
   /** Gives the call up, unless it is settled. Nothing of it stays with the load. */
-  void leave() {
-    Segment<K, V> segment = runner.store.lock(hash);
+  final void leave(@Nullable Throwable reason) {
+    Segment<K, V> segment = context.store.lock(hash);
     try {
       if (waiter != null) {
-        waiter.load.remove(waiter);
-      }
-      if (!settled && target != null && !passing) {
-        target.removeCaller(segment, owner && goal == Goal.LEASE);
+        unlist(segment, waiter);
       }
       if (!settled) {
-        settle(null, new CancellationException("The caller has left"));
+        settle(null, reason != null ? reason : new CancellationException("The caller has left"));
+        if (target != null) {
+          target.removeCaller(segment, role == Role.OWNER && wantsLease());
+          deserted(segment, target);
+        }
       }
     } finally {
-      runner.store.unlock(segment);
+      context.store.unlock(segment);
     }
   }
 
   /** Returns whether the load has retained the value for this call. */
-  boolean hasLease() {
-    return owner && target != null && target.isLeased();
+  final boolean hasLease() {
+    return role == Role.OWNER && target != null && target.callers().leased;
   }
 
-  @Nullable V value() {
+  /** Returns whether nothing has been invalidated by tag or predicate since the call came. */
+  final boolean isUpToDate() {
+    return sequence == context.invalidations.sequence();
+  }
+
+  /** Returns the load that it waits for. Without the lock, that may be out of date. */
+  final @Nullable Load<K, V> target() {
+    return target;
+  }
+
+  final @Nullable V value() {
     return value;
   }
 
-  @Nullable Throwable failure() {
-    return failure;
+  /** Returns the value of a settled call, or throws its failure. */
+  final @Nullable V result() {
+    if (failure != null) {
+      throw Failures.rethrow(failure);
+    }
+    return value;
   }
 
   /**
@@ -483,9 +387,9 @@ final class Call<K, V> {
    * from the loader's own future: inside a {@link CompletionException}, unless that future had it
    * bare.
    */
-  @Nullable Throwable failureForFuture() {
+  final @Nullable Throwable failureForFuture() {
     Throwable thrown = failure;
-    if (thrown == null || !runner.async || thrown instanceof CompletionException) {
+    if (thrown == null || !context.async || thrown instanceof CompletionException) {
       return thrown;
     }
     CompletableFuture<?> source = target == null ? null : target.source();
@@ -494,18 +398,5 @@ final class Call<K, V> {
             && source.isDone()
             && source.handle((result, own) -> own == thrown).getNow(false);
     return bare ? thrown : new CompletionException(thrown);
-  }
-
-  /** Returns the load that it waits for. Without the lock, that may be out of date. */
-  @Nullable Load<K, V> target() {
-    return target;
-  }
-
-  /** Returns the value of a settled call, or throws its failure. */
-  @Nullable V result() {
-    if (failure != null) {
-      throw Failures.rethrow(failure);
-    }
-    return value;
   }
 }

@@ -1,5 +1,6 @@
 package dev.latchkey.internal.loading;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
 import dev.latchkey.internal.Futures;
@@ -19,6 +20,7 @@ import java.util.concurrent.ForkJoinPool;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -43,18 +45,21 @@ final class CallerFuture<V> extends CompletableFuture<V> {
   /** Whether it counts among the waiting callers. */
   private final AtomicBoolean waiting = new AtomicBoolean();
 
-  /** Made by the first thread that blocks. A race makes two, and both work. */
-  private volatile @Nullable CancellationToken completion;
+  /** Cancelled when the future is done, by whatever means. Made by the first thread that blocks. */
+  private final AtomicReference<@Nullable CancellationToken> completion = new AtomicReference<>();
+
+  /** The thread that made it, if that was polling. Compared only. */
+  volatile long poller;
 
   /** Starts the call. Its wait counts in {@code stats}. */
-  static <V> CompletableFuture<V> of(Call<?, V> call, Stats stats) {
+  static <V> CallerFuture<V> of(Call<?, V> call, Stats stats) {
     CallerFuture<V> future = new CallerFuture<>(call, stats);
     call.continueWith(future::advance);
     future.advance();
     if (!future.isDone()) {
       stats.count(Counter.WAITING_CALLERS);
       future.waiting.set(true);
-      var unused = future.whenComplete((value, failure) -> future.leave());
+      var unused = future.whenComplete((value, failure) -> future.completed());
     }
     return future;
   }
@@ -95,6 +100,20 @@ final class CallerFuture<V> extends CompletableFuture<V> {
     return pending != null ? pending.target() : old == null ? null : old.get();
   }
 
+  /** Returns whether nobody has shown interest in it, and a call made now would end as it will. */
+  boolean isSpare() {
+    Call<?, V> pending = call;
+    return pending != null && pending.isUpToDate() && getNumberOfDependents() == 1;
+  }
+
+  private void completed() {
+    leave();
+    CancellationToken token = completion.get();
+    if (token != null) {
+      token.cancel();
+    }
+  }
+
   private void leave() {
     Call<?, V> pending = call;
     if (pending != null) {
@@ -105,7 +124,7 @@ final class CallerFuture<V> extends CompletableFuture<V> {
       stats.add(Counter.WAITING_CALLERS, -1);
     }
     if (pending != null) {
-      pending.leave();
+      pending.leave(null);
     }
   }
 
@@ -137,16 +156,23 @@ final class CallerFuture<V> extends CompletableFuture<V> {
     long nanos = Math.max(0, unit.toNanos(timeout));
     long start = System.nanoTime();
     help(Wait.atMost(Duration.ofNanos(nanos)));
-    return super.get(nanos - (System.nanoTime() - start), NANOSECONDS);
+    // Without a call it is being completed, and is worth the rest of the time.
+    return super.get(call != null ? 0 : nanos - (System.nanoTime() - start), NANOSECONDS);
   }
 
   /** Returns when the call is settled, the wait has ended or the thread is interrupted. */
   private void help(Wait wait) {
     Call<?, V> pending = call;
-    if (pending == null || isDone()) {
+    if (pending == null) {
       return;
     }
-    Deadline deadline = Deadline.start(wait.orUntil(completion()));
+    // This sets the token and then tests the future, which is completed before the token is read.
+    CancellationToken token =
+        completion.updateAndGet(made -> made != null ? made : new CancellationToken());
+    if (isDone()) {
+      return;
+    }
+    Deadline deadline = Deadline.start(wait.orUntil(requireNonNull(token)));
     try {
       // As any future does, so that a fork-join pool keeps a thread for whatever completes it.
       ForkJoinPool.managedBlock(
@@ -174,17 +200,5 @@ final class CallerFuture<V> extends CompletableFuture<V> {
     } catch (CancellationException | WaitTimeoutException | WaitInterruptedException expected) {
       // The caller finds out which from the future and the interrupt flag.
     }
-  }
-
-  /** Returns a token that is cancelled when the future is done, by whatever means. */
-  private CancellationToken completion() {
-    CancellationToken token = completion;
-    if (token == null) {
-      CancellationToken made = new CancellationToken();
-      var unused = whenComplete((value, failure) -> made.cancel());
-      completion = made;
-      return made;
-    }
-    return token;
   }
 }

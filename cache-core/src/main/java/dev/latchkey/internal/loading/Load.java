@@ -2,11 +2,12 @@ package dev.latchkey.internal.loading;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.latchkey.RefreshMode;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Invalidations;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
@@ -14,26 +15,15 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.RejectedExecutionException;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One load or refresh of one key. This class alone changes its state, under the segment's lock.
- *
- * <pre>
- * QUEUED   its loader has not been called     start: RUNNING     finish, drop: DONE
- * RUNNING  its loader has been called         finish: HELD       giveBack: QUEUED
- * HELD     has its result, not yet stored     commit: DONE
- * DONE     its outcome is final
- * </pre>
- *
- * <p>It is <em>held up</em>, and can neither start nor commit, while it is the follow-up of another
- * load, while another thread holds its key's lock, and while the eviction listener has the key.
- *
- * <p>In any state it may be <em>beaten</em>: taken off its key's claim, after which nobody can join
- * it and its result is not stored. Each change that could matter to a caller wakes all its {@link
- * Waiter}s, who then look again.
+ * One attempt to get one key's value. The package comment has its states. Every method needs the
+ * segment's lock, unless it says otherwise.
  */
-final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
+sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Request<K, V>
+    permits Refresh, StoredLoad {
   /** The states after QUEUED. */
   private enum State {
     RUNNING,
@@ -41,224 +31,166 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
     DONE
   }
 
-  enum Kind {
-    LOAD,
-    /** A refresh that somebody asked for. */
-    REFRESH,
-    TIMED_REFRESH
+  /** What has beaten a load by taking it off its key. */
+  enum Fate {
+    OVERWRITTEN,
+    /** By a stored future, which is a write but leaves no value that won. */
+    OVERWRITTEN_BY_FUTURE,
+    INVALIDATED,
+    /** It may never end, and its key is needed for another. */
+    GIVEN_UP
   }
 
-  /** How a load came to its end. */
+  /** Who may have a load's outcome. Its other callers look at the key again. */
+  enum Audience {
+    EVERYONE,
+    /** Those who came before the invalidation that its result turned out to fall under. */
+    EARLIER_CALLERS,
+    /** The caller that made it. */
+    OWNER,
+    NOBODY
+  }
+
+  /** Why {@link #finish} is called. */
   enum Ending {
     /** The loader returned or threw. */
     LOADER,
     /** The loader threw because its thread was interrupted. */
     INTERRUPT,
+    /** The same, on the thread of a waiter that ran it in the executor's place. */
+    HAND_BACK,
     TIMEOUT,
-    /** The loader never ran, because the executor or a limit refused it. */
-    REFUSAL
+    /** The executor or a limit refused its job. */
+    REFUSAL,
+    /** Its job was dropped because nobody wanted it. */
+    WITHDRAWAL
   }
 
   private static final VarHandle STATE = Handles.find(MethodHandles.lookup(), "state", State.class);
   private static final VarHandle THREAD =
       Handles.find(MethodHandles.lookup(), "thread", Thread.class);
 
-  private final Runner<K, V> runner;
+  final LoadContext<K, V> context;
   final Claim<K, V> claim;
-  private Kind kind;
+  private final K key;
 
-  /** Null if a {@link Batch} calls the loader, and once an async one has been called. */
-  private @Nullable Loader<K> loader;
-
-  final boolean async;
+  /** Null if a batch calls the loader, and once an async one has been called. */
+  @Nullable Loader<K> loader;
 
   /** Null stands for QUEUED, so that a new load needs no write. */
   @SuppressWarnings("UnusedVariable") // Written through STATE.
   private volatile @Nullable State state;
 
-  private boolean beaten;
-  private boolean overwritten;
+  /** Null while it is attached. */
+  private @Nullable Fate fate;
 
-  /**
-   * Whether a stored future has beaten it. That counts as a write, but leaves no value that won.
-   */
-  private boolean displaced;
-
-  private volatile boolean readersWait;
+  Audience audience = Audience.EVERYONE;
 
   /** Whether the key lock's holder asked for it, so that this lock does not hold it up. */
   private boolean permitted;
-
-  /**
-   * The calls that want its outcome. If the first wants a lease, the outcome is retained for it.
-   */
-  private int callers;
-
-  private boolean leased;
-  private @Nullable Waiter waiters;
 
   /** The thread that is running its loader, or the user code that prepares its result. */
   @SuppressWarnings("UnusedVariable") // Written through THREAD.
   private volatile @Nullable Thread thread;
 
   /** What {@link Invalidations} said when it started. */
-  private long since;
+  long since;
 
   /** When it started, and later when it got its result. */
-  private long time;
+  long time;
 
-  private @Nullable Background<K, V> background;
+  /** A thread without the lock may read these two late, and then only skips a shortcut. */
+  private @Nullable Callers callers;
 
-  /** The future that its async loader returned, or that was stored. */
-  private volatile @Nullable CompletableFuture<?> source;
+  private @Nullable Job<K, V> job;
+  private @Nullable Timeout<K, V> timeout;
+  private Layer.@Nullable Origin<K, V> origin;
 
-  /** The times of a result that passed through a shared level. Set by whoever then finishes it. */
-  private Copies.@Nullable Origin<K, V> origin;
+  /** The key's earlier value, which the result may derive from. Retained until the loader ends. */
+  @Nullable V previous;
 
-  /** The result, as a node, while it is HELD. */
-  private @Nullable Node<K, V> fresh;
+  /** The result, as a node, until it is stored. */
+  @Nullable Node<K, V> fresh;
 
+  /** The result; or after a failure, the stale value that stands in for it. */
   private @Nullable V value;
+
   private @Nullable Throwable failure;
 
   /**
-   * Whether the failure was its runner's own affair, so that the other callers should try again.
-   */
-  private boolean retry;
-
-  /** Whether an invalidation turned out, from the result, to have beaten it. */
-  private boolean voided;
-
-  /**
-   * Creates a QUEUED load and attaches it. The caller then starts it, or lets it {@link #proceed}.
+   * Creates a QUEUED load, whose one caller is this thread. With no fate, the caller attaches it.
    */
   Load(
-      Runner<K, V> runner,
-      Segment<K, V> segment,
+      LoadContext<K, V> context,
       Claim<K, V> claim,
-      Kind kind,
+      K key,
       @Nullable Loader<K> loader,
-      boolean async) {
-    this.runner = runner;
+      @Nullable Fate fate) {
+    this.fate = fate;
+    this.context = context;
     this.claim = claim;
-    this.kind = kind;
+    this.key = key;
     this.loader = loader;
-    this.async = async;
     this.permitted = claim.isLockedByMe();
-    claim.attach(this);
-    if (kind != Kind.LOAD) {
-      background().setLate(isHeldUp());
-    }
-    if (runner.hasTimeout() && loader != null) {
-      background().arm(segment);
-    }
   }
 
   /**
-   * Attaches a RUNNING load for a future that somebody has stored, and who counts as its caller.
+   * Puts a new load under its timeout, with no caller yet.
+   *
+   * @param shared the timeout of its batch, if it has one
    */
-  static <K, V> Load<K, V> following(
-      Runner<K, V> runner, Segment<K, V> segment, Claim<K, V> claim, long since, long now) {
-    Load<K, V> load = new Load<>(runner, segment, claim, Kind.LOAD, null, true);
-    load.since = since;
-    load.time = now;
-    load.callers = 1;
-    STATE.setRelease(load, State.RUNNING);
-    if (runner.hasTimeout()) {
-      load.background().arm(segment);
+  final void open(Segment<K, V> segment, @Nullable Timeout<K, V> shared) {
+    callers = new Callers(0);
+    if (context.hasTimeout()) {
+      timeout = (shared != null ? shared : new Timeout<>(context)).cover(this);
+      segment.defer(shared != null ? null : timeout);
     }
-    return load;
   }
 
-  /** Returns the load of a claim, if there is one. */
+  /** Returns the load of a claim, if there is one. Needs no lock. */
   static <K, V> @Nullable Load<K, V> of(@Nullable Claim<K, V> claim) {
     return claim == null ? null : (Load<K, V>) claim.load();
   }
 
-  /** Returns the follow-up of a claim, or else its load. */
+  /** Returns the follow-up of a claim, or else its load. Needs no lock. */
   static <K, V> @Nullable Load<K, V> lastOf(@Nullable Claim<K, V> claim) {
     return claim != null && claim.followUp() instanceof Load<K, V> followUp ? followUp : of(claim);
   }
 
-  /** Returns the last of a claim's refreshes that readers must wait for, if any. Needs no lock. */
-  static <K, V> @Nullable Load<K, V> awaitedOf(@Nullable Claim<K, V> claim) {
-    Load<K, V> last = lastOf(claim);
-    Load<K, V> load = last == null || last.readersWait ? last : of(claim);
-    return load != null && load.readersWait ? load : null;
-  }
-
-  private Background<K, V> background() {
-    if (background == null) {
-      background = new Background<>(runner, this);
-    }
-    return background;
-  }
-
-  K key() {
-    return claim.claimedKey();
-  }
-
-  Loader<K> loader() {
-    return requireNonNull(loader);
-  }
-
-  boolean isQueued() {
-    return state == null;
-  }
-
-  boolean isRunningHere() {
-    return state == State.RUNNING && thread == Thread.currentThread();
-  }
-
-  boolean isDone() {
-    return state == State.DONE;
-  }
-
-  boolean isRefresh() {
-    return kind != Kind.LOAD;
-  }
-
-  boolean isExplicitRefresh() {
-    return kind == Kind.REFRESH;
-  }
-
-  void setOrigin(Copies.Origin<K, V> times) {
-    origin = times;
-  }
-
-  boolean isBeaten() {
-    return beaten;
-  }
-
-  boolean isAttached() {
-    return !beaten && !isDone();
-  }
-
   /** Returns the load that has to make progress for this one to: its predecessor, or itself. */
-  Load<K, V> first() {
+  final Load<K, V> first() {
     return isAttached() ? requireNonNull(of(claim)) : this;
   }
 
-  private boolean isHeldUp() {
-    return !beaten
+  final boolean isQueued() {
+    return state == null;
+  }
+
+  final boolean isRunning() {
+    return state == State.RUNNING;
+  }
+
+  @Override
+  public final boolean isDone() {
+    return state == State.DONE;
+  }
+
+  final boolean isAttached() {
+    return fate == null && !isDone();
+  }
+
+  final boolean isHeldUp() {
+    return fate == null
         && (claim.load() != this || (claim.isLocked() && !permitted) || claim.notice() != null);
   }
 
-  /** Returns whether this is a refresh that is still running, though its entry's time is up. */
+  /** Returns whether it is a refresh that may never end, and that nobody need wait for. */
   boolean hasOutlivedEntry(long now) {
-    return state == State.RUNNING && background != null && background.isEntryDue(now);
-  }
-
-  /** Makes a QUEUED refresh one that somebody has asked for, or that readers must wait for. */
-  void request(boolean explicit, RefreshMode mode) {
-    kind = explicit ? Kind.REFRESH : kind;
-    if (mode == RefreshMode.READERS_WAIT) {
-      readersWait = true;
-    }
+    return false;
   }
 
   /** Says that this thread needs the load, which its own key lock must therefore not hold up. */
-  void demand(Segment<K, V> segment) {
+  final void permit(Segment<K, V> segment) {
     if (!permitted && isAttached() && claim.isLockedByMe()) {
       permitted = true;
       first().proceed(segment);
@@ -266,235 +198,277 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
   }
 
   @Override
-  public void revokePermit() {
+  public final void revokePermit() {
     permitted = false;
   }
 
+  @Override
+  public final void proceed(Segment<K, V> segment) {
+    if (state == State.HELD) {
+      commit(segment);
+    } else if (isQueued() && job == null && !isHeldUp()) {
+      wake(segment);
+      schedule(segment, false);
+    }
+  }
+
+  /** Gives a QUEUED load a job on the executor. {@code isNew} means that it was never held up. */
+  void schedule(Segment<K, V> segment, boolean isNew) {
+    Job<K, V> own = new Job<>(this);
+    assign(segment, own);
+    segment.defer(Deferred.of(own::submit));
+  }
+
+  /** Takes the load from its job, if it has one, and gives it to another. */
+  final void assign(Segment<K, V> segment, @Nullable Job<K, V> next) {
+    tell(segment, Demand.NONE);
+    job = next;
+    tell(segment, demand());
+  }
+
+  /** Lets the job know of a change in who wants the load. */
+  void update(Segment<K, V> segment) {
+    tell(segment, demand());
+  }
+
+  private void tell(Segment<K, V> segment, Demand now) {
+    if (job != null && callers().told != now) {
+      segment.defer(job.shift(callers().told, now));
+      callers().told = now;
+    }
+  }
+
+  Demand demand() {
+    return isDone()
+        ? Demand.NONE
+        : callers().demand(true, fate == null ? Demand.DESERTED : Demand.NONE);
+  }
+
+  final Callers callers() {
+    callers = callers != null ? callers : new Callers(1);
+    return callers;
+  }
+
+  final @Nullable Callers callersIfAny() {
+    return callers;
+  }
+
+  /** Returns whether nobody wants the outcome. Without the lock, that may be out of date. */
+  final boolean hasNoCallers() {
+    Callers present = callers;
+    return present != null && present.count == 0;
+  }
+
+  /** Notes that a caller has gone without the outcome. */
+  final void removeCaller(Segment<K, V> segment, boolean wantedLease) {
+    Callers present = callers();
+    if (wantedLease && present.leased) {
+      present.leased = false;
+      segment.defer(isDone() ? context.releaseLater(value) : null);
+    }
+    present.count--;
+    present.deserted = true;
+    if (isQueued() && hasNoCallers() && (fate != null || (job == null && !isRefresh()))) {
+      end(segment);
+    } else {
+      update(segment);
+    }
+  }
+
+  final void wake(Segment<K, V> segment) {
+    if (callers != null) {
+      callers.wake(segment);
+    }
+  }
+
   /** QUEUED to RUNNING, on this thread. Returns false if it is not QUEUED, or is held up. */
-  boolean start(long now) {
+  boolean start(Segment<K, V> segment, long now) {
     if (!isQueued() || isHeldUp()) {
       return false;
     }
-    since = runner.invalidations.beginLoad();
-    time = now;
-    Node<K, V> entry = isRefresh() && !beaten ? claim.entry() : null;
-    if (entry != null) {
-      background().beginWith(entry, now);
-    }
-    setThread(Thread.currentThread());
-    STATE.setRelease(this, State.RUNNING);
+    since = context.invalidations.beginLoad();
+    markRunning(now);
     return true;
   }
 
-  /** Before a refresh starts, the eviction listener must hear of a value that has expired. */
-  void makeWay(Segment<K, V> segment, long now) {
-    if (isRefresh()
-        && isQueued()
-        && !beaten
-        && runner.lifetimes.staleValueAt(claim.entry(), now) == null) {
-      segment.makeWay(claim.entry(), now);
-    }
+  final void markRunning(long now) {
+    time = now;
+    setThread(Thread.currentThread());
+    STATE.setRelease(this, State.RUNNING);
   }
 
-  /** As {@link #start}, for a job on the executor. If it is held up, it gets a new job later. */
-  boolean startFor(Dispatcher.Job job, long now) {
-    Segment<K, V> segment = runner.store.lock(claim.hash);
+  /** Returns whether a job that has got its thread is to load this key. Takes the lock. */
+  final boolean startFor(Job<K, V> started, long now) {
+    Segment<K, V> segment = context.store.lock(claim.hash);
     try {
-      if (!isQueued() || !background().take(job)) {
-        return false;
+      if (job != started || !isQueued() || start(segment, now)) {
+        return job == started && isRunning();
       }
-      makeWay(segment, now);
-      if (beaten && callers == 0) {
-        end(segment);
-      } else if (start(now)) {
-        background().setJob(job);
-        return true;
-      } else {
-        background().setLate(true);
-        wake(segment); // They may be part of a cycle now.
-      }
+      assign(segment, null); // It gets another when it is no longer held up.
+      wake(segment); // They may be part of a cycle now.
       return false;
     } finally {
-      runner.store.unlock(segment);
+      context.store.unlock(segment);
     }
   }
 
-  /**
-   * Says, before the loader is called, that a batch runs this RUNNING load, on that thread if any.
-   */
-  void joinBatch(
-      WaitGraph.Blocker batch, Dispatcher.@Nullable Job job, @Nullable Thread runningOn) {
-    background().joinBatch(batch, job);
-    setThread(runningOn);
+  /** RUNNING or HELD to QUEUED. */
+  final void requeue(Segment<K, V> segment) {
+    dispose(segment, value, false);
+    releasePrevious(segment);
+    value = null;
+    fresh = null;
+    setThread(null);
+    STATE.setRelease(this, null);
+    assign(segment, null);
+    wake(segment);
+    proceed(segment);
   }
 
   /** A cycle through this thread closes only once it waits, which publishes this write. */
-  void setThread(@Nullable Thread next) {
+  final void setThread(@Nullable Thread next) {
     THREAD.setRelease(this, next);
   }
 
-  /** Notes that an async loader has returned its future, and so no longer needs its thread. */
+  /** Notes that an async loader has returned its future. Needs no lock. */
   void detachThread() {
     loader = null; // It may hold all that its caller had in hand.
     setThread(null);
   }
 
-  void setSource(CompletableFuture<?> future) {
-    source = future;
-  }
-
-  @Nullable CompletableFuture<?> source() {
-    return source;
-  }
-
-  /** Returns a future of this refresh's end. Watchers share it, so that polling adds nothing. */
-  CompletableFuture<V> outcome() {
-    return background().outcome();
-  }
-
-  /** Takes over the retention of a value, until the loader has ended. */
-  void releaseAtEnd(V previous) {
-    background().setPrevious(previous);
-  }
-
-  void displace() {
-    displaced = true;
-  }
-
-  @Nullable ClassLoader classLoader() {
-    return background().classLoader;
+  /** As {@link LoadContext#catchUp}. Needs the lock not to be held. */
+  final void catchUp() {
+    Job<K, V> present = job;
+    if (present != null) {
+      present.catchUp();
+    }
   }
 
   @Override
-  public void proceed(Segment<K, V> segment) {
-    if (state == State.HELD) {
-      commit(segment);
-    } else if (isQueued() && !isHeldUp() && !background().isScheduled()) {
-      background().schedule(segment, isRefresh() && !beaten ? loader().bulk() : null);
-      wake(segment);
-    }
-  }
-
-  /**
-   * Gets a QUEUED load that somebody waits for out of the queue of refreshes, and past every limit
-   * if that somebody {@code blocks}.
-   */
-  void hurry(Segment<K, V> segment, boolean blocks) {
-    if (isQueued() && !isHeldUp()) {
-      background().hurry(segment, blocks);
-    }
-  }
-
-  /** RUNNING to QUEUED: a waiter who ran it in the executor's place has been interrupted. */
-  void giveBack() {
-    Segment<K, V> segment = runner.store.lock(claim.hash);
-    try {
-      background().releasePrevious(segment);
-      setThread(null);
-      STATE.setRelease(this, null);
-      if (!isHeldUp()) {
-        background().dispatch(segment, false, false);
-      }
-      wake(segment);
-    } finally {
-      runner.store.unlock(segment);
-    }
+  public final @Nullable Deferred finishEarly(@Nullable V result) {
+    return finish(result, null, Ending.LOADER, job);
   }
 
   /**
    * Ends the load, and returns what is left to do. The loader, the timeout and a refusal may all
-   * try; the first to get the lock wins. Needs no lock, and never throws.
+   * try; the first to get the lock wins. Takes the lock, and never throws.
    *
-   * @param refused the job that was refused, if that is the ending
+   * @param by the job that ends it, if any does
    */
-  @Nullable Deferred finish(
+  final @Nullable Deferred finish(
+      @Nullable V result, @Nullable Throwable thrown, Ending ending, @Nullable Job<K, V> by) {
+    context.leases.retain(result);
+    return finish(result, thrown, ending, by, 0);
+  }
+
+  private @Nullable Deferred finish(
       @Nullable V result,
       @Nullable Throwable thrown,
       Ending ending,
-      Dispatcher.@Nullable Job refused) {
+      @Nullable Job<K, V> by,
+      int tries) {
+    long basis = context.lifetimes.basis(claim.entry());
     Node<K, V> node = null;
     Throwable fault = null;
-    long now = 0;
+    long now = time;
     try {
-      now = runner.now();
-      node =
-          result == null
-              ? null
-              : origin == null
-                  ? runner.entries.create(claim.hash, key(), result, claim.entry(), now)
-                  : origin.create(claim.hash, key(), result, claim.entry(), now);
+      now = context.now();
+      node = result == null ? null : create(result, now);
     } catch (Throwable t) {
       fault = t; // From the ticker, weigher, expiry or tags.
     }
     Throwable cause = thrown != null ? thrown : fault;
     if (cause != null
         && !isDone()
-        && (isRefresh()
-            || callers == 0
-            || runner.lifetimes.staleValueAt(claim.entry(), now) != null)) {
-      runner.logUnseen(isRefresh(), cause);
+        && ending != Ending.HAND_BACK
+        && mayGoUnseen(cause == fault, now)) {
+      context.logUnseen(isRefresh(), cause);
     }
-    runner.leases.retain(result);
-    Segment<K, V> segment = runner.store.lock(claim.hash);
+    Segment<K, V> segment = context.store.lock(claim.hash);
+    if (node != null && isAttached() && context.lifetimes.hasMoved(claim.entry(), basis, tries)) {
+      segment.unlock(); // Somebody has changed a lifetime that the node's was worked out from.
+      return finish(result, thrown, ending, by, tries + 1);
+    }
     try {
-      if (!accepts(ending, refused)) {
+      boolean ofJob = ending != Ending.TIMEOUT && job == by && state != State.HELD;
+      if (isDone() || !(ofJob || ending == Ending.TIMEOUT)) {
         dispose(segment, result, false);
-      } else {
-        count(segment, result != null && cause == null, ending, fault == null ? now : time);
+      } else if (ending == Ending.HAND_BACK) {
+        requeue(segment);
+      } else if (cause == null) {
+        count(segment, result != null, ending, now);
         fresh = node;
         value = result;
-        failure = cause;
         time = now;
-        retry = ending == Ending.INTERRUPT || (ending == Ending.REFUSAL && isRefresh());
-        if (cause == null) {
-          commit(segment);
-        } else {
-          fail(segment, cause, !retry && fault == null, ending == Ending.TIMEOUT);
-        }
-        segment.defer(fault == null ? runner.outages.trimLater(now) : null);
+        commit(segment);
+      } else {
+        count(segment, false, ending, now);
+        value = state == State.HELD ? value : result;
+        time = now;
+        fail(segment, cause, fault == null ? ending : null);
       }
-      if (background != null
-          && ending != Ending.TIMEOUT
-          && ending != Ending.REFUSAL
-          && state != State.HELD) {
-        background().releasePrevious(segment);
+      if (ofJob && isDone()) {
+        releasePrevious(segment);
       }
+      segment.defer(fault == null ? context.outages.trimLater(now) : null);
     } catch (Throwable t) {
-      runner.store.unlock(segment);
+      context.store.unlock(segment);
       throw t;
     }
-    return runner.store.unlockQuietly(segment);
+    return context.store.unlockQuietly(segment);
   }
 
-  private boolean accepts(Ending ending, Dispatcher.@Nullable Job refused) {
-    if ((refused != null && !refused.isShared()) || (ending == Ending.REFUSAL && isRefresh())) {
-      return isQueued() && background().isScheduledAs(refused);
-    }
-    return isQueued() || state == State.RUNNING;
+  private Node<K, V> create(V result, long now) {
+    return origin == null
+        ? context.entries.create(claim.hash, key, result, claim.entry(), now)
+        : origin.create(claim.hash, key, result, claim.entry(), now);
   }
 
-  /** A batch counts its own call of the loader. */
+  /** Returns whether perhaps no caller will get a failure, which is the cache's own or not. */
+  boolean mayGoUnseen(boolean ownFault, long now) {
+    return hasNoCallers() || context.lifetimes.staleValueAt(claim.entry(), now) != null;
+  }
+
+  /** A batch counts as one call of the loader, and counts that itself unless it times out. */
   private void count(Segment<K, V> segment, boolean gaveValue, Ending ending, long now) {
-    if (runner.stats.isEnabled()
-        && ending != Ending.REFUSAL
-        && (background == null || background.batch() == null)) {
-      segment.defer(runner.countLoad(gaveValue, ending, isQueued() ? 0 : now - time));
+    if (!context.stats.isEnabled() || ending == Ending.REFUSAL || ending == Ending.WITHDRAWAL) {
+      return;
+    }
+    boolean timedOut = ending == Ending.TIMEOUT;
+    if (job == null || !job.isBatch() || (timedOut && job.countOnce())) {
+      context.stats.add(Counter.TIMEOUTS, timedOut ? 1 : 0);
+      if (state != State.HELD) {
+        segment.defer(context.countLoad(gaveValue, isQueued() ? 0 : now - time));
+      }
     }
   }
 
-  private void fail(Segment<K, V> segment, Throwable cause, boolean ofSource, boolean timedOut) {
+  /** Ends it with a failure. There is no ending if that came from storing the result. */
+  private void fail(Segment<K, V> segment, Throwable cause, @Nullable Ending ending) {
     dispose(segment, value, false);
+    if (state == State.HELD) {
+      releasePrevious(segment);
+    }
+    value = null;
     failure = cause;
-    value = ofSource && !beaten ? runner.outages.failed(segment, claim, cause, time) : null;
-    if (timedOut && background != null) {
-      background.writeOff(segment);
+    if (ending == Ending.INTERRUPT
+        || ending == Ending.WITHDRAWAL
+        || (ending == Ending.REFUSAL && isRefresh())) {
+      audience = Audience.OWNER;
+    } else if (ending != null && fate == null) {
+      boolean ofSource =
+          isRunning()
+              && ending != Ending.REFUSAL
+              && !(cause instanceof RejectedExecutionException)
+              && (job == null || job.hasStarted());
+      value = context.outages.failed(segment, claim, cause, ofSource, time);
     }
     end(segment);
   }
 
-  /** Stores the result, unless it has been beaten, and ends the load; or leaves it HELD. */
+  /** Ends a load that has its result, or leaves it HELD. */
   private void commit(Segment<K, V> segment) {
-    if (fresh != null && !beaten && !isHeldUp()) {
+    if (fresh != null && fate == null && !isHeldUp()) {
       segment.makeWay(claim.entry(), time);
     }
     if (isHeldUp()) {
@@ -503,232 +477,218 @@ final class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker {
       wake(segment);
       return;
     }
-    boolean wasHeld = state == State.HELD;
-    V loaded = value;
     try {
-      if (isRefresh()) {
-        background().announce(segment, loaded);
-      }
-      dispose(segment, loaded, store(segment));
-      end(segment);
+      succeed(segment);
     } catch (Throwable fromKey) {
-      fail(segment, fromKey, false, false);
+      fail(segment, fromKey, null);
     }
-    if (wasHeld && background != null) {
-      background().releasePrevious(segment);
-    }
+    releasePrevious(segment);
   }
 
-  /**
-   * Returns whether another thread has yet to tell the cache's link of this refresh. Whoever asked
-   * for the refresh waits for that, as a writer does: it may close the link next.
-   */
-  boolean isBeingReported() {
-    Thread reporter = background == null ? null : background.reporter();
-    return reporter != null && reporter != Thread.currentThread();
-  }
-
-  /** Returns whether the result went into the cache. */
-  private boolean store(Segment<K, V> segment) {
-    voided = runner.invalidations.beatsLoad(since, fresh == null ? Set.of() : fresh.tags());
-    if (beaten) {
-      takeWinner(
-          overwritten ? runner.lifetimes.valueAt(segment.find(claim.hash, key()), time) : null);
-      return false;
+  /** Stores the result, unless it has been beaten, and ends the load. */
+  void succeed(Segment<K, V> segment) {
+    V loaded = value;
+    if (audience == Audience.EVERYONE
+        && context.invalidations.beatsLoad(since, fresh == null ? Set.of() : fresh.tags())) {
+      audience = Audience.EARLIER_CALLERS;
     }
-    Node<K, V> entry = claim.entry();
-    if (fresh != null && !voided) {
-      segment.store(entry, claim, fresh, time);
-    } else if (!voided) {
-      runner.outages.foundNothing(segment, claim, time);
-    } else if (isRefresh() && entry != null) {
-      // The value from before the refresh is older still, whatever its own tags.
-      segment.remove(entry, RemovalCause.EXPLICIT, time);
+    if (fate == Fate.OVERWRITTEN) {
+      takeWinner(context.lifetimes.valueAt(segment.find(claim.hash, key), time));
     }
-    claim.setBackoff(null);
-    if (isRefresh()) {
-      segment.outdate(claim.hash, claim);
+    boolean stores = fate == null && audience == Audience.EVERYONE;
+    if (stores && fresh != null) {
+      segment.store(claim.entry(), claim, fresh, time);
+    } else if (stores) {
+      context.outages.foundNothing(segment, claim, time);
     }
-    return !voided;
+    if (fate == null) {
+      claim.setBackoff(null);
+    }
+    dispose(segment, loaded, stores);
+    end(segment);
   }
 
   /** If the winner has gone again, it may have been invalidated, so the loaded value stands. */
   private void takeWinner(@Nullable V winner) {
     if (winner != null) {
       value = winner;
-      voided = false;
+      audience = Audience.EVERYONE;
     }
   }
 
-  /**
-   * Lets go of a loaded value. One that was not stored is reported, unless the cache had it
-   * already.
-   */
+  /** Lets go of a loaded value. One that was not stored is reported, unless the cache had it. */
   private void dispose(Segment<K, V> segment, @Nullable V loaded, boolean stored) {
-    if (loaded != null
-        && !stored
-        && (background == null || loaded != background.previous())
-        && !isCached(segment, loaded)) {
+    if (loaded != null && !stored && loaded != previous && !isCached(segment, loaded)) {
+      boolean replaced = fate == Fate.OVERWRITTEN || fate == Fate.OVERWRITTEN_BY_FUTURE;
       segment.reports.discard(
-          claim.hash,
-          key(),
-          loaded,
-          overwritten || displaced ? RemovalCause.REPLACED : RemovalCause.EXPLICIT);
+          claim.hash, key, loaded, replaced ? RemovalCause.REPLACED : RemovalCause.EXPLICIT);
     }
-    segment.defer(runner.releaseLater(loaded));
+    segment.defer(context.releaseLater(loaded));
   }
 
   private boolean isCached(Segment<K, V> segment, V loaded) {
     try {
-      Node<K, V> node = segment.find(claim.hash, key());
+      Node<K, V> node = segment.find(claim.hash, key);
       return node != null && node.value() == loaded;
     } catch (Throwable fromKey) {
       return false;
     }
   }
 
+  private void releasePrevious(Segment<K, V> segment) {
+    if (previous != null) {
+      segment.defer(context.releaseLater(previous));
+      previous = null;
+    }
+  }
+
   /** Any state to DONE. The key is free before anybody is woken. */
-  private void end(Segment<K, V> segment) {
+  void end(Segment<K, V> segment) {
     Load<K, V> first = first();
     fresh = null;
-    // The value of a write that won may have been overwritten and closed since it was read.
-    leased = leased && value != null && runner.leases.tryRetain(value);
-    if (beaten || voided || isRefresh()) {
-      runner.countEnd(beaten || voided, isRefresh(), failure != null);
+    if (callers != null && callers.leased) {
+      // The value of a write that won may have been overwritten and closed since it was read.
+      callers.leased = value != null && context.leases.tryRetain(value);
+    }
+    if (fate != null || audience == Audience.EARLIER_CALLERS) {
+      context.stats.count(Counter.OVERTAKEN);
     }
     STATE.setRelease(this, State.DONE);
-    if (!beaten) {
+    if (fate == null) {
       claim.detach(this);
       segment.proceed(claim);
     }
-    if (background != null) {
-      background.end(segment);
-    }
-    first.wake(segment);
-    wake(segment);
-  }
-
-  @Override
-  public void overtaken(Segment<K, V> segment, boolean byWrite) {
-    beaten = true;
-    overwritten = byWrite;
-    Node<K, V> entry = byWrite ? claim.entry() : null;
-    if (isQueued()) {
-      takeWinner(entry == null ? null : entry.value());
-    }
-    if (isQueued() && (value != null || callers == 0)) {
-      end(segment); // Nobody needs what it would load.
-    } else {
-      proceed(segment);
+    if (callers != null) {
+      segment.defer(timeout == null ? null : Deferred.of(timeout::uncover));
+      timeout = null;
+      tell(segment, Demand.NONE);
+      first.wake(segment);
       wake(segment);
     }
   }
 
-  /** Frees the key of a RUNNING load that may never end. Its callers, if any, go on waiting. */
-  void supersede(Segment<K, V> segment) {
-    if (state == State.RUNNING && !beaten) {
+  @Override
+  public final void overtaken(Segment<K, V> segment, boolean byWrite) {
+    beat(segment, byWrite ? Fate.OVERWRITTEN : Fate.INVALIDATED);
+  }
+
+  /** Takes it off its key, if a write has not done so, and lets its callers know. */
+  final void beat(Segment<K, V> segment, Fate by) {
+    if (claim.load() == this) {
       claim.detach(this);
-      overtaken(segment, false);
-      if (background != null) {
-        background.writeOff(segment);
-      }
+    }
+    fate = by;
+    Node<K, V> entry = by == Fate.OVERWRITTEN ? claim.entry() : null;
+    if (isQueued() && entry != null) {
+      takeWinner(entry.value());
+    }
+    if (isQueued() && (value != null || hasNoCallers())) {
+      end(segment); // Nobody needs what it would load.
+    } else {
+      update(segment);
+      wake(segment);
+      proceed(segment);
+    }
+  }
+
+  /** Frees the key of a RUNNING load that may never end. Its callers, if any, go on waiting. */
+  void giveUp(Segment<K, V> segment) {
+    if (isRunning() && fate == null) {
+      beat(segment, Fate.GIVEN_UP);
       segment.proceed(claim);
     }
   }
 
-  /** As {@link #supersede}, if still nobody waits for it. Needs no lock. */
-  void supersedeOrphan() {
-    Segment<K, V> segment = runner.store.lock(claim.hash);
-    try {
-      background().disown();
-      if (callers == 0) {
-        supersede(segment);
-      }
-    } finally {
-      runner.store.unlock(segment);
-    }
-  }
-
-  void addCaller(boolean wantsLease) {
-    callers++;
-    leased |= wantsLease;
-  }
-
-  /** Notes that a caller has left before it got the outcome. */
-  void removeCaller(Segment<K, V> segment, boolean wantedLease) {
-    if (wantedLease && leased) {
-      leased = false;
-      segment.defer(isDone() ? runner.releaseLater(value) : null);
-    }
-    if (--callers > 0 || isDone() || isRefresh()) {
-      return;
-    }
-    if (isQueued() && background().canWithdraw()) {
+  /** Ends a load that has not started and that no holder of its key's lock has seen. */
+  final void stepAside(Segment<K, V> segment) {
+    if (isQueued() && !permitted && !isRefresh()) {
+      audience = Audience.NOBODY;
       end(segment);
-    } else {
-      background().abandon(segment);
     }
   }
 
-  /**
-   * Returns whether a caller who came at that {@link Invalidations#sequence} may not have the
-   * outcome.
-   */
-  boolean isTooOldFor(long sequence) {
-    return voided && sequence > since;
+  /** Returns whether a caller who came at that {@link Invalidations#sequence} gets the outcome. */
+  final boolean isFor(boolean owner, long sequence) {
+    return switch (audience) {
+      case EVERYONE -> true;
+      case EARLIER_CALLERS -> owner || sequence <= since;
+      case OWNER -> owner;
+      case NOBODY -> false;
+    };
   }
 
-  boolean isLeased() {
-    return leased;
+  /** Returns whether this thread is inside its async loader, and not in a callback of another. */
+  final boolean isBeingCalledHere() {
+    return isRunning() && thread == Thread.currentThread() && job != null && job.isInAsyncLoader();
   }
 
-  boolean failedForItsRunner() {
-    return retry;
+  final @Nullable Fate fate() {
+    return fate;
   }
 
-  /** Returns the result; or after a failure, the stale value that stands in for it. */
-  @Nullable V value() {
+  final @Nullable Job<K, V> job() {
+    return job;
+  }
+
+  final @Nullable V value() {
     return value;
   }
 
-  @Nullable Throwable failure() {
+  final @Nullable Throwable failure() {
     return failure;
   }
 
-  void add(Waiter waiter) {
-    waiters = waiter.addTo(waiters);
+  final Loader<K> loader() {
+    return requireNonNull(loader);
   }
 
-  void remove(Waiter waiter) {
-    waiters = waiter.removeFrom(waiters);
+  /** Returns the future that its async loader returned, or that was stored. Needs no lock. */
+  final @Nullable CompletableFuture<?> source() {
+    Job<K, V> present = job;
+    return present == null || present.isBatch() ? null : present.source();
   }
 
-  void wake(Segment<K, V> segment) {
-    for (Waiter waiter; (waiter = waiters) != null; segment.defer(waiter)) {
-      remove(waiter);
-    }
+  @Override
+  public final K key() {
+    return key;
+  }
+
+  @Override
+  public final int hash() {
+    return claim.hash;
+  }
+
+  @Override
+  public boolean isRefresh() {
+    return false;
+  }
+
+  @Override
+  public boolean isExplicitRefresh() {
+    return false;
+  }
+
+  @Override
+  public final void setOrigin(Layer.Origin<K, V> times) {
+    origin = times;
   }
 
   @Override
   public @Nullable Thread worker() {
     State seen = state;
-    if (seen == State.DONE) {
-      return background == null ? null : background.reporter();
-    }
     if (seen == State.RUNNING) {
       return thread;
     }
-    return beaten || permitted ? null : claim.obstructor();
+    return seen == State.DONE || fate != null || permitted ? null : claim.obstructor();
   }
 
   @Override
-  public boolean isPartOf(WaitGraph.Blocker work) {
-    Background<K, V> extra = background;
-    return work == this || (extra != null && work == extra.batch());
+  public final boolean isPartOf(WaitGraph.Blocker work) {
+    return work == this || work == job;
   }
 
   @Override
-  public String describe() {
-    return String.valueOf(key());
+  public final String describe() {
+    return String.valueOf(key);
   }
 }

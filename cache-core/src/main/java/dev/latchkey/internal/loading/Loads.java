@@ -6,13 +6,13 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import dev.latchkey.Lease;
 import dev.latchkey.Policy;
 import dev.latchkey.RefreshMode;
-import dev.latchkey.SharedLevel;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.executors.Timers;
 import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.locking.KeyLocks;
+import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
-import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Entries;
 import dev.latchkey.internal.store.Parts;
@@ -21,17 +21,18 @@ import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.lock.Wait;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -40,15 +41,17 @@ import org.jspecify.annotations.Nullable;
  * makes a {@link Call}.
  */
 public final class Loads<K, V> {
-  private final Runner<K, V> runner;
+  private final LoadContext<K, V> context;
   private final Store<K, V> store;
   private final Reads<K, V> reads;
   private final Lifetimes<K, V> lifetimes;
   private final Entries<K, V> entries;
   private final Stats stats;
-  private final Broadcast<K> broadcast;
+
   private final RefreshMode defaultMode;
-  private @Nullable Copies<K, V> copies;
+
+  /** What every read of a due entry refreshes it with; null unless {@code refreshOnEveryRead}. */
+  private @Nullable Loader<K> everyRead;
 
   public Loads(
       Settings<K, V> settings,
@@ -56,18 +59,30 @@ public final class Loads<K, V> {
       Reads<K, V> reads,
       KeyLocks<K, V> locks,
       Parts<K, V> parts) {
-    this.runner = new Runner<>(settings, store, locks, parts);
+    this.context = new LoadContext<>(settings, store, locks, parts);
     this.store = store;
     this.reads = reads;
     lifetimes = parts.lifetimes();
     entries = parts.entries();
     stats = parts.stats();
-    broadcast = parts.broadcast();
+
     defaultMode = settings.refreshMode;
   }
 
   public Optional<Duration> timeout() {
-    return runner.timeout();
+    return context.hasTimeout() ? Optional.of(Duration.ofNanos(context.timeout)) : Optional.empty();
+  }
+
+  /** Returns the executor for the loader that this thread is inside. */
+  public Executor executor() {
+    return context.dispatcher.executorFor(
+        WaitGraph.innermost() instanceof Job<?, ?> job && job.isOf(context) ? job : null);
+  }
+
+  /** Makes every read of a due entry refresh it with this loader. Part of building the cache. */
+  public void refreshOnEveryRead(Loader<K> loader) {
+    everyRead = loader;
+    reads.onDue((node, key, now) -> refreshIfDue(node, key, loader, now));
   }
 
   public RefreshMode defaultMode() {
@@ -104,25 +119,46 @@ public final class Loads<K, V> {
     Loader<K> loader = own != null ? own : Loader.of(function, false);
     Deadline deadline = Deadline.start(wait);
     Load<K, V> load =
-        deadline.isBounded() || runner.hasTimeout()
+        deadline.isBounded() || context.hasTimeout() || loader.async()
             ? null
-            : startIfFree(hash, key, loader, lifetimes.isTimed() ? now : runner.now());
+            : startIfFree(hash, key, loader, lifetimes.isTimed() ? now : context.now());
     if (load != null) {
-      runner.run(load, false);
+      run(load);
       if (load.isDone() && load.failure() == null) {
         return load.value();
       }
     }
-    Call<K, V> call = new Call<>(runner, hash, key, Call.Goal.VALUE, loader).owning(load);
+    ReadCall<K, V> call = new ReadCall<>(context, hash, key, loader);
+    if (load != null) {
+      call.counted().resume(load);
+    }
     call.await(deadline);
     return call.result();
   }
 
+  @SuppressWarnings("unchecked") // A loader's result is a value.
+  private void run(Load<K, V> load) {
+    V result = null;
+    Throwable failure = null;
+    Load.Ending ending = Load.Ending.LOADER;
+    stats.count(Counter.ACTIVE_LOADS);
+    try {
+      result = (V) context.call(load, load);
+    } catch (Throwable t) {
+      failure = t;
+      ending = context.endingOf(t);
+    }
+    stats.add(Counter.ACTIVE_LOADS, -1);
+    Deferred.runAll(load.finish(result, failure, ending, null));
+  }
+
   /**
    * Starts a load on this thread, if the key has no answer and nothing is under way on it. Most
-   * misses are like that, and need no {@link Call} unless their load fails or is held up.
+   * misses are like that, and need neither a {@link Job} nor a {@link Call}, unless their load
+   * fails or is held up.
    */
   private @Nullable Load<K, V> startIfFree(int hash, K key, Loader<K> loader, long now) {
+    store.checkStack();
     WaitGraph.checkStack();
     Load<K, V> load;
     Segment<K, V> segment = store.lock(hash);
@@ -135,9 +171,9 @@ public final class Loads<K, V> {
       if (claim.isLocked()) {
         return null;
       }
-      load = new Load<>(runner, segment, claim, Load.Kind.LOAD, loader, loader.async());
-      load.addCaller(false);
-      load.start(now);
+      load = new Load<>(context, claim, key, loader, null);
+      claim.attach(load);
+      load.start(segment, now);
     } finally {
       segment.unlock();
     }
@@ -167,16 +203,14 @@ public final class Loads<K, V> {
       Node<K, V> node, K key, long now, Function<? super K, ?> function, @Nullable Loader<K> own) {
     // Before the value, which a refresh stores before it lets its readers go.
     Claim<K, V> claim = node.isGuarded() ? store.findClaim(node.hash, key) : null;
-    V value = Load.awaitedOf(claim) == null ? reads.use(node, key, now) : null;
+    V value = Refresh.awaitedOf(claim) == null ? reads.use(node, key, now) : null;
     if (value == null) {
       return null;
     }
     if (lifetimes.isRefreshDue(node, now)) {
-      if (Load.of(claim) == null
-          && Outages.backoffOf(claim, now) == null
-          && !runner.invalidations.isScanning()) {
-        refreshIfIdle(
-            node.hash, key, own != null ? own.forRefresh() : Loader.of(function, false), node, now);
+      if (Load.of(claim) == null) {
+        Loader<K> given = own != null ? own.forRefresh() : Loader.of(function, false);
+        refreshIfDue(node, key, requireNonNullElse(everyRead, given), now);
       }
       if (defaultMode == RefreshMode.READERS_WAIT) {
         return null; // It waits for the refresh, or finds whatever value there is by then.
@@ -188,19 +222,34 @@ public final class Loads<K, V> {
     return value;
   }
 
+  private void refreshIfDue(Node<K, V> node, K key, Loader<K> loader, long now) {
+    Claim<K, V> claim = node.isGuarded() ? store.findClaim(node.hash, key) : null;
+    if (Load.of(claim) == null
+        && Outages.backoffOf(claim, now) == null
+        && !context.invalidations.isScanning()) {
+      refreshIfIdle(node.hash, key, loader, node, now);
+    }
+  }
+
   /** As {@link #get}, with a lease. A value that is closed before it can be leased is got again. */
   public Lease<V> lease(int hash, K key, Loader<K> loader, Deadline deadline) {
     while (true) {
       V value = hit(hash, key, loader);
       boolean retained = false;
       if (value == null) {
-        Call<K, V> call = new Call<>(runner, hash, key, Call.Goal.LEASE, loader);
+        Call<K, V> call =
+            new ReadCall<>(context, hash, key, loader) {
+              @Override
+              boolean wantsLease() {
+                return true;
+              }
+            };
         call.await(deadline);
         value = call.result();
         retained = call.hasLease();
       }
-      if (value == null || retained || runner.leases.tryRetain(value)) {
-        return runner.leases.lease(value);
+      if (value == null || retained || context.leases.tryRetain(value)) {
+        return context.leases.lease(value);
       }
     }
   }
@@ -208,22 +257,36 @@ public final class Loads<K, V> {
   /** Returns the key's value without blocking. */
   public CompletableFuture<V> getAsync(int hash, K key, Loader<K> loader) {
     V value = hit(hash, key, loader);
+    if (value == null && context.async && (value = arrived(hash, key)) != null) {
+      stats.hit();
+    }
     return value != null
         ? completedFuture(value)
-        : CallerFuture.of(new Call<>(runner, hash, key, Call.Goal.VALUE, loader), stats);
+        : CallerFuture.of(new ReadCall<>(context, hash, key, loader), stats);
+  }
+
+  /**
+   * As {@link Reads#arrived}, unless a refresh is to follow, which readers may have to wait for.
+   */
+  private @Nullable V arrived(int hash, K key) {
+    Load<K, V> last = Load.lastOf(store.findClaim(hash, key));
+    return last == null ? null : last.arrived();
   }
 
   /** Returns a loader of one key that calls a bulk loader. */
   public Loader<K> through(Loader<Set<K>> bulk) {
-    return Loader.through(bulk, runner.offers::pick);
+    return Loader.through(bulk, context.fills::pick);
   }
 
-  /** Returns the keys' values. {@code single} is for the refresh of a key that is due. */
+  /**
+   * Returns the keys' values. {@code single} is for the refresh of a key that is due; and under a
+   * load timeout for a locked key, whose timer must run while it waits.
+   */
   public Map<K, V> getAll(
       List<K> keys, Loader<Set<K>> loader, Loader<K> single, Deadline deadline) {
-    Map<K, @Nullable V> result = new LinkedHashMap<>();
-    List<Call<K, V>> calls = misses(keys, single, null, result);
-    new BulkLoad<>(runner, loader).await(calls, deadline);
+    Map<K, @Nullable V> result = entries.newMap();
+    List<ReadCall<K, V>> calls = misses(keys, single, context.hasTimeout() ? single : null, result);
+    new BulkLoad<>(context, loader).await(calls, deadline);
     calls.forEach(call -> result.put(call.key, call.value()));
     return withoutNulls(result);
   }
@@ -234,11 +297,11 @@ public final class Loads<K, V> {
    */
   public CompletableFuture<Map<K, V>> getAllAsync(
       List<K> keys, Loader<Set<K>> loader, Loader<K> single) {
-    Map<K, @Nullable V> result = new LinkedHashMap<>();
-    List<Call<K, V>> calls = misses(keys, single, single, result);
-    new BulkLoad<>(runner, loader).start(calls);
+    Map<K, @Nullable V> result = entries.newMap();
+    List<ReadCall<K, V>> calls = misses(keys, single, single, result);
+    new BulkLoad<>(context, loader).start(calls);
     List<CompletableFuture<V>> futures =
-        calls.stream().map(call -> CallerFuture.of(call, stats)).toList();
+        calls.stream().<CompletableFuture<V>>map(call -> CallerFuture.of(call, stats)).toList();
     CompletableFuture<Map<K, V>> all =
         CompletableFuture.allOf(futures.toArray(CompletableFuture<?>[]::new))
             .thenApply(
@@ -255,16 +318,17 @@ public final class Loads<K, V> {
    * Puts each key in {@code result}, with its value if that is a hit, and returns calls for the
    * rest.
    */
-  private List<Call<K, V>> misses(
+  private List<ReadCall<K, V>> misses(
       List<K> keys, Loader<K> single, @Nullable Loader<K> own, Map<K, @Nullable V> result) {
-    List<Call<K, V>> calls = new ArrayList<>();
+    List<ReadCall<K, V>> calls = new ArrayList<>();
     for (K key : keys) {
       if (!result.containsKey(key)) {
         int hash = entries.hash(key);
         V value = hit(hash, key, single);
         result.put(key, value);
         if (value == null) {
-          calls.add(new Call<>(runner, hash, key, Call.Goal.VALUE, own));
+          context.catchUp(hash, key);
+          calls.add(new ReadCall<>(context, hash, key, own));
         }
       }
     }
@@ -278,13 +342,19 @@ public final class Loads<K, V> {
 
   /** Returns the future of a load that starts after this call. */
   public CompletableFuture<V> refresh(int hash, K key, Loader<K> loader, RefreshMode mode) {
-    return CallerFuture.of(
-        new Call<>(runner, hash, key, Call.Goal.REFRESH, loader).in(mode), Stats.DISABLED);
+    return CallerFuture.of(new RefreshCall<>(context, hash, key, loader, mode), Stats.DISABLED);
   }
 
   /** Starts the refreshes that are waiting for their batch to fill. */
   public void flushRefreshes() {
-    runner.flushBatch();
+    if (context.batches != null) {
+      context.batches.flush(null);
+    }
+  }
+
+  /** Returns how many refreshes can be asked for at once and leave as much room for others. */
+  public int refreshRound() {
+    return Math.max(1, context.backlog / 2);
   }
 
   /** Starts a refresh and returns true, unless the key is busy or the queue is full. */
@@ -295,9 +365,10 @@ public final class Loads<K, V> {
   /** As above, provided that {@code due}, if given, is still the key's entry and still due. */
   private boolean refreshIfIdle(
       int hash, K key, Loader<K> loader, @Nullable Node<K, V> due, long now) {
-    if (runner.dispatcher.isFull(hash)) {
+    if (context.dispatcher.isFull()) {
       return false;
     }
+    store.checkStack();
     WaitGraph.checkStack();
     Segment<K, V> segment = store.lock(hash);
     try {
@@ -312,10 +383,8 @@ public final class Loads<K, V> {
         segment.dropIfIdle(claim);
         return false;
       }
-      Load<K, V> load =
-          new Load<>(runner, segment, claim, Load.Kind.TIMED_REFRESH, loader, loader.async());
-      load.request(due == null, defaultMode);
-      load.proceed(segment);
+      new Refresh<>(context, segment, claim, key, loader)
+          .request(segment, due == null, true, defaultMode);
       return true;
     } finally {
       store.unlock(segment);
@@ -324,34 +393,42 @@ public final class Loads<K, V> {
 
   /** Waits for the key lock, load and follow-up that are under way on the key now. */
   public void awaitQuiet(int hash, K key, Deadline deadline) {
+    store.checkStack();
     Claim<K, V> claim = store.findClaimOrLock(hash, key);
     if (claim != null) {
-      runner.locks.awaitRelease(claim, deadline);
-      new Call<>(runner, hash, key, Call.Goal.QUIET, null).await(deadline);
+      context.locks.awaitRelease(claim, deadline);
+      new LatestCall<>(context, hash, key).await(deadline);
     }
   }
 
   public Policy.Fill<V> beginFill(K key) {
-    SharedLoads<K, V> level = runner.shared;
-    Offers<K, V>.Fill fill = runner.offers.beginFill(key);
-    return level == null ? fill : new SharedFill<>(level, key, fill);
+    Layer<K, V> layer = context.layer;
+    Fills<K, V>.Fill fill = context.fills.beginFill(key);
+    return layer == null ? fill : layer.fill(key, fill);
   }
 
-  /** Makes loads ask the level first, and returns what ends that. The cache's link must be open. */
-  public Runnable share(SharedLevel<K, V> level) {
-    // Kept from then on, since only it holds the timers of the values that stay.
-    copies = copies != null ? copies : new Copies<>(runner, reads);
-    broadcast.trackReports();
-    runner.shared = new SharedLoads<>(runner, broadcast, copies, level);
-    return () -> runner.shared = null;
+  /** Puts a layer between the loads and their loaders, or with null takes it away. */
+  public void setLayer(@Nullable Layer<K, V> layer) {
+    context.layer = layer;
+  }
+
+  /** In an async cache, stores the value of the key's stored future if that is done. */
+  public void catchUp(int hash, K key) {
+    if (context.async) {
+      context.catchUp(hash, key);
+    }
+  }
+
+  public Timers timers() {
+    return context.timers;
   }
 
   /** Forgets the failures that are old enough. */
   public void cleanUp() {
-    runner.outages.trim(runner.now());
+    context.outages.trim(context.now());
   }
 
   public StoredFutures<K, V> futures() {
-    return new StoredFutures<>(runner, broadcast);
+    return new StoredFutures<>(context);
   }
 }

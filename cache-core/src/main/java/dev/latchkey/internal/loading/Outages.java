@@ -94,8 +94,13 @@ final class Outages<K, V> {
     }
   }
 
-  /** Records a failure, and returns the stale value that may stand in. Needs the segment's lock. */
-  @Nullable V failed(Segment<K, V> segment, Claim<K, V> claim, Throwable failure, long now) {
+  /**
+   * Records a failure, and returns the stale value that may stand in. Needs the segment's lock.
+   *
+   * @param ofSource whether the loader was called and failed, without which there is no back-off
+   */
+  @Nullable V failed(
+      Segment<K, V> segment, Claim<K, V> claim, Throwable failure, boolean ofSource, long now) {
     // These say nothing about the source, and hiding them would hide a fault of the program.
     if (!(failure instanceof Exception) || failure instanceof LoadCycleException) {
       return null;
@@ -104,7 +109,7 @@ final class Outages<K, V> {
     if (claim.entry() == null) {
       segment.contents().noteMiss(claim.hash);
     }
-    if (firstBackoff > 0 && !segment.contents().suspended) {
+    if (ofSource && firstBackoff > 0 && !segment.contents().suspended) {
       Backoff backoff = next(claim.backoff(), failure, now);
       claim.setBackoff(backoff);
       lock.lock();

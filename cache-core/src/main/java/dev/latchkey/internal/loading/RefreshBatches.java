@@ -1,92 +1,78 @@
 package dev.latchkey.internal.loading;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.internal.Settings;
+import dev.latchkey.internal.executors.Timers;
+import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.tasks.Deferred;
-import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.lock.TtasLock;
-import java.lang.ref.WeakReference;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.Set;
-import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** Gathers refreshes that are due, and sends them through the bulk loader together. */
 final class RefreshBatches<K, V> {
-  private final Runner<K, V> runner;
+  private final Timers timers;
   private final int largest;
   private final long linger;
 
-  /** Guards the rest. */
+  /** Guards the batch that is filling. */
   private final TtasLock lock = new TtasLock();
 
-  private List<Load<K, V>> gathered = new ArrayList<>();
-  private @Nullable Loader<Set<K>> loader;
+  private @Nullable Job<K, V> open;
 
-  RefreshBatches(Runner<K, V> runner, int largest, long linger) {
-    this.runner = runner;
-    this.largest = largest;
-    this.linger = linger;
+  RefreshBatches(Settings<K, V> settings, Timers timers) {
+    this.timers = timers;
+    largest = settings.refreshBatch;
+    linger = settings.refreshLinger;
   }
 
-  /** Adds a QUEUED refresh. Its batch goes when it is full, or its first key has lingered. */
-  void add(Load<K, V> load, Loader<Set<K>> bulk) {
-    List<Load<K, V>> batch;
+  /**
+   * Adds a QUEUED refresh, under its segment's lock. Its batch goes when it is full, or its first
+   * key has lingered. One that {@code lingers} no longer goes once this thread holds no segment, so
+   * the follow-ups of one batch make one batch again.
+   */
+  void add(Segment<K, V> segment, Refresh<K, V> refresh, Loader<Set<K>> bulk, boolean lingers) {
+    Job<K, V> batch;
     int size;
     lock.lock();
     try {
-      loader = bulk;
-      batch = gathered;
-      batch.add(load);
-      size = batch.size();
-      gathered = size == largest ? new ArrayList<>() : batch;
+      batch = open != null ? open : new Job<>(refresh.context, bulk);
+      size = batch.add(segment, refresh);
+      open = size == largest ? null : batch;
     } finally {
       lock.unlock();
     }
     if (size == largest) {
-      send(batch, bulk);
+      segment.defer(Deferred.of(batch::submit));
+    } else if (!lingers) {
+      segment.defer(Deferred.of(() -> flush(batch)));
     } else if (size == 1) {
-      WeakReference<List<Load<K, V>>> first = new WeakReference<>(batch);
-      var unused = Threads.after(linger, this, self -> self.flush(first::refersTo));
+      segment.defer(Deferred.of(() -> flushLater(batch)));
     }
   }
 
-  /** Sends the batch that is being gathered, if it passes the test. */
-  void flush(Predicate<List<Load<K, V>>> test) {
-    List<Load<K, V>> batch;
-    Loader<Set<K>> bulk;
+  private void flushLater(Job<K, V> batch) {
+    var unused = timers.after(linger, batch, RefreshBatches::flushOwn);
+  }
+
+  /** Static, so that the timer does not keep the cache. */
+  private static <K, V> void flushOwn(Job<K, V> batch) {
+    requireNonNull(batch.firstLoad().context.batches).flush(batch);
+  }
+
+  /** Sends the batch that is filling, if it is this one or none is given. */
+  void flush(@Nullable Job<K, V> expected) {
+    Job<K, V> batch;
     lock.lock();
     try {
-      batch = gathered;
-      bulk = loader;
-      if (bulk == null || batch.isEmpty() || !test.test(batch)) {
-        return;
-      }
-      gathered = new ArrayList<>();
+      batch = expected == null || expected == open ? open : null;
+      open = batch == null ? open : null;
     } finally {
       lock.unlock();
     }
-    send(batch, bulk);
-  }
-
-  /**
-   * Each key is started when the batch is, so one that a write or a waiter has seen to is left out.
-   */
-  private void send(List<Load<K, V>> loads, Loader<Set<K>> bulk) {
-    runner
-        .dispatcher
-        .sharedJob(
-            loads.get(0).claim.hash,
-            true,
-            loads.get(0).classLoader(),
-            job -> {
-              long now = runner.now();
-              Batch<K, V> batch = new Batch<>(runner, bulk, job);
-              loads.stream().filter(load -> load.startFor(job, now)).forEach(batch::add);
-              return !batch.isEmpty() && batch.run();
-            },
-            (job, cause) ->
-                loads.forEach(
-                    load -> Deferred.runAll(load.finish(null, cause, Load.Ending.REFUSAL, job))))
-        .submit(false);
+    if (batch != null) {
+      batch.submit();
+    }
   }
 }

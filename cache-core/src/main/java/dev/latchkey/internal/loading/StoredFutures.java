@@ -5,17 +5,16 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.internal.stats.Counter;
-import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Contents;
+import dev.latchkey.internal.store.KeyLock;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.lock.Guard;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -26,14 +25,15 @@ import org.jspecify.annotations.Nullable;
  * the future of an entry is made when somebody asks, and a future that is stored becomes a load.
  */
 public final class StoredFutures<K, V> {
-  private final Runner<K, V> runner;
-  private final Store<K, V> store;
-  private final Broadcast<K> broadcast;
+  /** The callers of one load from which a thread that polls it is given its last future again. */
+  private static final int MANY_POLLS = 256;
 
-  StoredFutures(Runner<K, V> runner, Broadcast<K> broadcast) {
-    this.runner = runner;
-    this.store = runner.store;
-    this.broadcast = broadcast;
+  private final LoadContext<K, V> context;
+  private final Store<K, V> store;
+
+  StoredFutures(LoadContext<K, V> context) {
+    this.context = context;
+    this.store = context.store;
   }
 
   /**
@@ -41,10 +41,52 @@ public final class StoredFutures<K, V> {
    * one hold of the segment, since each can turn into the other.
    */
   public @Nullable CompletableFuture<V> get(int hash, K key) {
-    Call<K, V> call = new Call<>(runner, hash, key, Call.Goal.PRESENT, null);
-    CompletableFuture<V> future = CallerFuture.of(call, runner.stats);
+    CompletableFuture<V> spare = sparePoll(hash, key);
+    if (spare != null) {
+      return spare;
+    }
+    CallerFuture<V> future = CallerFuture.of(new PeekCall<>(context, hash, key), context.stats);
+    Load<?, V> load = future.load();
+    if (load != null) {
+      future.poller = ThreadIds.currentId();
+      load.callers().poll = future;
+    }
     boolean none = future.isDone() && !future.isCompletedExceptionally() && future.join() == null;
     return none ? null : future;
+  }
+
+  /**
+   * A load must keep each future that it has handed out, since it cannot tell which are in use. So
+   * that polling does not fill the heap, a load with very many hands out the last one again, if
+   * nothing depends on that. It goes to another thread only when there are far more still.
+   */
+  @SuppressWarnings("unchecked") // It is a future of this key.
+  private @Nullable CompletableFuture<V> sparePoll(int hash, K key) {
+    Load<K, V> load = Load.of(store.findClaim(hash, key));
+    Callers callers = load == null ? null : load.callersIfAny();
+    CallerFuture<?> last = callers == null ? null : callers.poll;
+    if (callers == null || last == null) {
+      return null;
+    }
+    int many =
+        last.poller == ThreadIds.currentId() ? MANY_POLLS : Math.max(MANY_POLLS, context.backlog);
+    return callers.count > many && last.isSpare() ? (CompletableFuture<V>) last : null;
+  }
+
+  /** As {@code getAsync}, for a lookup that has been counted and has found a load. */
+  public CompletableFuture<V> join(int hash, K key, Loader<K> loader) {
+    return CallerFuture.of(new ReadCall<>(context, hash, key, loader).counted(), context.stats);
+  }
+
+  /**
+   * Returns whether a future from {@link #get} may come to hold null because its load turns out to
+   * have been beaten before it was asked for, or is a refresh and comes to nothing.
+   */
+  public boolean isInDoubt(CompletableFuture<V> future) {
+    Load<?, V> load = future instanceof CallerFuture<V> own ? own.load() : null;
+    return load != null
+        && (load.isRefresh()
+            || (!load.isQueued() && load.since != context.invalidations.sequence()));
   }
 
   /** A refresh stands for no future once its entry has expired, since it may never end. */
@@ -54,10 +96,11 @@ public final class StoredFutures<K, V> {
 
   /** As {@code get(hash, key) != null}, without becoming a caller of the load. */
   public boolean contains(int hash, K key) {
-    long now = runner.now();
+    store.checkStack();
+    long now = context.now();
     Segment<K, V> segment = store.lock(hash);
     try {
-      return runner.lifetimes.valueAt(segment.find(hash, key), now) != null
+      return context.lifetimes.valueAt(segment.find(hash, key), now) != null
           || isFuture(Load.of(segment.findClaim(hash, key)), now);
     } finally {
       segment.unlock();
@@ -72,12 +115,13 @@ public final class StoredFutures<K, V> {
     // The load first: a caller's future forgets it only to take its outcome.
     CallerFuture<?> caller = future instanceof CallerFuture<?> own ? own : null;
     Load<?, ?> followed = caller == null ? null : caller.load();
+    store.checkStack();
     boolean done = future.isDone();
     Object held = caller == null ? Futures.valueNow(future) : caller.value();
-    long now = runner.now();
+    long now = context.now();
     Segment<K, V> segment = store.lock(hash);
     try {
-      V value = runner.lifetimes.valueAt(segment.find(hash, key), now);
+      V value = context.lifetimes.valueAt(segment.find(hash, key), now);
       if (value != null) {
         return value == (done || followed == null || !followed.isDone() ? held : followed.value());
       }
@@ -90,7 +134,8 @@ public final class StoredFutures<K, V> {
 
   /** Returns the keys that are being loaded or refreshed. */
   public List<K> keys() {
-    long now = runner.now();
+    store.checkStack();
+    long now = context.now();
     try (Store<K, V>.Hold hold = store.lock(null)) {
       return hold.claims().stream()
           .filter(claim -> isFuture(Load.of(claim), now))
@@ -101,16 +146,17 @@ public final class StoredFutures<K, V> {
 
   /** Returns the outcome of each key's latest refresh that has not ended. */
   public Map<K, CompletableFuture<V>> refreshes() {
+    store.checkStack();
     List<Map.Entry<K, CompletableFuture<V>>> found = new ArrayList<>();
     try (Store<K, V>.Hold hold = store.lock(null)) {
       for (Claim<K, V> claim : hold.claims()) {
-        Load<K, V> load = Load.lastOf(claim);
-        if (load != null && load.isRefresh()) {
+        if (Load.lastOf(claim) instanceof Refresh<K, V> load) {
           found.add(Map.entry(load.key(), load.outcome()));
         }
       }
     }
-    Map<K, CompletableFuture<V>> refreshes = new LinkedHashMap<>(); // Calls hashCode, so not above.
+    Map<K, CompletableFuture<V>> refreshes =
+        context.entries.newMap(); // Calls hashCode, so not above.
     found.forEach(refresh -> refreshes.put(refresh.getKey(), refresh.getValue()));
     return Collections.unmodifiableMap(refreshes);
   }
@@ -129,28 +175,43 @@ public final class StoredFutures<K, V> {
     private final K key;
     private final Guard lock;
     private final Claim<K, V> claim;
-    private final int revocations;
+    private final Mark mark;
     private final long since;
-    private final Contents<K, V> contents;
+
+    /** The load that the key had when it was locked. */
+    private final Claim.@Nullable Work<K, V> found;
 
     private Write(int hash, K key) {
       this.hash = hash;
       this.key = key;
-      lock = runner.locks.lock(hash, key, Deadline.FOREVER);
+      lock = context.locks.lockForWrite(hash, key, Deadline.FOREVER);
       try {
         claim = requireNonNull(store.findClaim(hash, key));
       } catch (Throwable fromKey) {
         lock.close();
         throw fromKey;
       }
-      revocations = claim.lock().revocations();
-      since = runner.invalidations.sequence();
-      contents = store.contents();
+      KeyLock<K, V> held = claim.lock();
+      int revocations = held.revocations();
+      mark = Mark.of(store, context.invalidations, same -> held.revocations() != revocations);
+      since = context.invalidations.sequence();
+      found = claim.load();
+    }
+
+    /** Stores the value of a stored future that is done, so that the write finds it. */
+    public void catchUp() {
+      Load<K, V> load = Load.of(claim);
+      if (load != null && load.arrived() != null) {
+        Segment<K, V> segment = store.lock(hash);
+        load.permit(segment);
+        store.unlock(segment);
+        load.catchUp();
+      }
     }
 
     /** Returns whether an invalidation has gone past the lock. */
     public boolean isBeaten() {
-      return store.contents() != contents || claim.lock().revocations() != revocations;
+      return mark.isKeyBeaten(hash);
     }
 
     /**
@@ -159,35 +220,36 @@ public final class StoredFutures<K, V> {
      * @param announce whether the cache's link hears of it, as of a write
      */
     public void store(CompletableFuture<? extends V> future, boolean announce) {
-      long now = runner.now();
-      Load<K, V> load;
+      long now = context.now();
+      StoredLoad<K, V> load = new StoredLoad<>(context, claim, key, future);
+      Job<K, V> job;
       Segment<K, V> segment = store.lock(hash);
       try {
         Node<K, V> entry = claim.entry();
-        segment.defer(announce ? broadcast.keyLater(key) : null);
-        // The future may derive from the old value, or give that very instance back.
-        V previous = entry != null && runner.leases.isCounting() ? entry.value() : null;
-        runner.leases.retain(previous);
+        segment.defer(announce ? context.broadcast.keyLater(key) : null);
         if (entry != null) {
+          // The future may derive from the old value, or give that very instance back.
+          load.previous = context.leases.isCounting() ? entry.value() : null;
+          context.leases.retain(load.previous);
           segment.remove(entry, RemovalCause.REPLACED, now);
         }
         Load<K, V> old = Load.of(claim);
-        if (old != null) {
-          old.displace();
+        if (old != null && old != found) {
+          old.stepAside(segment); // Its callers came while the future was being made, and share it.
+        }
+        while ((old = Load.of(claim)) != null) {
+          old.beat(segment, Load.Fate.OVERWRITTEN_BY_FUTURE);
         }
         segment.overtake(hash, claim, false);
-        load = Load.following(runner, segment, claim, since, now);
-        if (previous != null) {
-          load.releaseAtEnd(previous);
-        }
+        job = load.begin(segment, since, now);
         if (isBeaten()) {
           segment.overtake(hash, claim, false);
         }
       } finally {
         store.unlock(segment);
       }
-      runner.stats.count(Counter.ACTIVE_LOADS);
-      runner.follow(load, future);
+      context.stats.count(Counter.ACTIVE_LOADS);
+      job.follow(future);
     }
 
     @Override

@@ -9,14 +9,13 @@ import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.Latch;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
-import dev.latchkey.internal.tasks.Threads;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One caller's place in a {@link Load}'s list, until the load's next change: a blocked thread, or a
  * continuation. The list is a ring, so a caller leaves in constant time and nothing of it stays.
  */
-final class Waiter extends Deferred implements WaitGraph.Blocker {
+final class Waiter extends Deferred implements Step, WaitGraph.Blocker {
   /**
    * Continuations nest when loads depend on each other's futures. Deeper ones move to another
    * thread.
@@ -27,6 +26,7 @@ final class Waiter extends Deferred implements WaitGraph.Blocker {
   private static final ThreadLocal<int[]> NESTING = ThreadLocal.withInitial(() -> new int[1]);
 
   final Load<?, ?> load;
+  final Demand demand;
   private final @Nullable Runnable continuation;
   private final Latch woken = new Latch();
 
@@ -35,9 +35,23 @@ final class Waiter extends Deferred implements WaitGraph.Blocker {
 
   private volatile @Nullable Waiter later;
 
-  Waiter(Load<?, ?> load, @Nullable Runnable continuation) {
+  Waiter(Load<?, ?> load, Demand demand, @Nullable Runnable continuation) {
+    this.demand = demand;
     this.load = load;
     this.continuation = continuation;
+  }
+
+  /** Returns how many continuations this thread is inside. */
+  static int nesting() {
+    return NESTING.get()[0];
+  }
+
+  boolean blocks() {
+    return continuation == null;
+  }
+
+  boolean isListed() {
+    return later != null;
   }
 
   /** Goes to the end of a list, and returns the list's first member. */
@@ -51,13 +65,10 @@ final class Waiter extends Deferred implements WaitGraph.Blocker {
     return head;
   }
 
-  /** Leaves a list if it is in it, and returns the list's first member. */
+  /** Leaves its list, and returns the list's first member. */
   @Nullable Waiter removeFrom(@Nullable Waiter first) {
-    Waiter before = earlier;
-    Waiter after = later;
-    if (before == null || after == null) {
-      return first;
-    }
+    Waiter before = requireNonNull(earlier);
+    Waiter after = requireNonNull(later);
     before.later = after;
     after.earlier = before;
     earlier = null;
@@ -91,8 +102,7 @@ final class Waiter extends Deferred implements WaitGraph.Blocker {
     }
     int[] nesting = NESTING.get();
     if (nesting[0] >= MAX_NESTING) {
-      ClassLoader loader = Thread.currentThread().getContextClassLoader();
-      var unused = Threads.after(0, () -> Threads.runWith(loader, continuation));
+      load.context.timers.execute(continuation);
       return;
     }
     nesting[0]++;
@@ -106,7 +116,7 @@ final class Waiter extends Deferred implements WaitGraph.Blocker {
   /** A load that a waiter no longer needs, though it runs on, must not count towards a cycle. */
   @Override
   public @Nullable Thread worker() {
-    return later == null ? null : load.worker();
+    return isListed() ? load.worker() : null;
   }
 
   @Override

@@ -1,6 +1,7 @@
 package dev.latchkey.internal.parking;
 
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -43,6 +44,11 @@ public final class Waiter implements AutoCloseable {
    * @param blocker what thread dumps show this thread as waiting for
    */
   public @Nullable GiveUp park(Object blocker) {
+    if (thread instanceof Simulated simulated) {
+      GiveUp end = simulated.park(() -> woken, limit);
+      woken = false;
+      return end;
+    }
     boolean interrupted = false;
     GiveUp reason;
     while ((reason = limit.check()) == null && !woken) {
@@ -91,6 +97,12 @@ public final class Waiter implements AutoCloseable {
   public void close() {
     leave();
     forgetTokens.run();
+  }
+
+  /** A thread of the tests' simulation, which decides when each wait ends. */
+  public interface Simulated {
+    /** As {@link Waiter#park}. */
+    @Nullable GiveUp park(BooleanSupplier woken, Limit limit);
   }
 
   /** What a waiter gives its tokens. It never blocks, so a token runs it before other actions. */

@@ -1,11 +1,13 @@
 package dev.latchkey.internal.store;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
+import java.lang.ref.Reference;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,12 +30,23 @@ public final class Claim<K, V> extends Node<K, V> {
 
     /** The key's lock is being released, and with it what the holder had allowed. */
     void revokePermit();
+
+    /** See {@link Reads#arrived}. Unlike the others, this needs no lock. */
+    default @Nullable V arrived() {
+      return null;
+    }
   }
 
   private static final VarHandle LOAD = Handles.find(MethodHandles.lookup(), "load", Work.class);
 
-  /** Keeps a weak key from being collected while it is claimed. */
-  private final K claimedKey;
+  /** Stands for a key that has been collected, and equals no other. */
+  private static final Object COLLECTED = new Object();
+
+  /**
+   * Keeps a weak key from being collected while it is claimed. It is null while a failure is
+   * remembered, which must not keep the key; all else that uses a claim holds the key itself.
+   */
+  private @Nullable K claimedKey;
 
   @SuppressWarnings("UnusedVariable") // Written through LOAD.
   private volatile @Nullable Work<K, V> load;
@@ -55,8 +68,19 @@ public final class Claim<K, V> extends Node<K, V> {
     claimedKey = key;
   }
 
+  @SuppressWarnings("unchecked") // The stand-in is only ever compared.
   public K claimedKey() {
-    return claimedKey;
+    K key = claimedKey;
+    Object stored = key == null ? storedKey() : null;
+    Object found = stored instanceof Reference<?> weak ? weak.get() : null;
+    return key != null
+        ? key
+        : (K) (found != null ? found : requireNonNullElse(claimedKey, COLLECTED));
+  }
+
+  /** Returns whether all that it holds is the failure of a key that has been collected. */
+  public boolean isCollected() {
+    return claimedKey() == COLLECTED;
   }
 
   /** Returns the key's node. Without the lock, it may be out of date. */
@@ -100,6 +124,8 @@ public final class Claim<K, V> extends Node<K, V> {
 
   public void setBackoff(@Nullable Object next) {
     if (backoff != next) {
+      K key = claimedKey();
+      claimedKey = next == null || storedKey() == key ? key : null;
       backoff = next;
     }
   }

@@ -80,6 +80,11 @@ public final class EvictionNotice<K, V> extends Deferred implements WaitGraph.Bl
     }
   }
 
+  /** Calls the listener here, unless somebody has. */
+  public void call() {
+    run();
+  }
+
   @Override
   protected void run() {
     if (!thread.compareAndSet(null, Thread.currentThread())) {

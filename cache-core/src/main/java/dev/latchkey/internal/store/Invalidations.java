@@ -74,7 +74,12 @@ public final class Invalidations {
   }
 
   public boolean beatsLoad(long since, Set<String> ofResult) {
-    return since < loadFloor || beatsUpdate(since, ofResult);
+    return wasScannedSince(since) || beatsUpdate(since, ofResult);
+  }
+
+  /** Returns whether a removal by predicate has beaten a load that began at {@code since}. */
+  public boolean wasScannedSince(long since) {
+    return since < loadFloor;
   }
 
   /**
@@ -83,18 +88,25 @@ public final class Invalidations {
   @SuppressWarnings("NonAtomicVolatileUpdate")
   public void noteTag(String tag, boolean idle) {
     long number = sequence + 1;
-    if (idle && bulkLoads.get() == 0) {
+    if ((idle && bulkLoads.get() == 0) || !remember(tag, number)) {
       tags = Map.of();
       tagFloor = number;
-    } else {
+    }
+    sequence = number;
+  }
+
+  private boolean remember(String tag, long number) {
+    try {
       tags = tags.isEmpty() ? new LinkedHashMap<>() : tags;
       tags.remove(tag);
       tags.put(tag, number);
       if (tags.size() > MAX_TAGS) {
         tagFloor = requireNonNull(tags.remove(tags.keySet().iterator().next()));
       }
+      return true;
+    } catch (OutOfMemoryError noRoom) {
+      return false;
     }
-    sequence = number;
   }
 
   /** Begins a removal by predicate. One that tests values cannot test those still being loaded. */

@@ -27,7 +27,19 @@ public final class Reads<K, V> {
   private final boolean timed;
   private final @Nullable References references;
 
-  public Reads(Store<K, V> store, Parts<K, V> parts) {
+  /** Whether futures can be stored. */
+  private final boolean async;
+
+  /** Set while the cache is being built, if it is. */
+  private @Nullable DueReads<K, V> dueReads;
+
+  /** Hears of reads without a loader that find their entry due for a refresh. */
+  public interface DueReads<K, V> {
+    void onDue(Node<K, V> node, K key, long now);
+  }
+
+  public Reads(Store<K, V> store, Parts<K, V> parts, boolean async) {
+    this.async = async;
     this.store = store;
     sweeper = store.sweeper;
     lifetimes = parts.lifetimes();
@@ -38,17 +50,43 @@ public final class Reads<K, V> {
     references = entries.references();
   }
 
+  public void onDue(DueReads<K, V> listener) {
+    dueReads = listener;
+  }
+
   /** Returns the key's current value without counting as use. */
   public @Nullable V peek(Object key) {
-    Node<K, V> node = store.find(entries.hash(key), key);
+    int hash = entries.hash(key);
+    V value = stored(hash, key);
+    return value != null ? value : arrived(hash, key);
+  }
+
+  private @Nullable V stored(int hash, Object key) {
+    Node<K, V> node = store.find(hash, key);
     return node == null ? null : lifetimes.valueAt(node, lifetimes.now());
+  }
+
+  /**
+   * Follows a miss. A stored future runs the user's callbacks before the cache's, and can be joined
+   * before either, so its value counts from when it is done. That may be stored at any moment, so
+   * the table is searched again afterwards.
+   */
+  public @Nullable V arrived(int hash, Object key) {
+    if (!async) {
+      return null;
+    }
+    Claim<K, V> claim = store.findClaim(hash, key);
+    Claim.Work<K, V> load = claim == null ? null : claim.load();
+    V value = load == null ? null : load.arrived();
+    return value != null ? value : stored(hash, key);
   }
 
   /** Returns the key's current value and counts that as use; or removes it, if its time is up. */
   public @Nullable V get(int hash, K key) {
     Node<K, V> node = store.find(hash, key);
     if (node == null) {
-      return miss(hash);
+      miss(hash);
+      return arrived(hash, key);
     }
     long now = timed ? lifetimes.now() : 0;
     V value = hit(node, now);
@@ -99,10 +137,14 @@ public final class Reads<K, V> {
 
   private @Nullable V useOrRemove(Node<K, V> node, K key, long now) {
     V value = use(node, key, now);
+    if (value != null && dueReads != null && lifetimes.isRefreshDue(node, now)) {
+      dueReads.onDue(node, key, now);
+    }
     if (value == null
         && timed
         && DeadlineIndex.isDue(lifetimes.dueAt(node, now), now)
         && store.maySweep()) {
+      store.checkStack();
       Segment<K, V> segment = store.contents().tryLock(node.hash); // Or else a sweep will.
       if (segment != null) {
         try {
@@ -110,7 +152,7 @@ public final class Reads<K, V> {
             segment.expirations.expireIfDue(node, now);
           }
         } finally {
-          store.unlock(segment);
+          store.unlockAfterRead(segment, now);
         }
       }
     }
@@ -149,6 +191,7 @@ public final class Reads<K, V> {
     if (advice != null) {
       advice.retime(node.hash, next);
     }
+    store.checkStack();
     boolean later = next - seen > 0;
     if (later && node.tryLock()) {
       if (node.deadline() == seen && node.value() == value) {
@@ -181,6 +224,7 @@ public final class Reads<K, V> {
 
   /** Ends the life of this very value, if the key still has it. */
   public void expire(int hash, K key, V value) {
+    store.checkStack();
     long now = lifetimes.now();
     if (lifetimes.keepsStaleValues()) {
       // It moves even a deadline that has passed, so that a slow read of the value cannot.
@@ -209,23 +253,27 @@ public final class Reads<K, V> {
 
   /** Sets the deadline that {@code choice} gives for the guarded node, unless that is null. */
   private void retime(int hash, K key, long now, Function<TimedNode<K, V>, @Nullable Long> choice) {
+    store.checkStack();
     Segment<K, V> segment = store.lock(hash);
     try {
       if (segment.find(hash, key) instanceof TimedNode<K, V> node) {
         segment.guard(node);
-        Long deadline = choice.apply(node);
-        if (deadline != null) {
-          segment.contents.snapshots.preserve(node);
-          node.setDeadline(deadline);
-          if (advice != null) {
-            advice.retime(hash, deadline);
+        try {
+          Long deadline = choice.apply(node);
+          if (deadline != null) {
+            segment.contents.snapshots.preserve(node);
+            node.setDeadline(deadline);
+            if (advice != null) {
+              advice.retime(hash, deadline);
+            }
+            segment.expirations.schedule(node, now);
           }
-          segment.expirations.schedule(node, now);
+        } finally {
+          segment.release(node);
         }
-        segment.release(node);
       }
     } finally {
-      store.unlock(segment);
+      store.unlockAfterRead(segment, now);
     }
   }
 }

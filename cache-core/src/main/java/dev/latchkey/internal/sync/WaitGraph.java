@@ -167,6 +167,12 @@ public final class WaitGraph {
     }
   }
 
+  /** Returns the work that this thread has entered last, if it is inside any. */
+  public static @Nullable Blocker innermost() {
+    List<Blocker> running = RUNNING.get();
+    return running.isEmpty() ? null : running.get(running.size() - 1);
+  }
+
   /** Records that the current thread has ended the work it entered last. */
   public static void exit() {
     List<Blocker> running = RUNNING.get();

@@ -44,12 +44,20 @@ public abstract class Deferred {
     }
   }
 
+  /** Does only the waking, for a list that another thread is to run. */
+  public static void wakeAll(@Nullable Deferred list) {
+    if (list != null) {
+      Deferred each = list;
+      do {
+        each = each.next;
+        each.wake();
+      } while (each != list);
+    }
+  }
+
   private void runRing() {
-    Deferred each = this;
-    do {
-      each = each.next;
-      each.wake();
-    } while (each != this);
+    wakeAll(this);
+    Deferred each;
     Deferred following = next;
     do {
       each = following;
@@ -58,8 +66,16 @@ public abstract class Deferred {
       try {
         each.run();
       } catch (Throwable t) {
-        Log.warn("Work that follows a change of the cache failed", t);
+        log(t);
       }
     } while (each != this);
+  }
+
+  private static void log(Throwable failure) {
+    try {
+      Log.warn("Work that follows a change of the cache failed", failure);
+    } catch (VirtualMachineError noRoom) {
+      // The rest of the list matters more than the record.
+    }
   }
 }

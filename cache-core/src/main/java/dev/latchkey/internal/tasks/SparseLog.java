@@ -21,6 +21,14 @@ public final class SparseLog {
 
   /** Never throws, and is called under no lock. */
   public void warn(String message, Throwable cause) {
+    try {
+      record(message, cause);
+    } catch (VirtualMachineError noRoom) {
+      // Whoever logs has more to do, such as waking the callers of a load.
+    }
+  }
+
+  private void record(String message, Throwable cause) {
     if (unlogged.getAndIncrement() == QUIET) {
       Log.warn(message, cause);
       summariseLater();

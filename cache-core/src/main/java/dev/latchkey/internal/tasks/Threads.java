@@ -4,6 +4,7 @@ import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
+import dev.latchkey.internal.Platform;
 import java.lang.ref.WeakReference;
 import java.security.PrivilegedAction;
 import java.util.Optional;
@@ -13,10 +14,8 @@ import java.util.concurrent.Future;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.SynchronousQueue;
-import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -27,20 +26,27 @@ import org.jspecify.annotations.Nullable;
 public final class Threads {
   public static final long IDLE_SECONDS = 2;
 
-  /** Timeouts that are handled at once. Each may run callbacks, which may block. */
-  private static final int MAX_HANDLERS = 32;
+  /** How soon work is tried again when no thread could be started for it, in nanoseconds. */
+  public static final long RETRY_WITHOUT_THREADS = MILLISECONDS.toNanos(100);
 
-  /** The first JDK on which a virtual thread that blocks inside a monitor frees its carrier. */
-  private static final int FIRST_UNPINNED_JDK = 24;
+  /** The first JDK without access control. */
+  private static final int FIRST_JDK_WITHOUT_DOMAINS = 24;
 
   private static final AtomicInteger COUNT = new AtomicInteger();
 
-  /** These have no limit of their own, because each cache limits what it submits. */
-  private static final Executor WORKERS = pool(Integer.MAX_VALUE);
+  /**
+   * These have no limit of their own, because each cache limits what it submits. They are not
+   * virtual threads, whose few carriers one cache's busy loaders could keep from all others.
+   */
+  private static final Executor WORKERS =
+      new ThreadPoolExecutor(
+          0,
+          Integer.MAX_VALUE,
+          IDLE_SECONDS,
+          SECONDS,
+          new SynchronousQueue<>(),
+          task -> create("worker", task));
 
-  private static final Executor LOADERS = virtualOr(WORKERS);
-
-  private static final ThreadPoolExecutor HANDLERS = pool(MAX_HANDLERS);
   private static final ScheduledThreadPoolExecutor TIMER =
       new ScheduledThreadPoolExecutor(1, task -> create("timer", task));
 
@@ -50,41 +56,25 @@ public final class Threads {
     TIMER.allowCoreThreadTimeOut(true);
   }
 
+  /** The threads and the timer of this class. */
+  public static final Platform SYSTEM =
+      new Platform() {
+        @Override
+        public void start(Runnable task) {
+          WORKERS.execute(task);
+        }
+
+        @Override
+        public Future<?> schedule(long nanos, Runnable handOver) {
+          return TIMER.schedule(handOver, nanos, NANOSECONDS);
+        }
+      };
+
   private Threads() {}
 
-  private static ThreadPoolExecutor pool(int limit) {
-    return new ThreadPoolExecutor(
-        0, limit, IDLE_SECONDS, SECONDS, new SynchronousQueue<>(), task -> create("worker", task));
-  }
-
-  /** By reflection, since the library is compiled for a JDK that has no virtual threads. */
-  private static Executor virtualOr(Executor fallback) {
-    if (Runtime.version().feature() < FIRST_UNPINNED_JDK) {
-      return fallback;
-    }
-    try {
-      var ofVirtual = Thread.class.getMethod("ofVirtual");
-      Class<?> type = ofVirtual.getReturnType();
-      Object builder = ofVirtual.invoke(null);
-      type.getMethod("name", String.class, long.class).invoke(builder, "latchkey-worker-v", 1L);
-      type.getMethod("inheritInheritableThreadLocals", boolean.class).invoke(builder, false);
-      ThreadFactory factory = (ThreadFactory) type.getMethod("factory").invoke(builder);
-      return task -> factory.newThread(task).start();
-    } catch (ReflectiveOperationException | RuntimeException restricted) {
-      return fallback;
-    }
-  }
-
-  /** Returns the default executor for work that computes, or that lasts. */
+  /** Returns the threads on which all background work runs, unless the user gives an executor. */
   public static Executor workers() {
     return WORKERS;
-  }
-
-  /**
-   * Returns the default executor for loaders, which mostly wait. It uses virtual threads if it can.
-   */
-  public static Executor loaders() {
-    return LOADERS;
   }
 
   /** Submits a task. Unlike some executors' policies, it does not hide that one was shut down. */
@@ -105,7 +95,7 @@ public final class Threads {
 
   /** Runs the task after a delay, not on the timer's thread, so that it holds up no other. */
   public static Future<?> after(long nanos, Runnable task) {
-    return TIMER.schedule(() -> handOff(task), nanos, NANOSECONDS);
+    return SYSTEM.schedule(nanos, () -> handOff(task));
   }
 
   /** As {@link #after(long, Runnable)}, unless {@code owner} has been collected by then. */
@@ -114,18 +104,11 @@ public final class Threads {
     return after(nanos, () -> Optional.ofNullable(weak.get()).ifPresent(task));
   }
 
-  /** While all handlers are busy, the timer waits, and later timeouts with it. */
   private static void handOff(Runnable task) {
-    while (true) {
-      try {
-        HANDLERS.execute(task);
-        return;
-      } catch (RejectedExecutionException allBusy) {
-        LockSupport.parkNanos(MILLISECONDS.toNanos(1));
-      } catch (OutOfMemoryError noThread) {
-        task.run();
-        return;
-      }
+    try {
+      WORKERS.execute(task);
+    } catch (OutOfMemoryError noThread) {
+      var unused = after(RETRY_WITHOUT_THREADS, task);
     }
   }
 
@@ -164,7 +147,7 @@ public final class Threads {
     String name = "latchkey-" + role + "-" + COUNT.incrementAndGet();
     PrivilegedAction<Thread> creation = () -> new Thread(root, task, name, 0, false);
     Thread thread =
-        Runtime.version().feature() < FIRST_UNPINNED_JDK
+        Runtime.version().feature() < FIRST_JDK_WITHOUT_DOMAINS
             ? java.security.AccessController.doPrivileged(creation)
             : creation.run();
     thread.setDaemon(true);

@@ -46,7 +46,7 @@ public final class Computes<K, V> {
   public Computes(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
     this.store = store;
     this.locks = locks;
-    steps = new Edits<>(store, parts);
+    steps = new Edits<>(parts);
     reads = new EditReads<>(store, parts, steps);
     overwrites = new Overwrites<>(store, parts);
     lifetimes = parts.lifetimes();

@@ -10,12 +10,9 @@ import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Entries;
-import dev.latchkey.internal.store.EvictionNotice;
 import dev.latchkey.internal.store.Invalidations;
 import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
-import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
 import org.jspecify.annotations.Nullable;
 
@@ -32,55 +29,16 @@ final class Edits<K, V> {
   /** Stands for a running function on its thread's stack of work. */
   static final WaitGraph.Blocker FRAME = new WaitGraph.Frame("an update");
 
-  private final Store<K, V> store;
   private final Lifetimes<K, V> lifetimes;
   private final Entries<K, V> entries;
   private final Invalidations invalidations;
   private final Stats stats;
 
-  Edits(Store<K, V> store, Parts<K, V> parts) {
-    this.store = store;
+  Edits(Parts<K, V> parts) {
     lifetimes = parts.lifetimes();
     entries = parts.entries();
     invalidations = parts.invalidations();
     stats = parts.stats();
-  }
-
-  /** Reads a locked key's value, and returns false if the contents are no longer the cache's. */
-  boolean read(Edit<K, V> edit, Contents<K, V> contents) {
-    edit.revocations =
-        edit.claim.lock().revocations(); // Before the value, which a revocation removes first.
-    Node<K, V> node = contents.find(edit.claim.hash, edit.key());
-    long now = node == null ? 0 : lifetimes.now();
-    edit.original = lifetimes.valueAt(node, now);
-    if (contents.isHeard()) {
-      borrow(edit, node, contents, now);
-    }
-    edit.value = edit.original;
-    return contents == store.contents();
-  }
-
-  /** Also waits for the eviction listener, so that it has returned before the function runs. */
-  private void borrow(
-      Edit<K, V> edit, @Nullable Node<K, V> node, Contents<K, V> contents, long now) {
-    EvictionNotice<K, V> notice;
-    Segment<K, V> segment = store.lock(edit.claim.hash);
-    try {
-      abandon(segment, edit);
-      boolean current = node != null && segment.contents() == contents && node.isLive();
-      edit.original = current ? lifetimes.valueAt(node, now) : null;
-      if (node != null && edit.original != null) {
-        edit.borrowed = edit.claim.lock().borrow(edit.original, node.weight());
-      } else if (current && lifetimes.staleValueAt(node, now) == null) {
-        segment.makeWay(node, now);
-      }
-      notice = edit.claim.notice();
-    } finally {
-      store.unlock(segment);
-    }
-    if (notice != null) {
-      notice.await(Deadline.FOREVER);
-    }
   }
 
   /** Gives a changed edit its new node. Runs user code. */
@@ -105,14 +63,6 @@ final class Edits<K, V> {
             now + lifetime,
             lifetimes.refreshAt(hash, key, value, now),
             now);
-  }
-
-  /** Returns whether the eviction listener has yet to return from a call for the key. */
-  boolean mustWait(Segment<K, V> segment, Edit<K, V> edit, long now) {
-    if (edit.fresh != null && !edit.borrowed) {
-      segment.makeWay(edit.claim.entry(), now);
-    }
-    return edit.fresh != null && edit.claim.notice() != null;
   }
 
   boolean isBeaten(Edit<K, V> edit, boolean revoked, long since) {

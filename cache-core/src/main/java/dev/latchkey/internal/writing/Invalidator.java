@@ -91,7 +91,26 @@ public final class Invalidator<K, V> {
 
   /** Invalidates the entries that pass the test, stale ones too, and beats all loads under way. */
   public boolean invalidateEntriesIf(BiPredicate<? super K, ? super V> test) {
+    awaitFirstValues();
     return scan(null, test);
+  }
+
+  /**
+   * Waits for the threads that have locked a key with no value. One may be in {@code
+   * computeIfAbsent}, whose result a test of values must get to see.
+   */
+  public void awaitFirstValues() {
+    store.checkStack();
+    long now = lifetimes.now();
+    List<Claim<K, V>> locked;
+    try (Store<K, V>.Hold hold = store.lock(null)) {
+      locked =
+          hold.claims().stream()
+              .filter(
+                  claim -> claim.isLockedByOther() && lifetimes.valueAt(claim.entry(), now) == null)
+              .toList();
+    }
+    locked.forEach(claim -> locks.awaitRelease(claim, Deadline.FOREVER));
   }
 
   private boolean scan(
@@ -108,7 +127,10 @@ public final class Invalidator<K, V> {
       Set<Object> tested = new HashSet<>();
       for (Claim<K, V> claim : claims) {
         K key = claim.claimedKey();
-        if (keys != null && tested.add(entries.mapKey(key)) && keys.test(key)) {
+        if (keys != null
+            && !claim.isCollected()
+            && tested.add(entries.mapKey(key))
+            && keys.test(key)) {
           targets.add(new Target<>(claim.hash, key, null));
         }
       }
@@ -185,13 +207,11 @@ public final class Invalidator<K, V> {
                       hold.segment(target.hash), target, deadline == null ? null : locked, now);
             }
           } finally {
-            if (tag != null) {
-              invalidations.noteTag(tag, hold.isIdle());
-              if (advice != null) {
-                advice.invalidateTag(tag);
-              }
+            try {
+              noteTag(tag, hold);
+            } finally {
+              rest = Deferred.join(rest, hold.release());
             }
-            rest = Deferred.join(rest, hold.release());
           }
         }
         if (known < locked.size()) { // What has gone must be known before a wait of any length.
@@ -201,11 +221,23 @@ public final class Invalidator<K, V> {
         }
       }
     } finally {
-      end.run();
-      announce.run();
-      Deferred.runAll(Deferred.join(reported, rest));
+      try {
+        end.run();
+        announce.run();
+      } finally {
+        Deferred.runAll(Deferred.join(reported, rest));
+      }
     }
     return removed;
+  }
+
+  private void noteTag(@Nullable String tag, Store<K, V>.Hold hold) {
+    if (tag != null) {
+      invalidations.noteTag(tag, hold.isIdle());
+      if (advice != null) {
+        advice.invalidateTag(tag);
+      }
+    }
   }
 
   private List<Target<K>> tagged(Store<K, V>.Hold hold, String tag) {

@@ -46,7 +46,7 @@ public final class Updates<K, V> {
     invalidations = parts.invalidations();
     broadcast = parts.broadcast();
     leases = parts.removals().leases;
-    steps = new Edits<>(store, parts);
+    steps = new Edits<>(parts);
     reads = new EditReads<>(store, parts, steps);
   }
 

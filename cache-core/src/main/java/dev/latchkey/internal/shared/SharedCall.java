@@ -1,4 +1,4 @@
-package dev.latchkey.internal.loading;
+package dev.latchkey.internal.shared;
 
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
@@ -6,8 +6,8 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import dev.latchkey.SharedLevel.Answer;
 import dev.latchkey.SharedLevel.Found;
 import dev.latchkey.SharedLevel.Turn;
-import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.entry.TimedNode;
+import dev.latchkey.internal.loading.Layer;
+import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.tasks.Deferred;
 import java.time.Duration;
 import java.util.Collections;
@@ -30,11 +30,11 @@ import org.jspecify.annotations.Nullable;
  */
 final class SharedCall<K, V> {
   private final SharedLoads<K, V> shared;
-  private final List<Load<K, V>> all;
+  private final List<Layer.Request<K, V>> all;
   private final Function<? super Set<K>, ?> loader;
 
   /** The loads that have no result yet. */
-  private final Map<K, Load<K, V>> open = new LinkedHashMap<>();
+  private final Map<K, Layer.Request<K, V>> open = new LinkedHashMap<>();
 
   /** The keys that the loader is being called for. A turn is null if the level was not asked. */
   private final Map<K, @Nullable Turn<V>> turns = new LinkedHashMap<>();
@@ -43,7 +43,9 @@ final class SharedCall<K, V> {
   private @Nullable Thread owner;
 
   private SharedCall(
-      SharedLoads<K, V> shared, List<Load<K, V>> loads, Function<? super Set<K>, ?> loader) {
+      SharedLoads<K, V> shared,
+      List<Layer.Request<K, V>> loads,
+      Function<? super Set<K>, ?> loader) {
     this.shared = shared;
     this.all = loads;
     this.loader = loader;
@@ -51,11 +53,12 @@ final class SharedCall<K, V> {
   }
 
   /** Returns the load's value, or a future of it. */
-  @SuppressWarnings("FutureReturnValueIgnored") // The runner follows it, as any loader's.
-  static <K, V> @Nullable Object single(SharedLoads<K, V> shared, Load<K, V> load) {
+  @SuppressWarnings("FutureReturnValueIgnored") // Its job follows it, as any loader's.
+  static <K, V> @Nullable Object single(
+      SharedLoads<K, V> shared, Layer.Request<K, V> load, Loader<K> loader) {
     K key = load.key();
-    Function<? super K, ?> function = load.loader().function();
-    if (!load.async) {
+    Function<? super K, ?> function = loader.function();
+    if (!loader.async()) {
       return new SharedCall<>(
               shared, List.of(load), keys -> Collections.singletonMap(key, function.apply(key)))
           .run()
@@ -74,7 +77,7 @@ final class SharedCall<K, V> {
   /** Returns a map with the loads' values, or a future of it. */
   @SuppressWarnings("FutureReturnValueIgnored") // The batch follows it.
   static <K, V> Object bulk(
-      SharedLoads<K, V> shared, List<Load<K, V>> loads, Loader<Set<K>> loader) {
+      SharedLoads<K, V> shared, List<Layer.Request<K, V>> loads, Loader<Set<K>> loader) {
     var call = new SharedCall<>(shared, loads, loader.function());
     return loader.async() ? call.start() : call.run();
   }
@@ -123,7 +126,7 @@ final class SharedCall<K, V> {
 
   /** Returns whether the loads have timed out. */
   private boolean isOver() {
-    return all.stream().allMatch(Load::isDone);
+    return all.stream().allMatch(Layer.Request::isDone);
   }
 
   /**
@@ -134,26 +137,18 @@ final class SharedCall<K, V> {
     Map<K, Duration> question = new LinkedHashMap<>();
     open.forEach(
         (key, load) -> {
-          if (load.isExplicitRefresh() || shared.hasTurn(key)) {
+          if (load.isExplicitRefresh() || shared.hasTurn(key) || cannotWait()) {
             turns.put(key, null);
           } else {
-            question.put(key, tooOldFor(load));
+            question.put(key, shared.tooOldFor(load));
           }
         });
     return turns.isEmpty() ? question : Map.of();
   }
 
-  /**
-   * A refresh wants a value that another instance has refreshed, not the one that it has. That one
-   * is about as old as the entry. A successor that is not yet due itself was loaded a whole period
-   * later, and so is less than half as old.
-   */
-  private Duration tooOldFor(Load<K, V> load) {
-    Runner<K, V> runner = shared.runner;
-    Node<K, V> entry = load.isRefresh() ? runner.store.find(load.claim.hash, load.key()) : null;
-    return entry instanceof TimedNode<K, V> timed
-        ? Duration.ofNanos(runner.lifetimes.ageSinceWrite(timed, runner.now()) / 2)
-        : shared.tooOld();
+  /** A thread that is interrupted already loads for itself, as it would without a level. */
+  private boolean cannotWait() {
+    return owner != null && owner.isInterrupted();
   }
 
   /** Takes the level's answers, and returns whether the loader has to be called. */
@@ -190,7 +185,7 @@ final class SharedCall<K, V> {
   @SuppressWarnings("unchecked") // As in Batch, a loader is trusted to return keys of type K.
   private void loaded(@Nullable Object result) {
     Map<K, V> values = (Map<K, V>) Loader.map(result);
-    Copies.Origin<K, V> origin = shared.originOfOwn();
+    Layer.Origin<K, V> origin = shared.originOfOwn();
     turns.forEach(
         (key, turn) -> {
           V value = values.get(key);
@@ -200,15 +195,14 @@ final class SharedCall<K, V> {
           }
         });
     endTurns();
-    values.forEach(
-        (key, extra) -> {
-          if (!open.containsKey(key) && !results.containsKey(key)) {
-            results.put(key, extra);
-          }
-        });
+    for (Map.Entry<K, V> extra : values.entrySet()) {
+      if (!open.containsKey(extra.getKey()) && !results.containsKey(extra.getKey())) {
+        results.put(extra.getKey(), extra.getValue());
+      }
+    }
   }
 
-  private void settle(K key, @Nullable V value, Copies.Origin<K, V> origin) {
+  private void settle(K key, @Nullable V value, Layer.Origin<K, V> origin) {
     requireNonNull(open.remove(key), "the shared level answered for another key").setOrigin(origin);
     results.put(key, value);
   }
@@ -230,11 +224,9 @@ final class SharedCall<K, V> {
   private void fail() {
     endTurns();
     Deferred rest = null;
-    for (Load<K, V> load : all) {
+    for (Layer.Request<K, V> load : all) {
       if (!open.containsKey(load.key())) {
-        rest =
-            Deferred.join(
-                rest, load.finish(results.get(load.key()), null, Load.Ending.LOADER, null));
+        rest = Deferred.join(rest, load.finishEarly(results.get(load.key())));
       }
     }
     Deferred.runAll(rest);

@@ -1,4 +1,4 @@
-package dev.latchkey.internal.loading;
+package dev.latchkey.internal.shared;
 
 import static java.util.Objects.requireNonNull;
 
@@ -7,6 +7,7 @@ import dev.latchkey.SharedLevel.Answer;
 import dev.latchkey.SharedLevel.Found;
 import dev.latchkey.SharedLevel.Turn;
 import dev.latchkey.internal.Failures;
+import dev.latchkey.internal.loading.Fills;
 import dev.latchkey.internal.tasks.Reaper;
 import java.util.Map;
 import java.util.concurrent.CancellationException;
@@ -21,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 final class SharedFill<K, V> implements Policy.Fill<V> {
   private final SharedLoads<K, V> shared;
   private final K key;
-  private final Offers<K, V>.Fill local;
+  private final Fills<K, V>.Fill local;
   private final AtomicBoolean asked = new AtomicBoolean();
 
   /** Completed when the fill is stored, abandoned or collected. */
@@ -30,7 +31,7 @@ final class SharedFill<K, V> implements Policy.Fill<V> {
   private final Reaper.Watch watch = Reaper.watch(this, completing(ended));
   private volatile @Nullable Turn<V> turn;
 
-  SharedFill(SharedLoads<K, V> shared, K key, Offers<K, V>.Fill local) {
+  SharedFill(SharedLoads<K, V> shared, K key, Fills<K, V>.Fill local) {
     this.shared = shared;
     this.key = key;
     this.local = local;
@@ -43,7 +44,7 @@ final class SharedFill<K, V> implements Policy.Fill<V> {
   @Override
   public @Nullable V lookUp() {
     try {
-      return mayAsk()
+      return mayAsk() && !Thread.currentThread().isInterrupted()
           ? take(shared.ask(Map.of(key, shared.tooOld()), ended::isDone), Thread.currentThread())
           : null;
     } catch (CancellationException abandonedMeanwhile) {

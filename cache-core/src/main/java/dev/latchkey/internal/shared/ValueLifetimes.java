@@ -1,16 +1,18 @@
-package dev.latchkey.internal.loading;
+package dev.latchkey.internal.shared;
 
 import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 
 import dev.latchkey.internal.entry.FullNode;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.executors.Timers;
 import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.loading.Layer;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Reads;
 import dev.latchkey.internal.store.Store;
-import dev.latchkey.internal.tasks.Threads;
 import java.lang.ref.WeakReference;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -25,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * off, or one that also tells when to refresh it. Its value then gets a timer. Timers whose values
  * have left are dropped whenever their number has doubled, so they stay in proportion to the cache.
  */
-final class Copies<K, V> {
+public final class ValueLifetimes<K, V> {
   private static final int FEWEST_TO_PRUNE = 1_024;
 
   /** A timer is set early by a fiftieth of the time, up to this, as it can only fire late. */
@@ -38,6 +40,7 @@ final class Copies<K, V> {
   private final Reads<K, V> reads;
   private final Lifetimes<K, V> lifetimes;
   private final Entries<K, V> entries;
+  private final Timers timers;
   private final Map<Copy, Copy> timed = new ConcurrentHashMap<>();
   private final AtomicInteger pruneAt = new AtomicInteger(FEWEST_TO_PRUNE);
 
@@ -47,18 +50,20 @@ final class Copies<K, V> {
    * @param loadedAt on the cache's clock, as is {@code endsAt}
    * @param timerAt on the system's clock
    */
-  record Origin<K, V>(Copies<K, V> copies, long loadedAt, long endsAt, long timerAt) {
-    /** As {@link Entries#create}, for a value with these times. */
-    Node<K, V> create(int hash, K key, V value, @Nullable Node<K, V> current, long now) {
-      return copies.create(this, hash, key, value, current, now);
+  record Origin<K, V>(ValueLifetimes<K, V> values, long loadedAt, long endsAt, long timerAt)
+      implements Layer.Origin<K, V> {
+    @Override
+    public Node<K, V> create(int hash, K key, V value, @Nullable Node<K, V> current, long now) {
+      return values.create(this, hash, key, value, current, now);
     }
   }
 
-  Copies(Runner<K, V> runner, Reads<K, V> reads) {
-    this.store = runner.store;
+  public ValueLifetimes(Store<K, V> store, Reads<K, V> reads, Parts<K, V> parts, Timers timers) {
+    this.store = store;
     this.reads = reads;
-    this.lifetimes = runner.lifetimes;
-    this.entries = runner.entries;
+    this.lifetimes = parts.lifetimes();
+    this.entries = parts.entries();
+    this.timers = timers;
   }
 
   Origin<K, V> origin(long age, long left) {
@@ -132,7 +137,7 @@ final class Copies<K, V> {
     }
 
     void arm(long delay) {
-      timer = Threads.after(delay, this, copy -> copy.expire());
+      timer = timers.after(delay, this, copy -> copy.expire());
     }
 
     private void expire() {
@@ -168,7 +173,7 @@ final class Copies<K, V> {
     @Override
     public boolean equals(@Nullable Object other) {
       return other == this
-          || (other instanceof Copies<?, ?>.Copy copy
+          || (other instanceof ValueLifetimes<?, ?>.Copy copy
               && get() != null
               && get() == copy.get()
               && key.equals(copy.key));

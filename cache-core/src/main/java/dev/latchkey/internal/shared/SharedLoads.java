@@ -1,20 +1,32 @@
-package dev.latchkey.internal.loading;
+package dev.latchkey.internal.shared;
 
 import static dev.latchkey.internal.Arguments.MAX_NANOS;
 import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
+import dev.latchkey.Policy;
 import dev.latchkey.SharedLevel;
 import dev.latchkey.SharedLevel.Answer;
 import dev.latchkey.SharedLevel.Found;
 import dev.latchkey.SharedLevel.Turn;
 import dev.latchkey.internal.Failures;
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.entry.TimedNode;
+import dev.latchkey.internal.executors.LoaderPool;
 import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.loading.Fills;
+import dev.latchkey.internal.loading.Layer;
+import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.store.Broadcast;
+import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.lock.WaitInterruptedException;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentHashMap;
@@ -30,30 +42,84 @@ import org.jspecify.annotations.Nullable;
  * without a level. For the others that work goes to the library's own threads: it arrives on a
  * thread of the transport, where an executor that runs tasks in place would leave it.
  */
-final class SharedLoads<K, V> {
-  /** Threads that go on with answers for async callers. Their loaders may block for a while. */
-  private static final int MAX_THREADS = 128;
-
+public final class SharedLoads<K, V> implements Layer<K, V> {
   private static final Duration ANY_AGE = Duration.ofNanos(MAX_NANOS);
 
-  final Runner<K, V> runner;
+  private final Store<K, V> store;
+  private final Entries<K, V> entries;
 
   private final Broadcast<K> broadcast;
   private final SharedLevel<K, V> level;
   private final Lifetimes<K, V> lifetimes;
-  private final Copies<K, V> copies;
-  private final Throttle threads = new Throttle(null, MAX_THREADS, Integer.MAX_VALUE, "answers");
+  private final ValueLifetimes<K, V> values;
+  private final Executor background;
 
   /** The blocking callers that have a turn. One that asked again would wait for itself. */
   private final Map<K, Thread> owners = new ConcurrentHashMap<>();
 
-  SharedLoads(
-      Runner<K, V> runner, Broadcast<K> broadcast, Copies<K, V> copies, SharedLevel<K, V> level) {
-    this.runner = runner;
-    this.broadcast = broadcast;
-    this.lifetimes = runner.lifetimes;
-    this.copies = copies;
+  /** The executor must neither run a task in place nor refuse one. */
+  public SharedLoads(
+      Store<K, V> store,
+      Parts<K, V> parts,
+      ValueLifetimes<K, V> values,
+      SharedLevel<K, V> level,
+      Executor background) {
+    this.store = store;
+    this.entries = parts.entries();
+    this.broadcast = parts.broadcast();
+    this.background = background;
+    this.lifetimes = parts.lifetimes();
+    this.values = values;
     this.level = level;
+    level.attach(new Rules());
+  }
+
+  private final class Rules implements SharedLevel.Rules<K, V> {
+    @Override
+    public boolean hasTags() {
+      return entries.isTagged();
+    }
+
+    @Override
+    public Set<String> tags(K key, V value) {
+      return entries.tags(key, value);
+    }
+
+    @Override
+    public Duration lifetime(K key, V value) {
+      return lifetimeOf(key, value);
+    }
+  }
+
+  private Duration lifetimeOf(K key, V value) {
+    return Duration.ofNanos(Math.min(nanos(level.lifetime()), lifetimes.ofNewValue(key, value)));
+  }
+
+  @Override
+  public @Nullable Object load(Request<K, V> request, Loader<K> loader) {
+    return SharedCall.single(this, request, loader);
+  }
+
+  @Override
+  public Object loadAll(List<? extends Request<K, V>> requests, Loader<Set<K>> loader) {
+    return SharedCall.bulk(this, List.copyOf(requests), loader);
+  }
+
+  @Override
+  public Policy.Fill<V> fill(K key, Fills<K, V>.Fill local) {
+    return new SharedFill<>(this, key, local);
+  }
+
+  /**
+   * A refresh wants a value that another instance has refreshed, not the one that it has. That one
+   * is about as old as the entry. A successor that is not yet due itself was loaded a whole period
+   * later, and so is less than half as old.
+   */
+  Duration tooOldFor(Request<K, V> request) {
+    Node<K, V> entry = request.isRefresh() ? store.find(request.hash(), request.key()) : null;
+    return entry instanceof TimedNode<K, V> timed
+        ? Duration.ofNanos(lifetimes.ageSinceWrite(timed, lifetimes.now()) / 2)
+        : tooOld();
   }
 
   /** Returns the age from which a value is of no use to a miss. */
@@ -84,7 +150,7 @@ final class SharedLoads<K, V> {
     var asked = new CompletableFuture<CompletableFuture<?>>();
     Executor later =
         task ->
-            inBackground(
+            background.execute(
                 () -> {
                   if (unwanted.getAsBoolean()) {
                     var unused = asked.thenAccept(lookup -> lookup.cancel(false));
@@ -100,6 +166,7 @@ final class SharedLoads<K, V> {
   /** As {@link #askLater}, on this thread. */
   Map<K, Answer<V>> ask(Map<K, Duration> keys, BooleanSupplier unwanted) {
     broadcast.catchUp(keys.keySet());
+    LoaderPool.leavePlace(); // The level may be waiting for another load of this instance.
     var tasks = new Inbox();
     CompletableFuture<Map<K, Answer<V>>> lookup = level.lookUp(keys, tasks);
     try {
@@ -140,39 +207,19 @@ final class SharedLoads<K, V> {
     void close() {
       closed = true;
       for (Runnable task; (task = queue.poll()) != null; ) {
-        inBackground(task);
+        background.execute(task);
       }
     }
   }
 
-  private void inBackground(Runnable action) {
-    new Throttle.Work() {
-      final Throttle.Task task = threads.task(this);
-
-      @Override
-      public void run() {
-        try {
-          action.run();
-        } finally {
-          task.release();
-        }
-      }
-
-      @Override
-      public void refused(Throwable noThread) {
-        run();
-      }
-    }.task.submit(false);
-  }
-
   /** Returns the times of a value that the level has just given. */
-  Copies.Origin<K, V> originOf(Found<V> found) {
-    return copies.origin(nanos(found.age()), nanos(found.timeLeft()));
+  Layer.Origin<K, V> originOf(Found<V> found) {
+    return values.origin(nanos(found.age()), nanos(found.timeLeft()));
   }
 
-  /** Returns the times of a value that the loader has just returned. */
-  Copies.Origin<K, V> originOfOwn() {
-    return copies.origin(0, nanos(level.lifetime()));
+  @Override
+  public Layer.Origin<K, V> originOfOwn() {
+    return values.origin(0, nanos(level.lifetime()));
   }
 
   /** Ends a turn with the loader's result. Never throws. */
@@ -182,8 +229,7 @@ final class SharedLoads<K, V> {
       return;
     }
     try {
-      long lifetime = Math.min(nanos(level.lifetime()), lifetimes.ofNewValue(key, value));
-      turn.loaded(value, runner.entries.tags(key, value), Duration.ofNanos(lifetime));
+      turn.loaded(value, entries.tags(key, value), lifetimeOf(key, value));
     } catch (Throwable fromTagsOrExpiry) {
       turn.giveUp(); // Storing the value meets the same fault, and reports it.
     }

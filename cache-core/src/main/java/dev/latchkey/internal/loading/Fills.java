@@ -9,7 +9,6 @@ import dev.latchkey.internal.expiry.Lifetimes;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Entries;
 import dev.latchkey.internal.store.Invalidations;
 import dev.latchkey.internal.store.Parts;
@@ -17,7 +16,9 @@ import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.Reaper;
+import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -25,14 +26,14 @@ import org.jspecify.annotations.Nullable;
  * Stores values that were loaded without a {@link Load}: fills, and the entries that a bulk loader
  * returns unasked. Such a value never replaces another, and never waits.
  */
-final class Offers<K, V> {
+public final class Fills<K, V> {
   private final Store<K, V> store;
   private final Lifetimes<K, V> lifetimes;
   private final Entries<K, V> entries;
   private final Invalidations invalidations;
   private final Stats stats;
 
-  Offers(Store<K, V> store, Parts<K, V> parts) {
+  Fills(Store<K, V> store, Parts<K, V> parts) {
     this.store = store;
     lifetimes = parts.lifetimes();
     entries = parts.entries();
@@ -41,14 +42,15 @@ final class Offers<K, V> {
   }
 
   /**
-   * Stores the node if the key is absent and idle and no tag has beaten it. Needs the segment's
-   * lock.
+   * Stores the node unless it is beaten, if the key is absent and idle. Needs the segment's lock.
    */
-  private boolean offer(Segment<K, V> segment, K key, Node<K, V> fresh, long since, long now) {
+  private boolean offer(Segment<K, V> segment, K key, Node<K, V> fresh, Mark mark, long now) {
+    if (mark.isBeaten(fresh.hash, fresh.tags())) {
+      return false;
+    }
     Node<K, V> node = segment.makeWay(segment.find(fresh.hash, key), now);
     Claim<K, V> claim = segment.guardAndFindClaim(fresh.hash, key, node);
-    if (invalidations.beatsLoad(since, fresh.tags())
-        || lifetimes.valueAt(node, now) != null
+    if (lifetimes.valueAt(node, now) != null
         || (claim != null
             && (claim.load() != null || claim.isLockedByOther() || claim.notice() != null))) {
       if (node != null) {
@@ -64,6 +66,13 @@ final class Offers<K, V> {
     return true;
   }
 
+  private Node<K, V> create(
+      int hash, K key, V value, Layer.@Nullable Origin<K, V> origin, long now) {
+    return origin == null
+        ? entries.create(hash, key, value, null, now)
+        : origin.create(hash, key, value, null, now);
+  }
+
   /** Reports a value that will not be stored, unless the key has it already. */
   private void discard(Segment<K, V> segment, int hash, K key, V value) {
     Node<K, V> node = segment.find(hash, key);
@@ -77,19 +86,20 @@ final class Offers<K, V> {
   @SuppressWarnings("unchecked") // A loader is trusted to return entries of the cache's types.
   @Nullable Object pick(K wanted, Map<?, ?> loaded) {
     if (store.contents().isHeard()) {
-      ((Map<K, V>) loaded)
-          .forEach(
-              (key, value) -> {
-                if (key != null && value != null && !wanted.equals(key)) {
-                  int hash = entries.hash(key);
-                  Segment<K, V> segment = store.lock(hash);
-                  try {
-                    discard(segment, hash, key, value);
-                  } finally {
-                    store.unlock(segment);
-                  }
-                }
-              });
+      Set<K> asked = entries.newSet(List.of(wanted));
+      for (Map.Entry<K, V> entry : ((Map<K, V>) loaded).entrySet()) {
+        K key = entry.getKey();
+        V value = key == null || asked.contains(key) ? null : entry.getValue();
+        if (value != null) {
+          int hash = entries.hash(key);
+          Segment<K, V> segment = store.lock(hash);
+          try {
+            discard(segment, hash, key, value);
+          } finally {
+            store.unlock(segment);
+          }
+        }
+      }
     }
     return loaded.get(wanted);
   }
@@ -97,30 +107,31 @@ final class Offers<K, V> {
   /** What a bulk load notes before it calls its loader. It must be closed. */
   final class Extras implements AutoCloseable {
     private final long number = invalidations.beginBulkLoad();
-    private final long since = invalidations.beginLoad();
-    private final Contents<K, V> contents = store.contents();
+    private final Mark mark =
+        Mark.of(store, invalidations, hash -> invalidations.wasWrittenDuring(number, hash));
 
     /**
      * Stores or reports a value, and returns what is left to do. It had no claim for a write to
      * mark, so it is dropped if a key with a similar hash was written during the load.
      */
-    @Nullable Deferred offer(K key, V value, boolean inTime, Consumer<Throwable> onFault) {
+    @Nullable Deferred offer(
+        K key,
+        V value,
+        Layer.@Nullable Origin<K, V> origin,
+        boolean inTime,
+        Consumer<Throwable> onFault) {
       int hash = entries.hash(key);
       long now = 0;
       Node<K, V> fresh = null;
       try {
         now = lifetimes.now();
-        fresh = entries.create(hash, key, value, null, now);
+        fresh = create(hash, key, value, origin, now);
       } catch (Throwable t) {
         onFault.accept(t);
       }
       Segment<K, V> segment = store.lock(hash);
       try {
-        boolean safe =
-            inTime
-                && segment.contents() == contents
-                && !invalidations.wasWrittenDuring(number, hash);
-        if (!safe || fresh == null || !Offers.this.offer(segment, key, fresh, since, now)) {
+        if (!inTime || fresh == null || !Fills.this.offer(segment, key, fresh, mark, now)) {
           discard(segment, hash, key, value);
         }
       } catch (Throwable t) {
@@ -145,6 +156,7 @@ final class Offers<K, V> {
    * Returns a fill that no later write of the key, or invalidation of its tags, can be undone by.
    */
   Fill beginFill(K key) {
+    store.checkStack();
     int hash = entries.hash(key);
     Segment<K, V> segment = store.lock(hash);
     try {
@@ -152,7 +164,7 @@ final class Offers<K, V> {
       OpenFills fills = claim.fills() instanceof OpenFills open ? open : new OpenFills();
       claim.setFills(fills);
       fills.count++;
-      return new Fill(claim, fills, invalidations.beginLoad());
+      return new Fill(claim, key, fills);
     } finally {
       segment.unlock();
     }
@@ -173,16 +185,19 @@ final class Offers<K, V> {
     };
   }
 
-  final class Fill implements Policy.Fill<V> {
+  /** What a shared level builds on, and otherwise the user gets. */
+  public final class Fill implements Policy.Fill<V> {
     private final Claim<K, V> claim;
     private final OpenFills fills;
-    private final long since;
+    private final K key;
+    private final Mark mark;
     private final Reaper.Watch watch;
 
-    Fill(Claim<K, V> claim, OpenFills fills, long since) {
+    private Fill(Claim<K, V> claim, K key, OpenFills fills) {
       this.claim = claim;
       this.fills = fills;
-      this.since = since;
+      this.key = key;
+      this.mark = Mark.of(store, invalidations, hash -> claim.fills() != fills);
       this.watch = Reaper.watch(this, leaving(claim, fills));
     }
 
@@ -191,25 +206,21 @@ final class Offers<K, V> {
       return store(value, null);
     }
 
-    boolean store(V value, Copies.@Nullable Origin<K, V> origin) {
+    public boolean store(V value, Layer.@Nullable Origin<K, V> origin) {
       requireNonNull(value, "value");
       store.checkStack();
       long now = lifetimes.now();
-      Node<K, V> fresh =
-          origin == null
-              ? entries.create(claim.hash, claim.claimedKey(), value, null, now)
-              : origin.create(claim.hash, claim.claimedKey(), value, null, now);
+      Node<K, V> fresh = create(claim.hash, key, value, origin, now);
       if (!watch.cancel(this)) {
         return false;
       }
       Segment<K, V> segment = store.lock(claim.hash);
       try {
-        boolean stored =
-            claim.fills() == fills && offer(segment, claim.claimedKey(), fresh, since, now);
+        boolean stored = offer(segment, key, fresh, mark, now);
         if (stored) {
           stats.count(Counter.PUTS);
         } else {
-          discard(segment, claim.hash, claim.claimedKey(), value);
+          discard(segment, claim.hash, key, value);
         }
         return stored && !segment.contents().suspended;
       } finally {

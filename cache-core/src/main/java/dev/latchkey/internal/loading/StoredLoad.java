@@ -1,0 +1,64 @@
+package dev.latchkey.internal.loading;
+
+import dev.latchkey.internal.Futures;
+import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Invalidations;
+import dev.latchkey.internal.store.Segment;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/** A future that somebody has stored, as its key's load. Its writer counts as a caller for good. */
+final class StoredLoad<K, V> extends Load<K, V> {
+  private final CompletableFuture<? extends V> future;
+
+  StoredLoad(
+      LoadContext<K, V> context, Claim<K, V> claim, K key, CompletableFuture<? extends V> future) {
+    super(context, claim, key, null, null);
+    this.future = future;
+  }
+
+  /**
+   * Attaches it as RUNNING, and returns the job that is to follow its future. The key is locked.
+   *
+   * @param lockedAt what {@link Invalidations} said then, since the future may derive from a value
+   */
+  Job<K, V> begin(Segment<K, V> segment, long lockedAt, long now) {
+    open(segment, null);
+    callers().count++;
+    since = lockedAt;
+    claim.attach(this);
+    markRunning(now);
+    Job<K, V> job = new Job<>(this);
+    assign(segment, job);
+    return job;
+  }
+
+  /** Returns the future's value if it has one that is not beaten. Needs the lock not to be held. */
+  @Override
+  public @Nullable V arrived() {
+    V value = Futures.valueNow(future);
+    // In this order: if it is attached after the value came, the value was the key's by then.
+    return value != null && !isInvalidated(value) && claim.load() == this ? value : null;
+  }
+
+  private boolean isInvalidated(V value) {
+    if (since == context.invalidations.sequence()) {
+      return false;
+    }
+    context.store.checkStack();
+    Set<String> tags = context.entries.tags(key(), value);
+    Segment<K, V> segment = context.store.lock(hash());
+    try {
+      return context.invalidations.beatsLoad(since, tags);
+    } finally {
+      segment.unlock();
+    }
+  }
+
+  /** Its writer sees the future's own failure, but not that of storing its value. */
+  @Override
+  boolean mayGoUnseen(boolean ownFault, long now) {
+    return ownFault;
+  }
+}
