@@ -18,6 +18,13 @@ public final class Logs implements AutoCloseable {
     logger.setFilter(entry -> !records.add(entry));
   }
 
+  /** Returns one that keeps nothing, for a test that logs without end. */
+  public static Logs discarding() {
+    Logs logs = new Logs();
+    logs.logger.setFilter(entry -> false);
+    return logs;
+  }
+
   /** Returns the messages that came with this very failure. Other tests' caches may log too. */
   public List<String> about(Throwable failure) {
     return matching(thrown -> thrown == failure);
