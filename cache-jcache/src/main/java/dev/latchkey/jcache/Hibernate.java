@@ -1,5 +1,6 @@
 package dev.latchkey.jcache;
 
+import java.io.Serializable;
 import java.util.List;
 
 /** What is known here of Hibernate, by name alone. It creates its regions with no settings. */
@@ -28,16 +29,22 @@ final class Hibernate {
    * so a reader who changed an array or a date there would change it for everybody.
    */
   static boolean isSafeToShare(Class<?> type) {
-    String name = type.getName();
-    return name.startsWith("org.hibernate.cache.") && !name.contains(".QueryResultsCache");
+    return type.getName().startsWith("org.hibernate.cache.") && !isQueryResult(type);
+  }
+
+  static boolean isQueryResult(Class<?> type) {
+    return type.getName().startsWith("org.hibernate.cache.internal.QueryResultsCache");
   }
 
   /**
-   * Returns whether this describes the columns of a native query's cached result. Hibernate takes a
-   * result whose column types are mere copies of its own for a miss.
+   * Returns whether the copy of a query's result has to share this part. Hibernate takes a result
+   * whose column types are mere copies of its own for a miss. And a value that cannot be copied,
+   * such as that of a JSON column, must not make the query fail.
    */
-  static boolean mustNotBeCopied(Class<?> type) {
-    return type.getName()
-        .equals("org.hibernate.sql.results.jdbc.internal.CachedJdbcValuesMetadata");
+  static boolean staysInQueryResult(Object part) {
+    return !(part instanceof Serializable)
+        || part.getClass()
+            .getName()
+            .equals("org.hibernate.sql.results.jdbc.internal.CachedJdbcValuesMetadata");
   }
 }

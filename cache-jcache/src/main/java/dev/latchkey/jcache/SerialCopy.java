@@ -27,7 +27,7 @@ final class SerialCopy {
 
   @SuppressWarnings("unchecked")
   <T> T of(T original) throws IOException, ClassNotFoundException {
-    try (Output out = new Output()) {
+    try (Output out = new Output(Hibernate.isQueryResult(original.getClass()))) {
       out.writeObject(original);
     }
     try (Input in = new Input()) {
@@ -36,9 +36,9 @@ final class SerialCopy {
   }
 
   private final class Output extends ObjectOutputStream {
-    Output() throws IOException {
+    Output(boolean queryResult) throws IOException {
       super(bytes);
-      enableReplaceObject(true);
+      enableReplaceObject(queryResult);
     }
 
     @Override
@@ -53,7 +53,7 @@ final class SerialCopy {
 
     @Override
     protected @Nullable Object replaceObject(@Nullable Object part) {
-      if (part == null || !Hibernate.mustNotBeCopied(part.getClass())) {
+      if (part == null || !Hibernate.staysInQueryResult(part)) {
         return part;
       }
       kept.add(part);

@@ -23,7 +23,9 @@ import javax.cache.CacheManager;
 import org.hibernate.Session;
 import org.hibernate.SessionFactory;
 import org.hibernate.annotations.Cache;
+import org.hibernate.annotations.JdbcTypeCode;
 import org.hibernate.cfg.Configuration;
+import org.hibernate.type.SqlTypes;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
@@ -61,6 +63,15 @@ class SecondLevelCacheTest {
   @Cache(usage = NONSTRICT_READ_WRITE, region = "Nonstrict")
   public static class Nonstrict extends Stock {}
 
+  @Entity(name = "Shelved")
+  public static class Shelved extends Stock {
+    @JdbcTypeCode(SqlTypes.JSON)
+    Shelf shelf = new Shelf(7);
+  }
+
+  /** Not serializable. */
+  public record Shelf(int number) {}
+
   @Entity(name = "ReadWrite")
   @Cache(usage = READ_WRITE, region = "ReadWrite")
   public static class ReadWrite extends Stock {}
@@ -74,7 +85,11 @@ class SecondLevelCacheTest {
     Configuration configuration =
         new Configuration()
             .addAnnotatedClasses(
-                ReadOnly.class, Nonstrict.class, ReadWrite.class, Transactional.class)
+                ReadOnly.class,
+                Nonstrict.class,
+                ReadWrite.class,
+                Transactional.class,
+                Shelved.class)
             .setProperty("hibernate.connection.url", "jdbc:h2:mem:stock;LOCK_TIMEOUT=600000")
             .setProperty("hibernate.hbm2ddl.auto", "create")
             .setProperty("hibernate.generate_statistics", "true")
@@ -197,12 +212,12 @@ class SecondLevelCacheTest {
   @Test
   void cachedQueryResultIsSafeFromItsReaders() throws Exception {
     insert(Nonstrict.class);
-    assertCached(() -> query("label", byte[].class));
+    assertCached(() -> query("label from Nonstrict", byte[].class));
     long statements = statements();
 
-    query("label", byte[].class)[0] = 2;
+    query("label from Nonstrict", byte[].class)[0] = 2;
 
-    assertThat(query("label", byte[].class)).containsExactly(1);
+    assertThat(query("label from Nonstrict", byte[].class)).containsExactly(1);
     assertThat(statements()).isEqualTo(statements);
   }
 
@@ -223,6 +238,14 @@ class SecondLevelCacheTest {
                         .containsExactly(0)));
   }
 
+  @Test
+  void queryResultThatCannotBeCopiedIsCachedToo() throws Exception {
+    insert(Shelved.class);
+
+    assertCached(
+        () -> assertThat(query("shelf from Shelved", Shelf.class)).isEqualTo(new Shelf(7)));
+  }
+
   /** Runs a query twice, and checks that the second time reaches no database. */
   private static void assertCached(Runnable query) {
     query.run();
@@ -232,14 +255,14 @@ class SecondLevelCacheTest {
   }
 
   private int amountByQuery() {
-    return query("amount", Integer.class);
+    return query("amount from Nonstrict", Integer.class);
   }
 
-  private <T> T query(String field, Class<T> type) {
+  private <T> T query(String selection, Class<T> type) {
     return sessions.fromSession(
         session ->
             session
-                .createQuery("select " + field + " from Nonstrict where id = :id", type)
+                .createQuery("select " + selection + " where id = :id", type)
                 .setParameter("id", id)
                 .setCacheable(true)
                 .getSingleResult());
