@@ -30,6 +30,11 @@
     </dependency>
     <dependency>
       <groupId>dev.latchkey</groupId>
+      <artifactId>latchkey-jcache</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>dev.latchkey</groupId>
       <artifactId>latchkey-redis</artifactId>
       <scope>test</scope>
     </dependency>
