@@ -26,7 +26,10 @@ final class LazyWorld {
   private long floor;
 
   static List<Action> random(Random random, int size) {
-    return random.ints(size, 0, Action.values().length).mapToObj(i -> Action.values()[i]).toList();
+    return random
+        .ints(size, 0, Action.values().length)
+        .mapToObj(List.of(Action.values())::get)
+        .toList();
   }
 
   static List<List<Action>> smaller(List<Action> actions) {
@@ -43,8 +46,8 @@ final class LazyWorld {
     try {
       actions.forEach(
           action -> world.stage.cast(action.name(), Kind.OUTSIDE, () -> world.act(action)));
-      for (List<Step> enabled; !(enabled = world.stage.enabled()).isEmpty(); ) {
-        world.stage.take(choice.apply(enabled));
+      while (!world.stage.enabled().isEmpty()) {
+        world.stage.take(choice.apply(world.stage.enabled()));
       }
       if (!world.stage.unfinished().isEmpty()) {
         throw new AssertionError("hang: " + world.stage.unfinished());

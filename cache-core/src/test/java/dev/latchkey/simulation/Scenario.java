@@ -32,7 +32,7 @@ record Scenario(Set<Setting> settings, List<Part> parts) {
       Action action =
           random.nextInt(3) == 0
               ? loading.get(random.nextInt(loading.size()))
-              : Action.values()[random.nextInt(Action.values().length)];
+              : List.of(Action.values()).get(random.nextInt(Action.values().length));
       int key = random.nextInt(3) > 0 ? 0 : ALL_KEYS.get(random.nextInt(ALL_KEYS.size()));
       if (isFair(settings, action, key)) {
         parts.add(new Part(parts.size() + 1, action, key));

@@ -95,7 +95,7 @@ class LoaderPoolTest {
           withdrawn.add(task);
           lanes.get(lane).update(task);
         } else if (choice > 8) {
-          ranks[lane] = Rank.values()[random.nextInt(Rank.values().length)];
+          ranks[lane] = List.of(Rank.values()).get(random.nextInt(Rank.values().length));
           lanes.get(lane).update(null);
         } else if (choice == 8 && !workers.isEmpty()) {
           workers.remove(random.nextInt(workers.size())).run();
