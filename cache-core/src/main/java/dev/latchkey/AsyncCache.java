@@ -36,7 +36,7 @@ import org.jspecify.annotations.Nullable;
 public interface AsyncCache<K, V extends @Nullable Object> {
   /**
    * Returns a future of the key's value or of its load under way, or null if it has neither. Never
-   * loads or waits.
+   * loads or waits, and starts a refresh only under {@link Latchkey#refreshOnEveryRead}.
    */
   @Nullable CompletableFuture<V> getIfPresent(K key);
 
@@ -46,14 +46,16 @@ public interface AsyncCache<K, V extends @Nullable Object> {
    *
    * @return a future that holds null if the loader found no value. It fails with the loader's
    *     exception, with {@link WaitTimeoutException} after {@link Latchkey#loadTimeout}, or with
-   *     {@link RejectedExecutionException} if the load is refused.
+   *     {@link RejectedExecutionException} if the executor rejects the load, or too many earlier
+   *     ones have stalled on it.
    */
   CompletableFuture<V> get(K key, Function<? super K, ? extends @Nullable V> loader);
 
   /**
    * As {@link #get(Object, Function)}, for a loader that returns a future at once. It is given the
    * cache's executor, and is called on this thread, or later on another if the key is locked. If it
-   * throws, the returned future fails, and this call does not.
+   * throws, the returned future fails, and this call does not. If it returns a future made from its
+   * own key's, the load fails with {@link LoadCycleException}.
    */
   CompletableFuture<V> get(
       K key,

@@ -24,7 +24,8 @@ public interface AsyncLoadingCache<K, V extends @Nullable Object> extends AsyncC
    *
    * @return a future that holds null if the loader found no value. It fails with the loader's
    *     exception, with {@link WaitTimeoutException} after {@link Latchkey#loadTimeout}, or with
-   *     {@link RejectedExecutionException} if the load is refused.
+   *     {@link RejectedExecutionException} if the executor rejects the load, or too many earlier
+   *     ones have stalled on it.
    */
   CompletableFuture<V> get(K key);
 

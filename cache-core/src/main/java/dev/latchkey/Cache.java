@@ -53,7 +53,8 @@ import org.jspecify.annotations.Nullable;
 public interface Cache<K, V extends @Nullable Object> {
   /**
    * Returns the key's value, or null if it has none or that has expired. Never loads, and never
-   * waits for a load or a key lock. By default it starts no refresh either.
+   * waits for a load or a key lock. It starts a refresh only under {@link
+   * Latchkey#refreshOnEveryRead}.
    */
   @Nullable V getIfPresent(K key);
 
@@ -83,14 +84,15 @@ public interface Cache<K, V extends @Nullable Object> {
    * <p>The loader runs on the first caller's thread, or on the executor if the cache has a {@link
    * Latchkey#loadTimeout}. It holds no lock, and may use this cache. If the entry is due for a
    * {@linkplain Latchkey#refreshAfterWrite refresh}, <b>the loader may run later, on the
-   * executor</b>.
+   * executor</b>, unless the cache was built with {@link Latchkey#refreshOnEveryRead}.
    *
    * @return the value, or null if the loader found none. Under {@link Latchkey#staleIfError}, an
    *     expired value stands in for a load that failed.
    * @throws CompletionException with the loader's checked exception; an unchecked one is thrown as
    *     it is
    * @throws WaitTimeoutException if the load exceeds {@link Latchkey#loadTimeout}
-   * @throws RejectedExecutionException if the load needs the executor, and is refused
+   * @throws RejectedExecutionException if the executor rejects the load, or too many earlier ones
+   *     have stalled on it
    * @throws WaitInterruptedException if this thread is interrupted while it waits
    * @throws LoadCycleException if waiting would deadlock
    */
@@ -106,7 +108,8 @@ public interface Cache<K, V extends @Nullable Object> {
    * @throws WaitTimeoutException if the time of {@code wait} runs out, or the load exceeds {@link
    *     Latchkey#loadTimeout}
    * @throws CancellationException if the token of {@code wait} is cancelled
-   * @throws RejectedExecutionException if the load is refused
+   * @throws RejectedExecutionException if the executor rejects the load, or too many earlier ones
+   *     have stalled on it
    */
   @Nullable V get(K key, Function<? super K, ? extends @Nullable V> loader, Wait wait);
 
@@ -141,7 +144,8 @@ public interface Cache<K, V extends @Nullable Object> {
    * @throws CompletionException with the loader's checked exception; an unchecked one is thrown as
    *     it is
    * @throws WaitTimeoutException if the load exceeds {@link Latchkey#loadTimeout}
-   * @throws RejectedExecutionException if the load needs the executor, and is refused
+   * @throws RejectedExecutionException if the executor rejects the load, or too many earlier ones
+   *     have stalled on it
    * @throws WaitInterruptedException if this thread is interrupted while it waits
    * @throws LoadCycleException if waiting would deadlock
    */
@@ -158,7 +162,8 @@ public interface Cache<K, V extends @Nullable Object> {
    * @throws WaitTimeoutException if the time of {@code wait} runs out, or the load exceeds {@link
    *     Latchkey#loadTimeout}
    * @throws CancellationException if the token of {@code wait} is cancelled
-   * @throws RejectedExecutionException if the load is refused
+   * @throws RejectedExecutionException if the executor rejects the load, or too many earlier ones
+   *     have stalled on it
    */
   Map<K, @NonNull V> getAll(
       Iterable<? extends K> keys,
@@ -182,9 +187,10 @@ public interface Cache<K, V extends @Nullable Object> {
   CompletableFuture<V> refresh(K key, Function<? super K, ? extends @Nullable V> loader);
 
   /**
-   * Loads the key anew on the executor, and returns at once. If a load is running, all such calls
-   * share one follow-up, with the first one's loader. A failure keeps the old value; a null result
-   * removes the entry.
+   * Loads the key anew on the executor, and returns at once. A thread that waits for the refresh
+   * before it has started may run the loader itself. If a load is running, all such calls share one
+   * follow-up, with the first one's loader. A failure keeps the old value; a null result removes
+   * the entry.
    *
    * @param mode whether readers get the current value meanwhile, or wait for the new one
    * @return a future of a value loaded after this call, or of the value of a write that beat it. It

@@ -38,7 +38,8 @@ public interface LoadingCache<K, V extends @Nullable Object> extends Cache<K, V>
    * @throws CompletionException with the loader's checked exception; an unchecked one is thrown as
    *     it is
    * @throws WaitTimeoutException if the load exceeds {@link Latchkey#loadTimeout}
-   * @throws RejectedExecutionException if the load needs the executor, and is refused
+   * @throws RejectedExecutionException if the executor rejects the load, or too many earlier ones
+   *     have stalled on it
    * @throws WaitInterruptedException if this thread is interrupted while it waits
    * @throws LoadCycleException if waiting would deadlock
    */
@@ -54,7 +55,8 @@ public interface LoadingCache<K, V extends @Nullable Object> extends Cache<K, V>
    * @throws WaitTimeoutException if the time of {@code wait} runs out, or the load exceeds {@link
    *     Latchkey#loadTimeout}
    * @throws CancellationException if the token of {@code wait} is cancelled
-   * @throws RejectedExecutionException if the load is refused
+   * @throws RejectedExecutionException if the executor rejects the load, or too many earlier ones
+   *     have stalled on it
    */
   @Nullable V get(K key, Wait wait);
 
@@ -87,7 +89,8 @@ public interface LoadingCache<K, V extends @Nullable Object> extends Cache<K, V>
    * @throws CompletionException with the loader's checked exception; an unchecked one is thrown as
    *     it is
    * @throws WaitTimeoutException if the load exceeds {@link Latchkey#loadTimeout}
-   * @throws RejectedExecutionException if the load needs the executor, and is refused
+   * @throws RejectedExecutionException if the executor rejects the load, or too many earlier ones
+   *     have stalled on it
    * @throws WaitInterruptedException if this thread is interrupted while it waits
    * @throws LoadCycleException if waiting would deadlock
    */
@@ -102,7 +105,8 @@ public interface LoadingCache<K, V extends @Nullable Object> extends Cache<K, V>
    * @throws WaitTimeoutException if the time of {@code wait} runs out, or the load exceeds {@link
    *     Latchkey#loadTimeout}
    * @throws CancellationException if the token of {@code wait} is cancelled
-   * @throws RejectedExecutionException if the load is refused
+   * @throws RejectedExecutionException if the executor rejects the load, or too many earlier ones
+   *     have stalled on it
    */
   Map<K, @NonNull V> getAll(Iterable<? extends K> keys, Wait wait);
 
@@ -111,7 +115,8 @@ public interface LoadingCache<K, V extends @Nullable Object> extends Cache<K, V>
    *
    * @return a future of this caller's own, so cancelling it harms nobody else. It fails with the
    *     loader's exception, with {@link WaitTimeoutException} after {@link Latchkey#loadTimeout},
-   *     or with {@link RejectedExecutionException} if the load is refused.
+   *     or with {@link RejectedExecutionException} if the executor rejects the load, or too many
+   *     earlier ones have stalled on it.
    */
   CompletableFuture<V> getAsync(K key);
 
@@ -122,8 +127,9 @@ public interface LoadingCache<K, V extends @Nullable Object> extends Cache<K, V>
   CompletableFuture<V> refresh(K key);
 
   /**
-   * Loads the key anew on the executor, and returns at once. If a load is running, all such calls
-   * share one follow-up. A failure keeps the old value; a null result removes the entry.
+   * Loads the key anew on the executor, and returns at once. A thread that waits for the refresh
+   * before it has started may run the loader itself. If a load is running, all such calls share one
+   * follow-up. A failure keeps the old value; a null result removes the entry.
    *
    * @param mode whether readers get the current value meanwhile, or wait for the new one
    * @return a future of a value loaded after this call, or of the value of a write that beat it. It
