@@ -163,6 +163,32 @@ class SharedLevelTest {
   }
 
   @Test
+  void entryThatABulkLoaderAddsEndsWithTheLifetime() {
+    Cache<String, String> cache = shared(timed().expireAfterWrite(ofMinutes(30)));
+    cache.getAll(List.of("asked"), keys -> Map.of("asked", "1", "extra", "2"));
+    assertThat(cache.getIfPresent("extra")).isEqualTo("2");
+
+    ticker.advance(LIFETIME);
+
+    assertThat(cache.getIfPresent("extra")).isNull();
+  }
+
+  @Test
+  void interruptedThreadLoadsForItselfAndKeepsItsFlag() {
+    Cache<String, String> cache = shared(Latchkey.newBuilder());
+    level.hold("shared", Duration.ZERO);
+
+    Thread.currentThread().interrupt();
+    try {
+      assertThat(cache.policy().beginFill("k").lookUp()).isNull();
+      assertThat(cache.get("k", key -> "own")).isEqualTo("own");
+      assertThat(cache.getAll(List.of("a"), keys -> Map.of("a", "own"))).hasSize(1);
+    } finally {
+      assertThat(Thread.interrupted()).isTrue();
+    }
+  }
+
+  @Test
   void timerEndsACopyWhoseDeadlineCannot() {
     Duration longer = ofMinutes(30);
     List<Latchkey<? super String, ? super String>> builders =

@@ -5,16 +5,19 @@ import static dev.latchkey.redis.SharedFleet.resultOf;
 import static dev.latchkey.redis.testing.Eventually.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.latchkey.Cache;
 import dev.latchkey.Policy;
 import dev.latchkey.redis.SharedFleet.HeldLoad;
 import dev.latchkey.redis.SharedFleet.Node;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 /** Nobody waits for a turn that can give nothing, or that is waiting for them. */
@@ -93,6 +96,19 @@ class SharedWaitingTest extends OnSharedFleet {
     for (Future<Boolean> thread : threads) {
       assertThat(resultOf(thread)).isTrue();
     }
+  }
+
+  @Test
+  void burstOfAsyncLoadsThatBlockForTheirParentsEnds() throws Exception {
+    Cache<String, String> cache = fleet.start().cache();
+    Function<String, CompletableFuture<String>> loader =
+        key ->
+            CompletableFuture.completedFuture(
+                cache.getAsync("parent of " + key, CompletableFuture::completedFuture).join());
+
+    var children = IntStream.range(0, 300).mapToObj(i -> cache.getAsync("k" + i, loader)).toList();
+
+    assertThat(children).map(SharedFleet::resultOf).allMatch(value -> value.startsWith("parent"));
   }
 
   @Test
