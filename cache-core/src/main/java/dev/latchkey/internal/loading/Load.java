@@ -301,8 +301,12 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
   final boolean startFor(Job<K, V> started, long now) {
     Segment<K, V> segment = context.store.lock(claim.hash);
     try {
-      if (job != started || !isQueued() || start(segment, now)) {
-        return job == started && isRunning();
+      if (job != started || !isQueued()) {
+        // A bulk call has started its loads itself. A refresh may be in its batch a second time.
+        return job == started && isRunning() && !isRefresh();
+      }
+      if (start(segment, now)) {
+        return true;
       }
       assign(segment, null); // It gets another when it is no longer held up.
       wake(segment); // They may be part of a cycle now.
