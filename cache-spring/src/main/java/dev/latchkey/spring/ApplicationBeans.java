@@ -65,6 +65,16 @@ final class ApplicationBeans implements Surroundings {
   }
 
   @Override
+  public void usedElsewhere(String cacheName) {
+    managers.declared().usedElsewhere(cacheName);
+  }
+
+  @Override
+  public boolean isOnlyElsewhere(String cacheName) {
+    return managers.declared().isOnlyElsewhere(cacheName);
+  }
+
+  @Override
   public List<BatchRefresh> bulkMethodsOf(String cacheName) {
     return managers.declared().bulkMethodsOf(cacheName);
   }

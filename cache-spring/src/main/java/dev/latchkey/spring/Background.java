@@ -75,11 +75,15 @@ final class Background {
     return values;
   }
 
-  /** Runs the action in this thread's present context, once the future has its value. */
-  <T> CompletableFuture<T> after(CompletableFuture<?> future, Supplier<T> action) {
-    return call(
-        new Stoppable<CompletableFuture<?>, T>(done -> action.get(), done -> false),
-        moved -> future.thenApply(unused -> moved.apply(future)));
+  /** Makes a call with a form of the function that has this thread's present context. */
+  <A, T extends @Nullable Object, R extends @Nullable Object> R carrying(
+      Function<A, T> function, Function<Function<A, T>, R> call) {
+    ContextCarrier context = carrier.get();
+    return context == null ? call.apply(function) : context.call(function, call);
+  }
+
+  boolean carriesContext() {
+    return carrier.get() != null;
   }
 
   /** An async method has returned long before its work ends, so no interrupt reaches that. */
@@ -104,8 +108,7 @@ final class Background {
   private <A, T extends @Nullable Object, R extends @Nullable Object> R call(
       Stoppable<A, T> loader, Function<Function<A, T>, R> call) {
     try {
-      ContextCarrier context = carrier.get();
-      return context == null ? call.apply(loader) : context.call(loader, call);
+      return carrying(loader, call);
     } finally {
       loader.callerLeft = true;
     }

@@ -7,6 +7,7 @@ import java.lang.reflect.Method;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
+import org.aopalliance.intercept.MethodInvocation;
 import org.jspecify.annotations.Nullable;
 import org.springframework.aop.support.AopUtils;
 import org.springframework.beans.factory.BeanFactory;
@@ -21,16 +22,52 @@ import org.springframework.util.ReflectionUtils;
  * through the bean's proxy from the outside, and the caching advice lets it pass.
  */
 record BatchRefresh(BeanFactory beans, String beanName, BulkMethod bulk) {
-  private static final ThreadLocal<@Nullable BulkMethod> CALLING = new ThreadLocal<>();
+  private static final ThreadLocal<@Nullable Call> CALLING = new ThreadLocal<>();
 
-  /** Returns true once, when a batch's own call reaches the advice of its method. */
-  static boolean takeCall(BulkMethod reached) {
-    BulkMethod calling = CALLING.get();
-    if (calling == null || !calling.method().equals(reached.method())) {
-      return false;
+  /** Returns the batch whose own call has reached the advice of its method, if this is one. */
+  static @Nullable Call callOf(BulkMethod reached) {
+    Call call = CALLING.get();
+    return call != null && call.bulk.method().equals(reached.method()) ? call : null;
+  }
+
+  /**
+   * A batch's way through the proxy. Outer advice may repeat the call, or answer with a fallback.
+   * As for a single method, the cache takes only what it sees at its own place in the chain.
+   */
+  static final class Call {
+    private final BulkMethod bulk;
+    private @Nullable Map<Object, @Nullable Object> values;
+    private @Nullable Throwable failure;
+
+    private Call(BulkMethod bulk) {
+      this.bulk = bulk;
     }
-    CALLING.remove();
-    return true;
+
+    Object proceed(MethodInvocation invocation) throws Throwable {
+      CALLING.remove();
+      values = null;
+      try {
+        Map<?, ?> returned = bulk.requireMap(Interceptor.proceed(invocation));
+        values = new HashMap<>(returned);
+        return returned;
+      } catch (RuntimeException e) {
+        failure = SpringCache.original(e);
+        throw failure;
+      } finally {
+        CALLING.set(this);
+      }
+    }
+
+    private Map<Object, @Nullable Object> outcome() {
+      if (values != null) {
+        return values;
+      }
+      throw new ThrowableWrapper(
+          failure != null
+              ? failure
+              : new IllegalStateException(
+                  "Other advice answered a refresh in the place of " + bulk.method()));
+    }
   }
 
   /** Returns whether keys are ids. A batch has only the keys, and cannot work out other ids. */
@@ -51,10 +88,12 @@ record BatchRefresh(BeanFactory beans, String beanName, BulkMethod bulk) {
     Object bean = beans.getBean(beanName);
     Method method = AopUtils.selectInvocableMethod(bulk.method(), bean.getClass());
     ReflectionUtils.makeAccessible(method);
-    CALLING.set(bulk);
+    Call call = new Call(bulk);
+    CALLING.set(call);
     try {
       Object returned = method.invoke(bean, bulk.argumentOf(keys));
-      Map<Object, @Nullable Object> values = new HashMap<>(bulk.requireMap(returned));
+      Map<Object, @Nullable Object> values =
+          AopUtils.isAopProxy(bean) ? call.outcome() : new HashMap<>(bulk.requireMap(returned));
       values.keySet().retainAll(keys);
       return values;
     } catch (ReflectiveOperationException e) {

@@ -106,7 +106,9 @@ final class Blueprint {
       return new LinkedHashSet<>(onlyNames);
     }
     Set<String> names = new LinkedHashSet<>(properties.listedNames());
-    names.addAll(configured().names());
+    configured().names().stream()
+        .filter(name -> !surroundings.isOnlyElsewhere(name))
+        .forEach(names::add);
     return names;
   }
 

@@ -1,5 +1,8 @@
 package dev.latchkey.spring;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.latchkey.spring.SpringCache.BulkLoader;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
@@ -7,9 +10,9 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.function.Function;
 import org.aopalliance.intercept.MethodInvocation;
 import org.jspecify.annotations.Nullable;
+import org.springframework.aop.framework.AopProxyUtils;
 import org.springframework.beans.factory.BeanFactory;
 import org.springframework.cache.Cache;
 import org.springframework.cache.interceptor.CacheAspectSupport;
@@ -26,40 +29,48 @@ final class BulkInterceptor extends CacheAspectSupport {
     setBeanFactory(beanFactory);
   }
 
-  Map<Object, Object> invoke(
-      BulkMethod bulk, MethodInvocation call, Object target, Class<?> targetClass, Iterable<?> ids)
+  /** The ids whose entries are in one cache. A resolver may choose the cache by the id. */
+  private record Group(Cache cache, Map<Object, Object> idsByKey) {}
+
+  /** Where an id's entry is. */
+  private record Place(String cache, Object key) {}
+
+  Map<Object, Object> invoke(BulkMethod bulk, MethodInvocation call, Object target, Iterable<?> ids)
       throws Throwable {
     CacheOperationMetadata metadata =
-        getCacheOperationMetadata(bulk.operation(), call.getMethod(), targetClass);
-    Map<Object, Object> keysById = new LinkedHashMap<>();
-    Map<Object, Object> idsByKey = new LinkedHashMap<>();
-    OneId one = null;
+        getCacheOperationMetadata(
+            bulk.operation(), call.getMethod(), AopProxyUtils.ultimateTargetClass(target));
+    Map<Object, Place> places = new LinkedHashMap<>();
+    Map<String, Group> groups = new LinkedHashMap<>();
     for (Object id : ids) {
-      one = new OneId(metadata, id, target);
-      Object key = one.key();
-      keysById.put(id, key);
-      idsByKey.put(key, id);
+      OneId one = new OneId(metadata, id, target);
+      Place place = new Place(one.cache().getName(), one.key());
+      places.put(id, place);
+      groups
+          .computeIfAbsent(place.cache, name -> new Group(one.cache(), new LinkedHashMap<>()))
+          .idsByKey
+          .put(place.key, id);
+    }
+    Map<String, Map<Object, Object>> values = new HashMap<>();
+    for (Group group : groups.values()) {
+      BulkLoader loader = missing -> load(bulk, call, group.idsByKey, missing);
+      values.put(group.cache.getName(), getAll(group.cache, group.idsByKey.keySet(), loader));
     }
     Map<Object, Object> result = new LinkedHashMap<>();
-    if (one != null) {
-      Map<Object, Object> values =
-          getAll(one.cache(), idsByKey.keySet(), missing -> load(bulk, call, idsByKey, missing));
-      keysById.forEach(
-          (id, key) -> {
-            Object value = values.get(key);
-            if (value != null) {
-              result.put(id, value);
-            }
-          });
-    }
+    places.forEach(
+        (id, place) -> {
+          Object value = requireNonNull(values.get(place.cache)).get(place.key);
+          if (value != null) {
+            result.put(id, value);
+          }
+        });
     return result;
   }
 
-  private Map<Object, Object> getAll(
-      Cache cache, Set<Object> keys, Function<Set<Object>, Map<Object, @Nullable Object>> loader)
+  private Map<Object, Object> getAll(Cache cache, Set<Object> keys, BulkLoader loader)
       throws Throwable {
     try {
-      return cache instanceof SpringCache ours && ours.sharesLoads()
+      return cache instanceof SpringCache ours
           ? ours.getAll(keys, loader)
           : getEach(cache, keys, loader);
     } catch (Cache.ValueRetrievalException | ThrowableWrapper e) {
@@ -68,16 +79,14 @@ final class BulkInterceptor extends CacheAspectSupport {
   }
 
   /** Works through any cache or decorator, as plain {@code @Cacheable} does, and shares no load. */
-  private Map<Object, Object> getEach(
-      Cache cache, Set<Object> keys, Function<Set<Object>, Map<Object, @Nullable Object>> loader) {
+  private Map<Object, Object> getEach(Cache cache, Set<Object> keys, BulkLoader loader) {
     Map<Object, Object> values = new HashMap<>();
     Map<Object, Cache> missing = new LinkedHashMap<>();
     try {
       for (Object key : keys) {
-        Cache view = CacheableCall.viewOf(cache);
-        // Waiting for one key's lease while holding another's could deadlock two instances.
-        Cache.ValueWrapper hit =
-            doGet(view instanceof CacheableCall call ? call.local() : view, key);
+        // Waiting for one key's turn while holding another's could deadlock two instances.
+        Cache view = CacheableCall.viewOf(cache, /* mayWait= */ false);
+        Cache.ValueWrapper hit = doGet(view, key);
         if (hit == null) {
           missing.put(key, view);
         } else {
@@ -85,7 +94,7 @@ final class BulkInterceptor extends CacheAspectSupport {
         }
       }
       if (!missing.isEmpty()) {
-        Map<Object, @Nullable Object> loaded = loader.apply(missing.keySet());
+        Map<Object, @Nullable Object> loaded = loader.load(missing.keySet());
         values.putAll(loaded);
         missing.forEach(
             (key, view) -> {

@@ -26,6 +26,7 @@ import org.springframework.util.ClassUtils;
  * @param operation what {@code @Cacheable} would say for one of its ids
  */
 record BulkMethod(Method method, Class<?> idType, CacheableOperation operation) {
+  private static final String ONE_CACHE = "must name one cache, itself or through @CacheConfig";
   private static final Set<Class<?>> PARAMETER_TYPES =
       Set.of(Iterable.class, Collection.class, List.class, Set.class);
 
@@ -45,14 +46,27 @@ record BulkMethod(Method method, Class<?> idType, CacheableOperation operation) 
     }
     CacheableOperation operation = operation(bulk, method);
     String fault =
-        operation.getCacheNames().size() == 1
-            ? fault(method, targetClass)
-            : "must name one cache, itself or through @CacheConfig";
+        operation.getCacheNames().size() > 1 && operation.getCacheResolver().isEmpty()
+            ? ONE_CACHE
+            : fault(method, targetClass);
     if (fault != null) {
-      throw new IllegalStateException(
-          "The @BulkCacheable method " + ClassUtils.getQualifiedMethodName(method) + " " + fault);
+      throw refusal(method, fault);
     }
     return new BulkMethod(method, idTypeOf(method, targetClass).toClass(), operation);
+  }
+
+  /** Refuses a method that leaves the choice of its cache to a resolver that cannot make one. */
+  void requireCache(boolean defaultResolverChooses) {
+    if (operation.getCacheNames().isEmpty()
+        && operation.getCacheResolver().isEmpty()
+        && !(defaultResolverChooses && operation.getCacheManager().isEmpty())) {
+      throw refusal(method, ONE_CACHE);
+    }
+  }
+
+  private static IllegalStateException refusal(Method method, String fault) {
+    return new IllegalStateException(
+        "The @BulkCacheable method " + ClassUtils.getQualifiedMethodName(method) + " " + fault);
   }
 
   private static @Nullable String fault(Method method, Class<?> targetClass) {

@@ -69,7 +69,7 @@ final class CacheFactory {
     }
     // A cache that only variables name is created on first use, which is too late to refuse it.
     configured.byVariable().forEach((name, own) -> tryAlone(ownSettings(name, own)));
-    if (evictsAfterCommit() && !Transactions.presentIn(options.surroundings.classLoader())) {
+    if (evictsAfterCommit() && !Transaction.isSupportedBy(options.surroundings.classLoader())) {
       throw new InvalidProperty(
           "latchkey.evict-after-commit", true, "it needs spring-tx on the class path");
     }

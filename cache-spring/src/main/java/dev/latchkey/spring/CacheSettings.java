@@ -2,6 +2,7 @@ package dev.latchkey.spring;
 
 import dev.latchkey.RefreshMode;
 import java.time.Duration;
+import java.time.temporal.ChronoUnit;
 import org.jspecify.annotations.Nullable;
 import org.springframework.boot.context.properties.bind.DefaultValue;
 
@@ -11,10 +12,11 @@ import org.springframework.boot.context.properties.bind.DefaultValue;
  * @param maximumSize Greatest number of entries. 10000 if the cache is given no bound.
  * @param maximumWeight Greatest total weight. Needs a weigher from a LatchkeyCustomizer bean.
  * @param initialCapacity Number of entries to size the table for at the start.
- * @param expireAfterWrite Time from an entry's last write until it expires.
- * @param expireAfterAccess Time from an entry's last read or write until it expires.
+ * @param expireAfterWrite Time from an entry's last write until it expires, or never.
+ * @param expireAfterAccess Time from an entry's last read or write until it expires, or never.
  * @param jitter Greatest random share, from 0 to 1, taken off each lifetime and refresh time.
- * @param refreshAfterWrite Age at which a call with sync=true refreshes an entry in the background.
+ * @param refreshAfterWrite Age at which a call with sync=true refreshes an entry in the background,
+ *     or never.
  * @param refreshMode What calls with sync=true get while their entry is being refreshed.
  * @param loadTimeout Time after which a load by a call with sync=true fails.
  * @param staleIfError Time after its expiry for which a value answers calls with sync=true whose
@@ -61,6 +63,8 @@ record CacheSettings(
     @Nullable Duration coarseClock,
     @Nullable Boolean promptExpiry,
     @Nullable Duration share) {
+  /** What {@code never} is read as. It sets nothing, but outranks a default. */
+  static final Duration NEVER = ChronoUnit.FOREVER.getDuration();
 
   /**
    * The two ends of the back-off, which are given together.

@@ -1,6 +1,5 @@
 package dev.latchkey.spring;
 
-import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -12,29 +11,24 @@ import org.springframework.cache.Cache;
  * put is known to be a fill, on whichever thread it comes, and gives way to any write since the
  * miss.
  */
-final class CacheableCall implements Cache {
-  /** A {@link SpringCache}, or a decorator around one. */
-  private final Cache cache;
-
+final class CacheableCall extends ForwardingCache {
   // Written before the method is called, and so before its result, on any thread, is put.
   private boolean lookedUp;
+  private boolean mustNotWait;
   private @Nullable Misses misses;
 
   CacheableCall(Cache cache) {
-    this.cache = cache;
+    super(cache);
   }
 
   /** Returns a view for one call, or the cache itself if it is another provider's. */
-  static Cache viewOf(Cache cache) {
-    return cache instanceof SpringCache || decoratesOurs(cache) ? new CacheableCall(cache) : cache;
-  }
-
-  private static boolean decoratesOurs(Cache cache) {
-    try {
-      return cache.getNativeCache() instanceof dev.latchkey.Cache;
-    } catch (UnsupportedOperationException hasNone) {
-      return false;
+  static Cache viewOf(Cache cache, boolean mayWait) {
+    if (!isOurs(cache)) {
+      return cache;
     }
+    CacheableCall view = new CacheableCall(cache);
+    view.mustNotWait = !mayWait;
+    return view;
   }
 
   @Override
@@ -51,41 +45,64 @@ final class CacheableCall implements Cache {
   }
 
   @Override
-  public <T> @Nullable T get(Object key, @Nullable Class<T> type) {
-    return cache.get(key, type);
-  }
-
-  @Override
-  public <T> @Nullable T get(Object key, Callable<T> valueLoader) {
-    return cache.get(key, valueLoader);
-  }
-
-  @Override
   public @Nullable CompletableFuture<?> retrieve(Object key) {
     lookedUp = true;
     if (!(cache instanceof SpringCache ours)) {
       return Misses.during(misses(), () -> cache.retrieve(key));
     }
     CompletableFuture<?> hit = ours.retrieve(key);
-    return hit != null ? hit : misses().lookUpAsync(ours, key);
+    if (hit == null) {
+      misses().add(ours, key);
+    }
+    return hit;
   }
 
-  @Override
-  public <T> CompletableFuture<T> retrieve(Object key, Supplier<CompletableFuture<T>> valueLoader) {
-    return cache.retrieve(key, valueLoader);
-  }
-
-  /** Keeps this view's lookups from waiting for other instances, and returns it. */
-  CacheableCall local() {
-    misses().keepLocal();
-    return this;
+  /** Keeps its lookup from waiting for other instances. */
+  void stopWaiting() {
+    mustNotWait = true;
   }
 
   private Misses misses() {
     if (misses == null) {
-      misses = new Misses();
+      misses = new Misses(!mustNotWait);
     }
     return misses;
+  }
+
+  /** Returns its miss in a cache that is shared between instances, if it had one. */
+  @Nullable Miss sharedMiss() {
+    return misses == null ? null : misses.shared();
+  }
+
+  /** Returns the stored form of the value, if this instance or another has it by now. */
+  CompletableFuture<@Nullable Object> lookUpShared() {
+    Miss miss = sharedMiss();
+    Object present = miss == null ? null : miss.cache().peek(miss.key());
+    return miss == null || present != null
+        ? CompletableFuture.completedFuture(present)
+        : miss.pending().lookUpAsync();
+  }
+
+  /** Returns a value that {@link #lookUpShared} found, as a decorator would have it; and ends. */
+  @Nullable Object found(Object key, Object stored) {
+    var unused = handOver();
+    ValueWrapper hit =
+        cache instanceof SpringCache ours
+            ? ours.wrap(stored)
+            : Misses.during(Misses.answeredBy(stored), () -> cache.get(key));
+    return hit == null ? null : hit.get();
+  }
+
+  /** Makes this view ignore its put, and returns a source of views that have missed as it did. */
+  Supplier<CacheableCall> handOver() {
+    Misses missed = misses();
+    misses = null;
+    missed.end();
+    return () -> {
+      CacheableCall view = new CacheableCall(cache);
+      view.misses = missed.renewed();
+      return view;
+    };
   }
 
   /** Without a miss, as when the lookup threw, nothing shows that the value is still current. */
@@ -118,28 +135,14 @@ final class CacheableCall implements Cache {
 
   /** Says that the call is over, and that no put will come if none has. */
   void end() {
-    if (misses != null) {
-      misses.end();
+    Misses missed = misses;
+    if (missed != null) {
+      missed.end();
     }
   }
 
-  @Override
-  public void evict(Object key) {
-    cache.evict(key);
-  }
-
-  @Override
-  public void clear() {
-    cache.clear();
-  }
-
-  @Override
-  public String getName() {
-    return cache.getName();
-  }
-
-  @Override
-  public Object getNativeCache() {
-    return cache.getNativeCache();
+  boolean hasEnded() {
+    Misses missed = misses;
+    return missed == null || missed.hasEnded();
   }
 }

@@ -1,5 +1,6 @@
 package dev.latchkey.spring;
 
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -16,6 +17,14 @@ record Configured(
 
   Set<String> names() {
     return properties.caches().keySet();
+  }
+
+  /** Returns the properties together with those of the caches that only variables name. */
+  LatchkeyProperties allProperties() {
+    Map<String, CacheSettings> caches = new LinkedHashMap<>(properties.caches());
+    byVariable.forEach(caches::putIfAbsent);
+    return new LatchkeyProperties(
+        properties.enabled(), properties.evictAfterCommit(), properties.defaults(), caches);
   }
 
   @Nullable CacheSettings settingsOf(String name) {

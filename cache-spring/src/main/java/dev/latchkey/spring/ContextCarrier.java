@@ -31,7 +31,7 @@ final class ContextCarrier {
   <A, T extends @Nullable Object, R extends @Nullable Object> R call(
       Function<A, T> loader, Function<Function<A, T>, R> call) {
     Task task = new Task();
-    Runnable decorated = decorator.decorate(task);
+    Runnable decorated = decorate(task);
     boolean outermost = calling.get() == null;
     calling.set(true);
     try {
@@ -45,6 +45,22 @@ final class ContextCarrier {
       if (outermost) {
         calling.remove();
       }
+    }
+  }
+
+  /**
+   * A decorator may need a context that this thread lacks, such as a request. That fails only a run
+   * on another thread, where a method without its context could store a wrong value.
+   */
+  private Runnable decorate(Runnable task) {
+    try {
+      return decorator.decorate(task);
+    } catch (RuntimeException e) {
+      return () -> {
+        throw new IllegalStateException(
+            "The cached method must run on another thread, and a TaskDecorator could not carry its caller's context there",
+            e);
+      };
     }
   }
 

@@ -19,9 +19,12 @@ import org.jspecify.annotations.Nullable;
 import org.springframework.aop.scope.ScopedProxyUtils;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.cache.annotation.AnnotationCacheOperationSource;
+import org.springframework.cache.interceptor.CacheAspectSupport;
 import org.springframework.cache.interceptor.CacheOperation;
 import org.springframework.cache.interceptor.CacheOperationSource;
+import org.springframework.cache.interceptor.CacheResolver;
 import org.springframework.cache.interceptor.CacheableOperation;
+import org.springframework.cache.interceptor.SimpleCacheResolver;
 import org.springframework.core.annotation.MergedAnnotation;
 import org.springframework.core.annotation.MergedAnnotations;
 import org.springframework.core.annotation.MergedAnnotations.SearchStrategy;
@@ -44,6 +47,7 @@ final class DeclaredCaches {
   private final Map<Class<?>, Set<BulkMethod>> bulkMethods = new ConcurrentHashMap<>();
   private final boolean jsr107Present;
   private final Map<String, Set<Supplier<Type>>> valueTypes = new ConcurrentHashMap<>();
+  private final Set<String> elsewhere = ConcurrentHashMap.newKeySet();
   private volatile boolean complete;
 
   DeclaredCaches(ConfigurableListableBeanFactory beans) {
@@ -72,6 +76,19 @@ final class DeclaredCaches {
   void complete() {
     var unused = names();
     complete = true;
+    CacheAspectSupport springs = Decision.springsInterceptor(beans);
+    CacheResolver resolver = springs == null ? null : springs.getCacheResolver();
+    boolean chooses = resolver != null && resolver.getClass() != SimpleCacheResolver.class;
+    bulkMethods.values().forEach(all -> all.forEach(bulk -> bulk.requireCache(chooses)));
+  }
+
+  /** Notes that a cache outside Spring's managers, such as a JCache one, has this name. */
+  void usedElsewhere(String name) {
+    elsewhere.add(name);
+  }
+
+  boolean isOnlyElsewhere(String name) {
+    return elsewhere.contains(name) && !names.contains(name);
   }
 
   /** Returns whether a {@code sync=true} or bulk method uses the cache, and so lets it load. */

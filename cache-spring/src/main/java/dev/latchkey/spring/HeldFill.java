@@ -51,6 +51,7 @@ final class HeldFill implements Policy.Fill<Object> {
 
   /** The value must never be stored. Called instead of {@link #release}. */
   void discard() {
+    value.obtrudeValue(null); // A decorator's callback may hold this object until the commit.
     fill.abandon();
   }
 }

@@ -7,59 +7,68 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
-import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.regex.Pattern;
 import org.aopalliance.intercept.MethodInvocation;
-import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 import org.springframework.aop.ProxyMethodInvocation;
 import org.springframework.aop.framework.AopProxyUtils;
 import org.springframework.aop.interceptor.ExposeInvocationInterceptor;
 import org.springframework.beans.factory.BeanFactory;
 import org.springframework.cache.Cache;
+import org.springframework.cache.interceptor.CacheEvictOperation;
 import org.springframework.cache.interceptor.CacheInterceptor;
 import org.springframework.cache.interceptor.CacheOperation;
 import org.springframework.cache.interceptor.CacheOperationInvocationContext;
-import org.springframework.cache.interceptor.CacheOperationInvoker;
 import org.springframework.cache.interceptor.CacheOperationInvoker.ThrowableWrapper;
+import org.springframework.cache.interceptor.CacheOperationSource;
 import org.springframework.cache.interceptor.CacheResolver;
 import org.springframework.cache.interceptor.CacheableOperation;
 import org.springframework.core.MethodClassKey;
-import org.springframework.core.ReactiveAdapterRegistry;
 import org.springframework.util.ObjectUtils;
 import org.springframework.util.ReflectionUtils;
+import org.springframework.util.StringUtils;
 
 /**
- * Spring's interceptor, with three changes: each plain {@code @Cacheable} operation gets a {@link
- * CacheableCall} for its cache; a {@link SimpleMethod} takes a shorter way to its cache; and a
- * method can be called later, on another thread, through all the advice that lies inside the
- * cache's.
+ * Spring's interceptor, with these changes:
+ *
+ * <ul>
+ *   <li>Each plain {@code @Cacheable} operation gets a {@link CacheableCall} for its cache.
+ *   <li>A {@link SimpleMethod} takes a shorter way to its cache.
+ *   <li>A method can be called later, on another thread, through all the advice that lies inside
+ *       the cache's. Its keys, conditions and caches are still worked out once, by its caller.
+ *   <li>The failure of an async load is the method's, and so no case for the error handler.
+ * </ul>
  */
 @SuppressWarnings("serial") // Like its superclass, whose fields are not serializable either.
-final class Interceptor extends CacheInterceptor {
-  /** The innermost call on this thread. Spring's hooks do not say which call they are for. */
-  private static final ThreadLocal<@Nullable Call> CURRENT = new ThreadLocal<>();
+final class Interceptor extends TracingInterceptor {
+  /** Names the result, or only follows an argument's properties, which the method may yet set. */
+  private static final Pattern NEEDS_THE_END =
+      Pattern.compile("(?s).*#result\\b.*|#(?!root\\b|this\\b)\\w+(\\??\\.\\w+)*");
 
-  /** By name, since Reactor may be absent. */
-  private static final Set<String> REACTOR_TYPES =
-      Set.of("reactor.core.publisher.Mono", "reactor.core.publisher.Flux");
-
-  private final Map<MethodClassKey, Optional<SimpleMethod>> simpleMethods =
-      new ConcurrentHashMap<>();
+  private final Map<MethodClassKey, Plan> plans = new ConcurrentHashMap<>();
 
   /** Until the singletons exist, Spring calls methods without the cache. */
   private volatile boolean started;
+
+  /** Null unless this interceptor's advisor also matches bulk methods. */
+  private volatile @Nullable BulkAdvisor bulkAdvice;
+
+  /** What is known about a method before it is called. */
+  private record Plan(
+      @Nullable SimpleMethod simple,
+      @Nullable BulkMethod bulk,
+      @Nullable AsyncResult async,
+      boolean sync) {}
 
   Interceptor(CacheInterceptor original, BeanFactory beanFactory) {
     configure(
         original::getErrorHandler, original::getKeyGenerator, original::getCacheResolver, null);
     setCacheOperationSource(original.getCacheOperationSource());
     setBeanFactory(beanFactory);
-    InheritedLogger.rename(this, LogFactory.getLog(CacheInterceptor.class));
   }
 
   @Override
@@ -68,57 +77,81 @@ final class Interceptor extends CacheInterceptor {
     started = true;
   }
 
-  /** Returns whether this thread is inside a method that will evict or put when it returns. */
-  static boolean insideWritingMethod() {
-    for (Call call = CURRENT.get(); call != null; call = call.outer) {
-      if (call.writes) {
-        return true;
-      }
-    }
-    return false;
+  void handBulkMethodsTo(BulkAdvisor advice) {
+    bulkAdvice = advice;
   }
 
   @Override
   public @Nullable Object invoke(MethodInvocation invocation) throws Throwable {
     Object target = invocation.getThis();
-    if (target == null) {
-      return super.invoke(invocation);
+    if (target == null || !started) {
+      return invocation.proceed();
     }
+    Plan plan = planOf(invocation.getMethod(), AopProxyUtils.ultimateTargetClass(target));
     try {
-      SimpleMethod simple = simple(invocation.getMethod(), target);
+      SimpleMethod simple = plan.simple;
       Object key = simple == null ? null : simple.key(invocation.getArguments());
       if (simple == null
           || key == null
           || !(simple.manager().getCache(simple.cacheName()) instanceof SpringCache cache)) {
-        return execute(invocation, target, null, false);
+        return invokeAnyMethod(invocation, target, plan);
       }
       if (simple.sync()) {
         return simple.resultOf(load(cache, key, invocation));
       }
       CacheableCall view = new CacheableCall(cache);
       Cache.ValueWrapper hit = doGet(view, key);
-      return hit != null ? simple.resultOf(hit.get()) : execute(invocation, target, view, false);
+      return hit != null
+          ? simple.resultOf(hit.get())
+          : execute(invocation, target, null, List.of(view));
     } catch (ThrowableWrapper wrapper) {
       throw wrapper.getOriginal();
     }
   }
 
-  /** Returns null if the call must take Spring's way, which is also the one that logs. */
-  private @Nullable SimpleMethod simple(Method method, Object target) {
-    if (!started || logger.isTraceEnabled()) {
-      return null;
-    }
-    Class<?> targetClass = AopProxyUtils.ultimateTargetClass(target);
+  private Plan planOf(Method method, Class<?> targetClass) {
     MethodClassKey key = new MethodClassKey(method, targetClass);
-    Optional<SimpleMethod> known = simpleMethods.get(key);
-    if (known == null) {
-      known = SimpleMethod.of(this, method, targetClass);
-      simpleMethods.put(key, known);
+    Plan plan = plans.get(key);
+    if (plan == null) {
+      BulkMethod bulk = BulkMethod.of(method, targetClass);
+      plan =
+          new Plan(
+              bulk != null ? null : SimpleMethod.of(this, method, targetClass).orElse(null),
+              bulk,
+              AsyncResult.of(method),
+              onlySyncOperation(method, targetClass) != null);
+      plans.put(key, plan);
     }
-    return known.orElse(null);
+    return plan;
+  }
+
+  private @Nullable Object invokeAnyMethod(MethodInvocation invocation, Object target, Plan plan)
+      throws Throwable {
+    BulkAdvisor advice = bulkAdvice;
+    if (plan.bulk != null && advice != null) {
+      return advice.invoke(plan.bulk, invocation, target);
+    }
+    return plan.async != null && plan.sync
+        ? loadAsync(invocation, target, plan.async)
+        : execute(invocation, target, plan.async, null);
+  }
+
+  /** Returns null also for a combination that Spring refuses, so that Spring reports it. */
+  private @Nullable CacheOperation onlySyncOperation(Method method, Class<?> targetClass) {
+    CacheOperationSource source = getCacheOperationSource();
+    Collection<CacheOperation> all =
+        source == null ? null : source.getCacheOperations(method, targetClass);
+    return all != null
+            && all.size() == 1
+            && all.iterator().next() instanceof CacheableOperation only
+            && only.isSync()
+            && !StringUtils.hasText(only.getUnless())
+        ? only
+        : null;
   }
 
   private @Nullable Object load(Cache cache, Object key, MethodInvocation invocation) {
+    traceLoad(cache, key);
     try {
       return doGet(cache, key, () -> ObjectUtils.unwrapOptional(proceed(invocation)));
     } catch (Cache.ValueRetrievalException e) {
@@ -127,47 +160,73 @@ final class Interceptor extends CacheInterceptor {
     }
   }
 
-  /** Takes Spring's way, with the view of the method's one cache if that has missed already. */
+  /**
+   * Spring would offer a timeout or a remembered failure to the error handler, and then call the
+   * method past the cache.
+   */
+  private @Nullable Object loadAsync(
+      MethodInvocation invocation, Object target, AsyncResult async) {
+    Method method = invocation.getMethod();
+    Class<?> targetClass = AopProxyUtils.ultimateTargetClass(target);
+    CacheOperation only = onlySyncOperation(method, targetClass);
+    if (only == null) {
+      return execute(invocation, target, async, null);
+    }
+    Operation operation =
+        new Operation(
+            getCacheOperationMetadata(only, method, targetClass),
+            invocation.getArguments(),
+            target);
+    Collection<? extends Cache> caches = operation.getCaches();
+    Cache cache = caches.iterator().next();
+    if (caches.size() > 1 || !ForwardingCache.isOurs(cache)) {
+      return execute(invocation, target, async, caches);
+    }
+    if (!operation.isConditionPassing(null)) {
+      return proceed(invocation);
+    }
+    Object key = operation.key();
+    traceLoad(cache, key);
+    Supplier<CompletableFuture<@Nullable Object>> loader =
+        () -> widen(async.toValue(proceed(invocation)));
+    try {
+      return async.fromValue(cache.retrieve(key, loader));
+    } catch (ThrowableWrapper methods) {
+      throw methods;
+    } catch (RuntimeException e) {
+      getErrorHandler().handleCacheGetError(e, cache, key);
+      return proceed(invocation);
+    }
+  }
+
+  /** A derived future would not pass a cancellation on to the method's. */
+  @SuppressWarnings("unchecked") // The cache only reads it.
+  private static CompletableFuture<@Nullable Object> widen(CompletableFuture<?> future) {
+    return (CompletableFuture<@Nullable Object>) future;
+  }
+
+  /** Takes Spring's way, with the caches of the method's one operation if they are known. */
   private @Nullable Object execute(
       MethodInvocation invocation,
       Object target,
-      @Nullable CacheableCall missed,
-      boolean subscribed) {
-    Call call = new Call(invocation, CURRENT.get(), missed, subscribed);
-    CURRENT.set(call);
+      @Nullable AsyncResult async,
+      @Nullable Collection<? extends Cache> resolved) {
+    CachedCall call = new CachedCall(this, invocation, async, resolved);
+    call.enter();
     Object result = null;
     try {
       result = execute(call, target, invocation.getMethod(), invocation.getArguments());
+    } catch (ThrowableWrapper thrown) {
+      call.failed();
+      throw thrown;
     } finally {
-      CURRENT.set(call.outer);
+      call.leave();
       result = call.returned(result);
     }
-    return call.postponed
-        ? Subscriptions.deferred(
-            invocation.getMethod().getReturnType(), () -> execute(invocation, target, null, true))
-        : result;
+    return result;
   }
 
-  /**
-   * Returns what the current call's lookup in a shared cache yields, or null if the method's result
-   * is of a kind whose end cannot be seen, so that nobody must wait for it.
-   */
-  static <T> @Nullable CompletableFuture<T> awaitShared(Supplier<CompletableFuture<T>> lookup) {
-    Call call = CURRENT.get();
-    if (call == null) {
-      return null;
-    }
-    Class<?> type = call.invocation.getMethod().getReturnType();
-    if (call.subscribed || type == CompletableFuture.class) {
-      call.awaitsShared = true;
-      return lookup.get();
-    }
-    call.postponed = REACTOR_TYPES.contains(type.getName());
-    // Spring's publisher for this future is dropped.
-    return call.postponed ? new CompletableFuture<>() : null;
-  }
-
-  private static @Nullable Object proceed(MethodInvocation invocation) {
+  static @Nullable Object proceed(MethodInvocation invocation) {
     return proceed(invocation, invocation.getArguments().clone());
   }
 
@@ -189,32 +248,36 @@ final class Interceptor extends CacheInterceptor {
   @Override
   protected CacheOperationContext getOperationContext(
       CacheOperation operation, Method method, Object[] args, Object target, Class<?> targetClass) {
-    Operation context =
-        new Operation(getCacheOperationMetadata(operation, method, targetClass), args, target);
-    Call call = CURRENT.get();
-    if (call != null && isPlainCacheable(operation)) {
-      context.previous = call.lastPlain;
-      call.lastPlain = context;
-    } else if (call != null && !(operation instanceof CacheableOperation)) {
-      call.writes = true;
+    CacheOperationMetadata metadata = getCacheOperationMetadata(operation, method, targetClass);
+    if (!(CallScope.innermost() instanceof CachedCall call)) {
+      return new CacheOperationContext(metadata, args, target);
     }
+    call.writes |= !(operation instanceof CacheableOperation);
+    Operation context = new Operation(metadata, args, target);
+    call.add(context);
     return context;
   }
 
   @Override
   protected Collection<? extends Cache> getCaches(
       CacheOperationInvocationContext<CacheOperation> context, CacheResolver resolver) {
-    Call call = CURRENT.get();
-    if (call != null && call.missed != null) {
-      return List.of(call.missed);
+    CachedCall call = CallScope.innermost() instanceof CachedCall own ? own : null;
+    Collection<? extends Cache> resolved = call == null ? null : call.takeResolvedCaches();
+    if (resolved != null) {
+      return resolved;
     }
     Collection<? extends Cache> caches = super.getCaches(context, resolver);
-    if (!isPlainCacheable(context.getOperation())) {
+    boolean reads = context.getOperation() instanceof CacheableOperation;
+    if (call == null || (reads ? !isPlainCacheable(context.getOperation()) : !call.isAsync())) {
       return caches;
     }
     List<Cache> views = new ArrayList<>(caches.size());
     for (Cache cache : caches) {
-      views.add(CacheableCall.viewOf(cache));
+      if (reads) {
+        views.add(CacheableCall.viewOf(cache, /* mayWait= */ !call.isAsync()));
+      } else {
+        views.add(ForwardingCache.isOurs(cache) ? new AsyncWrite(cache, this) : cache);
+      }
     }
     return views;
   }
@@ -224,11 +287,66 @@ final class Interceptor extends CacheInterceptor {
   }
 
   /** One operation of one call. */
-  private final class Operation extends CacheOperationContext {
-    @Nullable Operation previous;
-
-    Operation(CacheOperationMetadata metadata, Object[] args, Object target) {
+  final class Operation extends CacheOperationContext {
+    private Operation(CacheOperationMetadata metadata, Object[] args, Object target) {
       super(metadata, args, target);
+    }
+
+    @Override
+    protected @Nullable Object generateKey(@Nullable Object result) {
+      Object known = getGeneratedKey();
+      return known != null ? known : super.generateKey(result);
+    }
+
+    // These two are overridden so that the rest of the package may call them.
+
+    @Override
+    protected boolean isConditionPassing(@Nullable Object result) {
+      return super.isConditionPassing(result);
+    }
+
+    @Override
+    protected Collection<? extends Cache> getCaches() {
+      return super.getCaches();
+    }
+
+    Object key() {
+      Object key = generateKey(null);
+      if (key == null) {
+        throw new IllegalArgumentException(
+            "The key is null for %s. If it names a parameter, compile with -parameters"
+                .formatted(getOperation()));
+      }
+      return key;
+    }
+
+    /**
+     * Works out now what Spring would leave to the thread on which an async method ends. What fails
+     * now is left to Spring, which may never need it.
+     */
+    void resolveForTheEnd() {
+      CacheOperation operation = getOperation();
+      try {
+        if ((NEEDS_THE_END.matcher(operation.getCondition()).matches() || isConditionPassing(null))
+            && !NEEDS_THE_END.matcher(operation.getKey()).matches()
+            && !(operation instanceof CacheEvictOperation evict && evict.isCacheWide())) {
+          var unused = generateKey(null);
+        }
+      } catch (RuntimeException e) {
+        logger.debug("The key or condition is left until the method ends: " + operation, e);
+      }
+    }
+
+    /** Gives the action the key of a method that has no result, if it can be had without one. */
+    void ifKeyIsKnown(Consumer<Object> action) {
+      try {
+        Object key = isConditionPassing(null) ? generateKey(null) : null;
+        if (key != null) {
+          action.accept(key);
+        }
+      } catch (RuntimeException e) {
+        logger.debug("There is no key without a result: " + getOperation(), e);
+      }
     }
 
     /** For a reactive method Spring asks only the first cache, but puts the result in them all. */
@@ -237,94 +355,25 @@ final class Interceptor extends CacheInterceptor {
         if (cache instanceof CacheableCall view
             && !view.wasLookedUp()
             && isConditionPassing(null)) {
-          Object key = getGeneratedKey() != null ? getGeneratedKey() : generateKey(null);
+          Object key = generateKey(null);
           if (key != null) {
-            doGet(view.local(), key);
+            view.stopWaiting();
+            doGet(view, key);
           }
         }
       }
     }
 
-    void end() {
-      for (Cache cache : getCaches()) {
-        if (cache instanceof CacheableCall view) {
-          view.end();
-        }
+    void lookUpFailed(Cache cache, Throwable failure) {
+      if (!(failure instanceof RuntimeException unchecked)) {
+        throw new ThrowableWrapper(failure);
       }
-    }
-  }
-
-  /** One call of a cached method. */
-  private static final class Call implements CacheOperationInvoker {
-    private final MethodInvocation invocation;
-    final @Nullable Call outer;
-    final @Nullable CacheableCall missed;
-    @Nullable Operation lastPlain;
-    boolean writes;
-    private boolean invoked;
-
-    /** Whether it is made for one subscription to the publisher of a call that was postponed. */
-    final boolean subscribed;
-
-    /** Whether it missed in a shared cache, and is to be made again for each subscription. */
-    boolean postponed;
-
-    /** Whether the method is called only once a shared cache has answered. */
-    boolean awaitsShared;
-
-    Call(
-        MethodInvocation invocation,
-        @Nullable Call outer,
-        @Nullable CacheableCall missed,
-        boolean subscribed) {
-      this.missed = missed;
-      this.subscribed = subscribed;
-      this.invocation = invocation;
-      this.outer = outer;
+      getErrorHandler().handleCacheGetError(unchecked, cache, key());
     }
 
-    @Override
-    public @Nullable Object invoke() {
-      invoked = true;
-      for (Operation plain = lastPlain; plain != null; plain = plain.previous) {
-        plain.lookUpTheRest();
-      }
-      return proceed(invocation);
-    }
-
-    /**
-     * Ends the fills once no put can come. Those of a publisher that fails or is never subscribed
-     * to are left to the garbage collector, since a later subscription may still put.
-     */
-    @Nullable Object returned(@Nullable Object result) {
-      if (lastPlain == null) {
-        return result;
-      }
-      if (awaitsShared && result != null) {
-        if (!(result instanceof CompletableFuture<?> future)) {
-          return Subscriptions.whenEnded(result, this::end);
-        }
-        result =
-            future.exceptionally(
-                failure -> {
-                  throw new CompletionException(SpringCache.original(failure));
-                });
-      }
-      if (result instanceof CompletableFuture<?> future) {
-        var unused = future.whenComplete((value, failure) -> end());
-      } else if (!invoked || result == null || !isPublisher(result)) {
-        end();
-      }
-      return result;
-    }
-
-    private static boolean isPublisher(Object result) {
-      return ReactiveAdapterRegistry.getSharedInstance().getAdapter(result.getClass()) != null;
-    }
-
-    private void end() {
-      for (Operation plain = lastPlain; plain != null; plain = plain.previous) {
-        plain.end();
+    void put(Cache cache, @Nullable Object value) {
+      if (canPutToCache(value)) {
+        doPut(cache, key(), value);
       }
     }
   }

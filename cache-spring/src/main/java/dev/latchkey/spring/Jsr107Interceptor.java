@@ -26,7 +26,7 @@ final class Jsr107Interceptor extends JCacheInterceptor {
   @Override
   protected @Nullable Object execute(
       CacheOperationInvoker invoker, Object target, Method method, Object[] args) {
-    Misses misses = new Misses();
+    Misses misses = new Misses(/* mayWait= */ true);
     CacheOperationInvoker outside =
         () -> {
           try {
@@ -35,9 +35,12 @@ final class Jsr107Interceptor extends JCacheInterceptor {
             misses.expectPut();
           }
         };
+    CallScope scope = new CallScope(this, null);
+    scope.enter();
     try {
       return Misses.during(misses, () -> super.execute(outside, target, method, args));
     } finally {
+      scope.leave();
       misses.end();
     }
   }

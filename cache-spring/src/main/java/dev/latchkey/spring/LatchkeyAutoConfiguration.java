@@ -1,9 +1,6 @@
 package dev.latchkey.spring;
 
-import dev.latchkey.micrometer.LatchkeyMetrics;
-import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.binder.MeterBinder;
-import org.jspecify.annotations.Nullable;
 import org.springframework.aot.hint.annotation.RegisterReflectionForBinding;
 import org.springframework.beans.factory.BeanFactory;
 import org.springframework.beans.factory.annotation.Qualifier;
@@ -21,6 +18,7 @@ import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Conditional;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.Import;
+import org.springframework.context.annotation.Lazy;
 import org.springframework.context.annotation.Role;
 import org.springframework.context.annotation.Scope;
 import org.springframework.core.env.Environment;
@@ -76,6 +74,23 @@ public final class LatchkeyAutoConfiguration {
 
   @Bean
   @ConditionalOnBean(CacheAspectSupport.class)
+  static BulkAdvisor.Installer latchkeyBulkInstaller(BeanFactory beans) {
+    return new BulkAdvisor.Installer(beans);
+  }
+
+  /** For Actuator's {@code configprops}. Each manager reads the properties for itself. */
+  @Bean
+  @Lazy
+  @Conditional(Decision.MayBeUsed.class)
+  LatchkeyProperties latchkeyProperties(
+      ConfigurableListableBeanFactory beans, Environment environment, Managers managers) {
+    return new PropertyReader(environment, beans.getBeanClassLoader())
+        .read(managers.declared().names())
+        .allProperties();
+  }
+
+  @Bean
+  @ConditionalOnBean(CacheAspectSupport.class)
   @Conditional(Decision.MayBeUsed.class)
   static InterceptorInstaller latchkeyInterceptorInstaller(BeanFactory beans) {
     return new InterceptorInstaller(beans);
@@ -96,26 +111,23 @@ public final class LatchkeyAutoConfiguration {
     }
   }
 
-  /** Boot binds only the caches that exist at start-up, so the starter binds its own. */
+  @Configuration(proxyBeanMethods = false)
+  @ConditionalOnClass(name = "org.springframework.transaction.TransactionExecutionListener")
+  @Conditional(Decision.MayBeUsed.class)
+  static class Transactions {
+    @Bean
+    static Synchronization.Installer latchkeyTransactionListener() {
+      return new Synchronization.Installer();
+    }
+  }
+
   @Configuration(proxyBeanMethods = false)
   @ConditionalOnClass(MeterBinder.class)
+  @Import(BootsMeterProvider.Registrar.class)
   static class Metrics {
     @Bean
-    MeterBinder latchkeyCacheMetrics(Managers managers) {
-      return registry ->
-          managers.forEach(
-              manager ->
-                  manager.watch(
-                      (name, cache) -> {
-                        String tag = managerTag(managers.beanNameOf(manager));
-                        LatchkeyMetrics.monitor(
-                            registry, cache, name, Tags.of("cache.manager", tag, "name", name));
-                      }));
-    }
-
-    /** Boot's rule: the bean's name, less the suffix that most of them have. */
-    private static String managerTag(@Nullable String bean) {
-      return bean == null ? "latchkey" : bean.replaceFirst("(?i)(?<=.)cacheManager$", "");
+    CacheMeters latchkeyCacheMetrics(Managers managers, ConfigurableListableBeanFactory beans) {
+      return new CacheMeters(managers, beans);
     }
   }
 }

@@ -32,4 +32,10 @@ public interface LatchkeyCacheListener {
     cacheCreated(name, cache);
     return false;
   }
+
+  /**
+   * Says that the cache's manager has been destroyed while the application runs on, as under {@code
+   * RefreshScope}. A new cache of the same name may follow. Does nothing by default.
+   */
+  default void cacheDiscarded(String name, Cache<Object, Object> cache) {}
 }

@@ -114,6 +114,18 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
     open.forEach(SpringCache::stopRefreshes);
   }
 
+  /** Closes it, and tells the listeners that another manager may take its place. */
+  void discard() {
+    close();
+    List<LatchkeyCacheListener> listeners = blueprint.listeners();
+    locked(
+        () -> {
+          for (SpringCache cache : created) {
+            listeners.forEach(one -> one.cacheDiscarded(cache.getName(), cache.getNativeCache()));
+          }
+        });
+  }
+
   /** Tells a manager from a mock or a proxy of one, which is made without the constructor. */
   static boolean isGenuine(LatchkeyCacheManager manager) {
     return manager.blueprint != null;
@@ -151,6 +163,15 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
     return cacheBeans.get();
   }
 
+  boolean hasCreated(Cache<?, ?> cache) {
+    return caches.values().stream()
+        .anyMatch(
+            any ->
+                any instanceof SpringCache own
+                    && own.getNativeCache() == cache
+                    && own.belongsTo(this));
+  }
+
   /** Shows the watcher each present cache, and each later one that the listeners have accepted. */
   void watch(LatchkeyCacheListener watcher) {
     locked(
@@ -180,6 +201,7 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
     }
     SpringCache ready = prepared.remove(name);
     SpringCache cache = ready != null ? ready : factory.create(name);
+    cache.belongTo(this);
     if (closed) {
       cache.stopRefreshes();
     }
@@ -288,7 +310,10 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
     /** Gives another provider's builder its cache's properties: no customizer or default bound. */
     BiConsumer<String, Latchkey<Object, Object>> propertiesOnly() {
       Blueprint blueprint = blueprint();
-      return (name, builder) -> blueprint.factory().applyProperties(name, builder);
+      return (name, builder) -> {
+        surroundings.usedElsewhere(name);
+        blueprint.factory().applyProperties(name, builder);
+      };
     }
 
     private Blueprint blueprint() {

@@ -35,6 +35,7 @@ final class ManagerLifecycle implements SmartInitializingSingleton, SmartLifecyc
         declared.forEach(manager::prepare);
       }
     }
+    managers.markStarted();
   }
 
   private int countManagerBeans() {

@@ -1,29 +1,37 @@
 package dev.latchkey.spring;
 
+import java.lang.ref.WeakReference;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
+import java.util.Objects;
+import java.util.WeakHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.springframework.aop.scope.ScopedProxyUtils;
-import org.springframework.beans.factory.config.BeanPostProcessor;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
+import org.springframework.beans.factory.config.DestructionAwareBeanPostProcessor;
 import org.springframework.core.PriorityOrdered;
 
 /**
  * A context's Latchkey managers: those that are beans, and those from its builder. The context
  * cannot be asked for them, since a manager may be hidden in a wrapper or a composite. So this sees
  * each bean before any other post-processor can wrap it.
+ *
+ * <p>They are held weakly, since one that is not a bean is never destroyed, though the bean that
+ * holds it may be rebuilt many times.
  */
-final class Managers implements BeanPostProcessor, PriorityOrdered {
+final class Managers implements DestructionAwareBeanPostProcessor, PriorityOrdered {
   private final DeclaredCaches declared;
-  private final Map<LatchkeyCacheManager, String> beanNames = new ConcurrentHashMap<>();
 
   // Guarded by this, which is never held while a manager is called.
-  private final List<LatchkeyCacheManager> managers = new ArrayList<>();
+  private final Map<LatchkeyCacheManager, String> beanNames = new WeakHashMap<>();
+  private final List<WeakReference<LatchkeyCacheManager>> managers = new ArrayList<>();
   private final List<Consumer<LatchkeyCacheManager>> visitors = new ArrayList<>();
 
+  private final List<Runnable> observers = new CopyOnWriteArrayList<>();
+  private volatile boolean started;
   private volatile boolean closed;
 
   Managers(ConfigurableListableBeanFactory beans) {
@@ -38,10 +46,39 @@ final class Managers implements BeanPostProcessor, PriorityOrdered {
   public Object postProcessBeforeInitialization(Object bean, String name) {
     if (bean instanceof LatchkeyCacheManager manager && LatchkeyCacheManager.isGenuine(manager)) {
       boolean scoped = ScopedProxyUtils.isScopedTarget(name);
-      beanNames.putIfAbsent(manager, scoped ? ScopedProxyUtils.getOriginalBeanName(name) : name);
+      synchronized (this) {
+        beanNames.putIfAbsent(manager, scoped ? ScopedProxyUtils.getOriginalBeanName(name) : name);
+      }
       add(manager);
+      observers.forEach(Runnable::run);
     }
     return bean;
+  }
+
+  @Override
+  public boolean requiresDestruction(Object bean) {
+    return bean instanceof LatchkeyCacheManager;
+  }
+
+  /** While the context closes the meters stay, for a registry's last push. */
+  @Override
+  public void postProcessBeforeDestruction(Object bean, String name) {
+    if (bean instanceof LatchkeyCacheManager manager
+        && started
+        && !closed
+        && all().contains(manager)) {
+      synchronized (this) {
+        managers.removeIf(known -> known.get() == manager);
+        beanNames.remove(manager);
+      }
+      manager.discard();
+      observers.forEach(Runnable::run);
+    }
+  }
+
+  /** Calls the observer whenever a manager gets its bean's name, or its bean is destroyed. */
+  void onChange(Runnable observer) {
+    observers.add(observer);
   }
 
   @Override
@@ -52,10 +89,10 @@ final class Managers implements BeanPostProcessor, PriorityOrdered {
   void add(LatchkeyCacheManager manager) {
     List<Consumer<LatchkeyCacheManager>> waiting;
     synchronized (this) {
-      if (managers.contains(manager)) {
+      if (all().contains(manager)) {
         return;
       }
-      managers.add(manager);
+      managers.add(new WeakReference<>(manager));
       waiting = List.copyOf(visitors);
     }
     waiting.forEach(visitor -> visitor.accept(manager));
@@ -72,12 +109,18 @@ final class Managers implements BeanPostProcessor, PriorityOrdered {
   }
 
   synchronized List<LatchkeyCacheManager> all() {
-    return List.copyOf(managers);
+    managers.removeIf(known -> known.get() == null);
+    return managers.stream().map(WeakReference::get).filter(Objects::nonNull).toList();
   }
 
   /** Returns null if the manager is not a bean. */
-  @Nullable String beanNameOf(LatchkeyCacheManager manager) {
+  synchronized @Nullable String beanNameOf(LatchkeyCacheManager manager) {
     return beanNames.get(manager);
+  }
+
+  /** A bean that is destroyed before this belongs to a start-up that has failed. */
+  void markStarted() {
+    started = true;
   }
 
   boolean isClosed() {

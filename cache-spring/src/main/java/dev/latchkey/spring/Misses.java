@@ -1,8 +1,6 @@
 package dev.latchkey.spring;
 
-import dev.latchkey.Policy;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -20,16 +18,34 @@ import org.jspecify.annotations.Nullable;
 final class Misses {
   private static final ThreadLocal<@Nullable Misses> CURRENT = new ThreadLocal<>();
 
-  private record Miss(SpringCache cache, Object key, Policy.Fill<Object> fill) {}
-
   /** A used miss stays, so that a second put, as from a resubscribed Mono, is no write either. */
   private final List<Miss> misses = new CopyOnWriteArrayList<>();
 
   /** Whether a decorator may be holding the put back until its transaction commits. */
   private boolean mayBeDeferred;
 
-  private boolean ended;
-  private boolean local;
+  /** A cancellation may set it from any thread. */
+  private volatile boolean ended;
+
+  private final boolean mayWait;
+
+  /** What a lookup answers, whatever its key, so that a decorator gets to see a shared value. */
+  private @Nullable Object answer;
+
+  /** Takes whether a lookup may block, waiting for another instance's load. */
+  Misses(boolean mayWait) {
+    this.mayWait = mayWait;
+  }
+
+  static Misses answeredBy(Object stored) {
+    Misses none = new Misses(false);
+    none.answer = stored;
+    return none;
+  }
+
+  @Nullable Object answer() {
+    return answer;
+  }
 
   static @Nullable Misses current() {
     return CURRENT.get();
@@ -50,46 +66,50 @@ final class Misses {
     }
   }
 
-  void keepLocal() {
-    local = true;
-  }
-
   /** Notes a miss. Returns the stored value if the cache is shared and another instance has it. */
   @Nullable Object lookUp(SpringCache cache, Object key) {
-    Policy.Fill<Object> fill = add(cache, key);
-    return fill == null || local ? null : fill.lookUp();
+    Miss miss = add(cache, key);
+    return miss != null && mayWait && !cache.isLoadingInBulk(key) ? miss.pending().lookUp() : null;
   }
 
-  /** As {@link #lookUp}, with what {@code Cache.retrieve} returns. */
-  @Nullable CompletableFuture<?> lookUpAsync(SpringCache cache, Object key) {
-    Policy.Fill<Object> fill = add(cache, key);
-    return fill == null || local || cache.sharedLifetime() == null
-        ? null
-        : Interceptor.awaitShared(() -> cache.awaitShared(key, fill));
-  }
-
-  /** Returns the new fill, or null if the key has missed before. */
-  private Policy.@Nullable Fill<Object> add(SpringCache cache, Object key) {
+  /** Returns the new miss, or null if the key has missed before. */
+  @Nullable Miss add(SpringCache cache, Object key) {
     if (find(cache, key) != null) {
       return null;
     }
-    Policy.Fill<Object> fill = cache.beginFill(key);
-    misses.add(new Miss(cache, key, fill));
-    return fill;
+    Miss miss = Miss.begin(cache, key);
+    misses.add(miss);
+    return miss;
+  }
+
+  /** Returns the first miss that other instances can answer. */
+  @Nullable Miss shared() {
+    for (Miss miss : misses) {
+      if (miss.isShared()) {
+        return miss;
+      }
+    }
+    return null;
+  }
+
+  Misses renewed() {
+    Misses again = new Misses(mayWait);
+    misses.forEach(miss -> again.misses.add(miss.renewed()));
+    return again;
   }
 
   /** Stores the value as a fill and returns true, if the key missed in that cache. */
   boolean fill(SpringCache cache, Object key, @Nullable Object value) {
     Miss miss = find(cache, key);
     if (miss != null) {
-      cache.complete(miss.fill, value);
+      miss.fill(value);
     }
     return miss != null;
   }
 
   private @Nullable Miss find(SpringCache cache, Object key) {
     for (Miss miss : misses) {
-      if (miss.cache == cache && miss.key.equals(key)) {
+      if (miss.cache() == cache && miss.key().equals(key)) {
         return miss;
       }
     }
@@ -98,7 +118,7 @@ final class Misses {
 
   /** Comes just before a put that may pass through a decorator. */
   void expectPut() {
-    mayBeDeferred = Transactions.PRESENT && !misses.isEmpty() && DeferredPut.open(this);
+    mayBeDeferred = Transaction.SUPPORTED && !misses.isEmpty() && DeferredPut.open(this);
   }
 
   /** Comes once no further put will be made. Later calls do nothing. */
@@ -114,8 +134,12 @@ final class Misses {
     }
   }
 
+  boolean hasEnded() {
+    return ended;
+  }
+
   /** Gives up the fills that were not used. */
   void abandon() {
-    misses.forEach(miss -> miss.fill.abandon());
+    misses.forEach(Miss::abandon);
   }
 }

@@ -2,12 +2,14 @@ package dev.latchkey.spring;
 
 import java.lang.reflect.RecordComponent;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
+import java.util.Locale;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.springframework.beans.PropertyMatches;
 import org.springframework.boot.context.properties.bind.DataObjectPropertyName;
 
 /**
@@ -19,7 +21,6 @@ import org.springframework.boot.context.properties.bind.DataObjectPropertyName;
  */
 final class PropertyNames {
   private static final List<String> SWITCHES = List.of("enabled", "evict-after-commit");
-  private static final List<String> SECTIONS = List.of("defaults", "caches", "redis");
   private static final List<String> SETTINGS = namesIn(CacheSettings.class);
 
   /** What Kubernetes and Docker set by themselves for a service whose name starts like ours. */
@@ -41,6 +42,15 @@ final class PropertyNames {
    * @param key the rest of the name, in its canonical spelling
    */
   record Meaning(WrittenProperty written, @Nullable String cache, String key) {}
+
+  /** What may follow {@code latchkey}, as fields, which is what Spring can compare a word with. */
+  private enum Word {
+    ENABLED,
+    EVICTAFTERCOMMIT,
+    DEFAULTS,
+    CACHES,
+    REDIS
+  }
 
   private PropertyNames() {}
 
@@ -134,24 +144,18 @@ final class PropertyNames {
     }
     return first.startsWith("evict")
         || first.startsWith("disable")
-        || SWITCHES.stream().anyMatch(known -> isNear(whole, CacheNames.relaxed(known)))
-        || SECTIONS.stream().anyMatch(known -> isNear(first, known));
+        || isNear(whole, Word.ENABLED)
+        || isNear(whole, Word.EVICTAFTERCOMMIT)
+        || Stream.of(Word.DEFAULTS, Word.CACHES, Word.REDIS)
+            .anyMatch(known -> isNear(first, known));
   }
 
   /** Returns whether changing a third of its characters or fewer turns the known word into this. */
-  private static boolean isNear(String word, String known) {
-    // Levenshtein's distance, one row at a time.
-    int[] row = new int[known.length() + 1];
-    Arrays.setAll(row, column -> column);
-    for (int i = 0; i < word.length(); i++) {
-      int diagonal = row[0]++;
-      for (int column = 1; column < row.length; column++) {
-        int replaced = diagonal + (word.charAt(i) == known.charAt(column - 1) ? 0 : 1);
-        diagonal = row[column];
-        row[column] = Math.min(replaced, 1 + Math.min(row[column], row[column - 1]));
-      }
-    }
-    return row[known.length()] <= known.length() / 3;
+  private static boolean isNear(String word, Word known) {
+    var near =
+        PropertyMatches.forField(
+            word.toUpperCase(Locale.ROOT), Word.class, known.name().length() / 3);
+    return List.of(near.getPossibleMatches()).contains(known.name());
   }
 
   private static @Nullable String ending(List<String> known, WrittenProperty property, int from) {

@@ -30,6 +30,9 @@ final class PropertyReader {
   private static final String SPEC = "spring.cache.caffeine.spec";
   private static final String REDIS_CLASS = "dev.latchkey.redis.RedisInvalidation";
 
+  private static final Set<String> MAY_BE_NEVER =
+      Set.of("expire-after-write", "expire-after-access", "refresh-after-write");
+
   private final Environment environment;
   private final boolean redisAllowed;
 
@@ -121,13 +124,20 @@ final class PropertyReader {
         spec);
   }
 
+  private boolean isNever(String key, WrittenProperty property) {
+    return MAY_BE_NEVER.contains(key.substring(key.lastIndexOf('.') + 1))
+        && property.value() instanceof CharSequence text
+        && environment.resolvePlaceholders(text.toString()).strip().equalsIgnoreCase("never");
+  }
+
   private LatchkeyProperties bind(Map<String, WrittenProperty> winners) {
     MapConfigurationPropertySource values = new MapConfigurationPropertySource();
     Map<ConfigurationPropertyName, WrittenProperty> written = new HashMap<>();
     winners.forEach(
         (key, property) -> {
           if (!property.isEmpty()) {
-            values.put("latchkey." + key, property.value());
+            values.put(
+                "latchkey." + key, isNever(key, property) ? CacheSettings.NEVER : property.value());
             written.put(ConfigurationPropertyName.of("latchkey." + key), property);
           }
         });

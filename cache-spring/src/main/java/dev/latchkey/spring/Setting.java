@@ -121,6 +121,10 @@ record Setting<T>(
     }
   }
 
+  boolean isNever() {
+    return value.equals(CacheSettings.NEVER);
+  }
+
   boolean isMaximumWeight() {
     return name.equals("maximumweight");
   }
@@ -136,7 +140,10 @@ record Setting<T>(
   private record Collector(String prefix, List<Setting<?>> settings) {
     <T> void add(String name, @Nullable T value, BiConsumer<Latchkey<Object, Object>, T> setter) {
       if (value != null) {
-        settings.add(new Setting<>(name, prefix + "." + name, value, setter));
+        boolean never = value.equals(CacheSettings.NEVER);
+        settings.add(
+            new Setting<>(
+                name, prefix + "." + name, value, never ? (builder, unused) -> {} : setter));
       }
     }
 

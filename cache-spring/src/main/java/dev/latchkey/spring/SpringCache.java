@@ -4,8 +4,11 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Cache;
 import dev.latchkey.Policy;
+import dev.latchkey.spring.Transaction.Enlistment;
 import java.time.Duration;
+import java.util.Collections;
 import java.util.HashMap;
+import java.util.LinkedHashSet;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.Callable;
@@ -14,6 +17,8 @@ import java.util.concurrent.CompletionException;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import org.springframework.cache.Cache.ValueRetrievalException;
+import org.springframework.cache.interceptor.CacheErrorHandler;
 import org.springframework.cache.interceptor.CacheOperationInvoker.ThrowableWrapper;
 import org.springframework.cache.support.AbstractValueAdaptingCache;
 import org.springframework.cache.support.NullValue;
@@ -31,6 +36,11 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
     REFUSED
   }
 
+  /** Calls a bulk method with the ids of these keys, and returns its values by key. */
+  interface BulkLoader {
+    Map<Object, @Nullable Object> load(Set<Object> keys);
+  }
+
   private final String name;
   private final Cache<Object, Object> cache;
   private final Nulls nulls;
@@ -38,6 +48,12 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
   /** Null if loaders always stay on their caller's thread. */
   private final @Nullable Background background;
+
+  /** Spares the hits of a cache without bulk methods a look at {@link OwnLoads}. */
+  private volatile boolean loadsInBulk;
+
+  /** The context holds its managers weakly, and must close one whose cache is still in use. */
+  private @Nullable Object manager;
 
   SpringCache(
       String name,
@@ -65,6 +81,10 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
   @Override
   protected final @Nullable Object lookup(Object key) {
+    Misses replay = sharedLifetime == null ? null : Misses.current();
+    if (replay != null && replay.answer() != null) {
+      return replay.answer();
+    }
     Object stored = read(key);
     Misses misses = stored == null ? Misses.current() : null;
     return misses == null ? stored : misses.lookUp(this, key);
@@ -79,48 +99,83 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
     return sharedLifetime;
   }
 
-  /** Spring calls the method as this future completes, so that happens in the caller's context. */
-  final CompletableFuture<?> awaitShared(Object key, Policy.Fill<Object> fill) {
-    var answer = new CompletableFuture<@Nullable ValueWrapper>();
-    CompletableFuture<@Nullable Object> lookup = fill.lookUpAsync();
-    var unused =
-        requireNonNull(background)
-            .after(lookup, () -> answer.complete(wrap(lookup.join())))
-            .exceptionally(answer::completeExceptionally);
-    return answer;
+  /** A shared cache always has one. */
+  final Background background() {
+    return requireNonNull(background);
   }
 
+  final void belongTo(LatchkeyCacheManager owner) {
+    manager = owner;
+  }
+
+  final boolean belongsTo(LatchkeyCacheManager owner) {
+    return manager == owner;
+  }
+
+  /** Returns the stored value as this thread is to see it. */
   @Nullable Object read(Object key) {
-    return cache.getIfPresent(key);
+    return isLoadingInBulk(key) ? null : cache.getIfPresent(key);
   }
 
-  Policy.Fill<Object> beginFill(Object key) {
-    evictUnlessCommitted(key);
+  /** Returns what other threads would find, without counting as a use. */
+  final @Nullable Object peek(Object key) {
+    return cache.policy().getIfPresentQuietly(key);
+  }
+
+  /** Returns whether this thread is inside a bulk method that is loading the key. */
+  final boolean isLoadingInBulk(Object key) {
+    return loadsInBulk && OwnLoads.include(this, key, /* onlyInBulk= */ true);
+  }
+
+  Policy.Fill<Object> beginFill(Object key, @Nullable Enlistment enlistment) {
     return cache.policy().beginFill(key);
   }
 
-  final void complete(Policy.Fill<Object> fill, @Nullable Object value) {
-    Object stored = encode(value);
-    if (stored != null) {
-      fill.store(stored);
+  /** Comes just before a load's values are stored. A null may be remembered as an absence. */
+  void loaded(Map<Object, @Nullable Object> values, @Nullable Enlistment enlistment) {
+    if (enlistment != null) {
+      enlistment.stored(this, values);
     }
   }
 
-  /** Returns whether a load on this thread may be seen by other callers at once. */
-  boolean sharesLoads() {
-    return true;
+  // A cache that writes at once has nothing to do in these four.
+
+  void loadFailed(Object key) {}
+
+  void evictIfEditable(Object key) {}
+
+  void clearIfEditable() {}
+
+  long version() {
+    return 0;
   }
 
-  /** Comes on the thread of a method whose result for this key everyone will see at once. */
-  private void evictUnlessCommitted(Object key) {
-    if (Transactions.PRESENT) {
-      Transaction.evictUnlessCommitted(this, key);
+  /**
+   * A timeout moves a load out of the transaction, so the transaction's own next read caches the
+   * old row again. Its evictions are therefore repeated at the commit; null stands for all keys.
+   */
+  private void repeatAtCommit(@Nullable Object key) {
+    Enlistment owner = Transaction.enlist(); // Also follows it, before another can suspend it.
+    if (owner != null && cache.policy().loadTimeout().isPresent()) {
+      CacheErrorHandler handler = CallScope.errorHandler();
+      owner.defer(
+          this,
+          changes -> {
+            if (key == null) {
+              changes.clear(handler);
+            } else {
+              changes.write(key, null, handler);
+            }
+          });
     }
   }
 
   @Override
   public <T> @Nullable T get(Object key, Callable<T> valueLoader) {
     requireNonNull(key, "key");
+    if (isLoadingInBulk(key)) {
+      return call(key, valueLoader, Function.identity());
+    }
     Function<Object, @Nullable Object> loader = k -> load(k, valueLoader);
     try {
       Object stored = getOrLoad(key, loader);
@@ -147,8 +202,19 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   }
 
   private @Nullable Object load(Object key, Callable<?> valueLoader) {
-    evictUnlessCommitted(key);
-    return call(key, valueLoader, this::encode);
+    Enlistment enlistment = Transaction.enlist();
+    Object stored = run(Set.of(key), false, () -> call(key, valueLoader, this::encode));
+    loaded(Collections.singletonMap(key, stored), enlistment);
+    return stored;
+  }
+
+  private <T extends @Nullable Object> T run(Set<Object> keys, boolean bulk, Supplier<T> load) {
+    try {
+      return OwnLoads.run(this, keys, bulk, load);
+    } catch (RuntimeException e) {
+      keys.forEach(this::loadFailed);
+      throw e;
+    }
   }
 
   /** Calls a loader and finishes its result, failing in the way that Spring expects of a cache. */
@@ -170,21 +236,37 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
    *
    * @throws ValueRetrievalException with the failure of this loader or of one that it waited for
    */
-  final Map<Object, Object> getAll(
-      Set<Object> keys, Function<Set<Object>, Map<Object, @Nullable Object>> bulkLoader) {
+  Map<Object, Object> getAll(Set<Object> keys, BulkLoader bulkLoader) {
+    Set<Object> own = new LinkedHashSet<>();
+    Set<Object> rest = keys;
+    if (OwnLoads.exist()) {
+      keys.stream().filter(key -> OwnLoads.include(this, key, false)).forEach(own::add);
+      rest = new LinkedHashSet<>(keys);
+      rest.removeAll(own);
+    }
     Function<Set<Object>, Map<Object, Object>> loader = missing -> loadAll(missing, bulkLoader);
     Map<Object, Object> found =
         new HashMap<>(
-            background == null ? cache.getAll(keys, loader) : background.getAll(keys, loader));
+            background == null ? cache.getAll(rest, loader) : background.getAll(rest, loader));
+    if (!own.isEmpty()) {
+      found.putAll(call(own, () -> bulkLoader.load(own), this::encodeAll));
+    }
     found.values().removeIf(stored -> stored == NullValue.INSTANCE);
     return found;
   }
 
   /** Calls a bulk method, and returns what to store. */
-  final Map<Object, Object> loadAll(
-      Set<Object> keys, Function<Set<Object>, Map<Object, @Nullable Object>> bulkLoader) {
-    keys.forEach(this::evictUnlessCommitted);
-    return call(keys, () -> bulkLoader.apply(keys), this::encodeAll);
+  final Map<Object, Object> loadAll(Set<Object> keys, BulkLoader bulkLoader) {
+    if (!loadsInBulk) {
+      loadsInBulk = true;
+    }
+    Enlistment enlistment = Transaction.enlist();
+    Map<Object, Object> values =
+        run(keys, true, () -> call(keys, () -> bulkLoader.load(keys), this::encodeAll));
+    Map<Object, @Nullable Object> withAbsent = new HashMap<>(values);
+    keys.forEach(key -> withAbsent.putIfAbsent(key, null));
+    loaded(withAbsent, enlistment);
+    return values;
   }
 
   private Map<Object, Object> encodeAll(Map<Object, @Nullable Object> values) {
@@ -206,11 +288,17 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
       return CompletableFuture.completedFuture(wrap(stored));
     }
     Misses misses = Misses.current();
-    return misses == null ? null : misses.lookUpAsync(this, key);
+    if (misses != null) {
+      misses.add(this, key);
+    }
+    return null;
   }
 
   @Override
   public <T> CompletableFuture<T> retrieve(Object key, Supplier<CompletableFuture<T>> valueLoader) {
+    if (isLoadingInBulk(key)) {
+      return valueLoader.get();
+    }
     AsyncLoader loader = new AsyncLoader(valueLoader);
     CompletableFuture<Object> stored = getOrLoadAsync(key, loader);
     ThrowableWrapper thrown = loader.thrown;
@@ -236,11 +324,12 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
   /** Returns the method's own exception, also from a load that a blocking call began. */
   static Throwable original(Throwable failure) {
+    if (failure instanceof ThrowableWrapper methods) {
+      return methods.getOriginal();
+    }
     Throwable cause = failure.getCause();
     boolean wrapper =
-        failure instanceof ValueRetrievalException
-            || failure instanceof ThrowableWrapper
-            || failure instanceof CompletionException;
+        failure instanceof ValueRetrievalException || failure instanceof CompletionException;
     return wrapper && cause != null ? original(cause) : failure;
   }
 
@@ -256,13 +345,22 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
     @Override
     public CompletableFuture<Object> apply(Object key) {
-      evictUnlessCommitted(key);
+      Enlistment enlistment = Transaction.enlist();
       try {
-        CompletableFuture<?> result = supplier.get();
+        CompletableFuture<?> result = run(Set.of(key), false, supplier::get);
         if (background != null) {
           background.cancelOnCloseIfRefresh(key, result);
         }
-        return result.thenApply(SpringCache.this::encode);
+        return result
+            .thenApply(SpringCache.this::encode)
+            .whenComplete(
+                (stored, failure) -> {
+                  if (failure == null) {
+                    loaded(Collections.singletonMap(key, stored), enlistment);
+                  } else {
+                    loadFailed(key);
+                  }
+                });
       } catch (ThrowableWrapper wrapper) {
         thrown = wrapper;
         return CompletableFuture.failedFuture(wrapper.getOriginal());
@@ -281,11 +379,19 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
   /** Stores the value, or removes the key's value if it is null. */
   void write(Object key, @Nullable Object stored) {
-    // A put made by hand may be meant to outlive a rollback, as a count of failed log-ins is.
-    if (stored != null && (Interceptor.insideWritingMethod() || Misses.current() != null)) {
-      evictUnlessCommitted(key);
+    if (stored == null) {
+      repeatAtCommit(key);
+      writeNow(key, null);
+      return;
     }
-    writeNow(key, stored);
+    Enlistment began = CallScope.enlistment();
+    Enlistment owner = began != null && began.isOpenOrUndone() ? began : Transaction.enlist();
+    boolean undone = owner != null && owner.isUndone();
+    writeNow(key, undone ? null : stored);
+    // A put made by hand may be meant to outlive a rollback, as a count of failed log-ins is.
+    if (owner != null && !undone && (CallScope.isWriting() || Misses.current() != null)) {
+      owner.stored(this, Collections.singletonMap(key, stored));
+    }
   }
 
   /** As {@link #write}, whatever becomes of this thread's transaction. */
@@ -311,11 +417,13 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
   @Override
   public boolean evictIfPresent(Object key) {
+    repeatAtCommit(requireNonNull(key, "key"));
     return cache.asMap().remove(key) != null;
   }
 
   @Override
   public void clear() {
+    repeatAtCommit(null);
     clearNow();
   }
 
@@ -325,6 +433,7 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
   @Override
   public boolean invalidate() {
+    repeatAtCommit(null);
     boolean hadEntries = !cache.asMap().isEmpty();
     cache.invalidateAll();
     return hadEntries;
@@ -337,7 +446,7 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   }
 
   /** Returns what to store for a value, or null for nothing. */
-  private @Nullable Object encode(@Nullable Object value) {
+  @Nullable Object encode(@Nullable Object value) {
     return value == null && nulls == Nulls.ABSENT ? null : toStoreValue(value);
   }
 

@@ -31,6 +31,14 @@ interface Surroundings {
     return Set.of();
   }
 
+  /** Notes that a cache outside Spring's managers, such as a JCache one, has this name. */
+  default void usedElsewhere(String cacheName) {}
+
+  /** Returns whether that was noted, and no annotation has the name. */
+  default boolean isOnlyElsewhere(String cacheName) {
+    return false;
+  }
+
   default List<BatchRefresh> bulkMethodsOf(String cacheName) {
     return List.of();
   }

@@ -15,6 +15,7 @@ import org.springframework.boot.context.properties.source.ConfigurationPropertyS
 import org.springframework.boot.context.properties.source.ConfigurationPropertySources;
 import org.springframework.boot.context.properties.source.IterableConfigurationPropertySource;
 import org.springframework.cache.Cache;
+import org.springframework.cache.CacheManager;
 import org.springframework.core.env.Environment;
 import org.springframework.util.ClassUtils;
 
@@ -77,10 +78,13 @@ final class UnusedConfiguration {
   private void findProviderBeans() {
     Set<String> named = new HashSet<>(); // A bean may be of several of the types.
     for (String pattern : PROVIDER_BEANS) {
+      if (providesJCache() && (pattern.startsWith("javax.") || pattern.contains("JCache"))) {
+        continue;
+      }
       for (String bootPackage : BootsCacheProperties.PACKAGES) {
         String type = pattern.replace("*", bootPackage);
         for (String bean : beansOf(type)) {
-          if (!named.add(bean)) {
+          if (!named.add(bean) || isTheStartersOwn(bean)) {
             continue;
           }
           warnings.add(
@@ -91,10 +95,22 @@ final class UnusedConfiguration {
     }
   }
 
+  /** JCache's settings then do reach Latchkey's caches. */
+  private boolean providesJCache() {
+    return beans.containsBean("latchkeyJCache");
+  }
+
+  private boolean isTheStartersOwn(String bean) {
+    return beans.containsBeanDefinition(bean)
+        && String.valueOf(beans.getBeanDefinition(bean).getFactoryBeanName())
+            .startsWith(getClass().getPackageName() + ".jcache.JCacheAutoConfiguration");
+  }
+
   private void findProviderProperties() {
     for (ConfigurationPropertySource source : ConfigurationPropertySources.get(environment)) {
       for (String provider : PROVIDER_PROPERTIES) {
-        if (source instanceof IterableConfigurationPropertySource names) {
+        if (source instanceof IterableConfigurationPropertySource names
+            && !(provider.equals("jcache") && providesJCache())) {
           for (ConfigurationPropertyName name :
               names.filter(
                   ConfigurationPropertyName.of("spring.cache." + provider)::isAncestorOf)) {
@@ -148,7 +164,8 @@ final class UnusedConfiguration {
             .toList();
     if (!written.isEmpty()
         && managers.all().stream().noneMatch(LatchkeyCacheManager::readsProperties)
-        && !beans.containsBean("latchkeyJCache")
+        && !providesJCache()
+        && !hasLazyManager()
         && beans.getParentBeanFactory() == null
         && Decision.isEnabled(environment)
         && !"none".equalsIgnoreCase(environment.getProperty("spring.cache.type"))) {
@@ -156,6 +173,12 @@ final class UnusedConfiguration {
           "No manager that the starter knows of reads %s. To make one that does, inject a LatchkeyCacheManager.Builder"
               .formatted(written));
     }
+  }
+
+  /** One that does not exist yet may still read the properties. */
+  private boolean hasLazyManager() {
+    return Decision.namesOf(beans, CacheManager.class).stream()
+        .anyMatch(bean -> !beans.containsSingleton(bean));
   }
 
   private void findCacheSettings(LatchkeyCacheManager manager) {
@@ -174,6 +197,9 @@ final class UnusedConfiguration {
       findLoadSettings("latchkey.defaults", configured.properties().defaults(), "no method has");
     }
     for (String name : new TreeSet<>(configured.names())) {
+      if (managers.declared().isOnlyElsewhere(name)) {
+        continue;
+      }
       String prefix = "latchkey.caches." + name;
       Cache bean = cacheBeans.get(name);
       if (bean != null && !(bean.getNativeCache() instanceof dev.latchkey.Cache)) {
@@ -189,7 +215,7 @@ final class UnusedConfiguration {
 
   private void findLoadSettings(String prefix, CacheSettings settings, String lack) {
     for (Setting<?> setting : Setting.listOf(prefix, settings)) {
-      if (LOAD_SETTINGS.contains(setting.name())) {
+      if (LOAD_SETTINGS.contains(setting.name()) && !setting.isNever()) {
         warnings.add(setting.property() + " acts only with sync=true, which " + lack);
       }
     }

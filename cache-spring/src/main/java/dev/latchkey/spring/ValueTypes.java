@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.springframework.core.GenericTypeResolver;
+import org.springframework.core.MethodParameter;
 import org.springframework.core.ReactiveAdapter;
 import org.springframework.core.ReactiveAdapterRegistry;
 import org.springframework.core.ResolvableType;
@@ -35,7 +36,8 @@ final class ValueTypes {
   }
 
   private static ResolvableType resultOf(Method method, Class<?> targetClass) {
-    return ResolvableType.forType(
-        GenericTypeResolver.resolveType(method.getGenericReturnType(), targetClass));
+    // For a suspending function, this is the type that its source declares.
+    Type declared = new MethodParameter(method, -1).getGenericParameterType();
+    return ResolvableType.forType(GenericTypeResolver.resolveType(declared, targetClass));
   }
 }

@@ -20,6 +20,7 @@ import java.util.NoSuchElementException;
 import java.util.Optional;
 import java.util.Set;
 import java.util.SortedMap;
+import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicLong;
@@ -89,7 +90,11 @@ class BulkTest extends RunningApp {
     methods.bulkSource(
         ids -> {
           for (String id : ids) {
-            singles.add(methods.syncFuture(id, () -> CompletableFuture.completedFuture("own")));
+            Callable<Boolean> single =
+                () ->
+                    singles.add(
+                        methods.syncFuture(id, () -> CompletableFuture.completedFuture("own")));
+            Apps.onAnotherThread(single).join();
           }
           return source(ids);
         });

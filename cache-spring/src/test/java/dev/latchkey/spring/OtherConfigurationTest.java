@@ -5,6 +5,7 @@ import static dev.latchkey.spring.Apps.nativeCache;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.latchkey.Latchkey;
 import dev.latchkey.spring.Apps.Methods;
 import java.io.IOException;
 import java.net.URL;
@@ -86,6 +87,23 @@ class OtherConfigurationTest {
     app.withPropertyValues("spring.cache.type=none")
         .run(context -> assertThat(output).doesNotContain(WARNING));
     app.run(context -> assertThat(output).contains("reads [latchkey.defaults.maximum-size]"));
+  }
+
+  @Test
+  void settingsThatAnotherProvidersCacheTookCreateNoSpringCache(CapturedOutput output) {
+    APP.withBean(Region.class)
+        .withPropertyValues("latchkey.caches.region.maximum-size=7")
+        .run(
+            context ->
+                assertThat(context.getBean(CacheManager.class).getCacheNames())
+                    .doesNotContain("region"));
+    assertThat(output).doesNotContain(WARNING);
+  }
+
+  static class Region {
+    Region(LatchkeyCacheManager.Builder builder) {
+      builder.propertiesOnly().accept("region", Latchkey.newBuilder());
+    }
   }
 
   @Test

@@ -289,6 +289,30 @@ class PropertiesTest {
         .anyMatch(line -> line.contains("\"latchkey.caches\""))
         .anyMatch(line -> line.contains("\"latchkey.defaults.retry-backoff.first\""))
         .anyMatch(line -> line.contains("Needs a weigher from a LatchkeyCustomizer"));
+    assertThat(metadata.toString().replaceAll("\\s", ""))
+        .containsPattern("\"latchkey.defaults.maximum-size\"[^}]*\"defaultValue\":10000")
+        .containsPattern("\"latchkey.defaults.expire-after-write\",\"values\":[^]]*\"never\"");
+  }
+
+  @Test
+  void oneCacheCanOptOutOfADefaultLifetimeOrRefresh() {
+    APP.withPropertyValues(
+            "spring.cache.caffeine.spec=expireAfterAccess=1h",
+            "latchkey.defaults.expire-after-write=10m",
+            "latchkey.defaults.refresh-after-write=1m",
+            "latchkey.defaults.jitter=0.1",
+            "latchkey.caches.a.expire-after-write=never",
+            "latchkey.caches.a.expire-after-access=Never",
+            "latchkey.caches.a.refresh-after-write=${REFRESH:never}")
+        .run(
+            context -> {
+              assertThat(policy(context, "a").expireAfterWrite()).isEmpty();
+              assertThat(policy(context, "a").expireAfterAccess()).isEmpty();
+              assertThat(policy(context, "a").refreshAfterWrite()).isEmpty();
+              assertThat(policy(context, "b").expireAfterWrite()).isPresent();
+              assertThat(policy(context, "b").expireAfterAccess()).isPresent();
+              assertThat(policy(context, "b").refreshAfterWrite()).isPresent();
+            });
   }
 
   private static ApplicationContextRunner customized(LatchkeyCustomizer customizer) {

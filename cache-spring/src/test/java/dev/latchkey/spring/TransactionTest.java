@@ -3,6 +3,8 @@ package dev.latchkey.spring;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.params.provider.Arguments.arguments;
+import static org.mockito.ArgumentMatchers.any;
+import static org.mockito.ArgumentMatchers.eq;
 
 import java.util.List;
 import java.util.Map;
@@ -15,9 +17,13 @@ import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.mockito.Mockito;
 import org.springframework.cache.CacheManager;
+import org.springframework.cache.annotation.CachingConfigurer;
+import org.springframework.cache.interceptor.CacheErrorHandler;
 import org.springframework.jdbc.datasource.DataSourceTransactionManager;
 import org.springframework.jdbc.datasource.DriverManagerDataSource;
+import org.springframework.transaction.PlatformTransactionManager;
 import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.support.TransactionSynchronization;
 import org.springframework.transaction.support.TransactionSynchronizationManager;
@@ -73,19 +79,178 @@ class TransactionTest extends RunningApp {
   }
 
   @ParameterizedTest
-  @ValueSource(ints = {0, 2})
-  void aRollbackOfMoreResultsThanAreRememberedClearsTheCache(int beyond) {
-    start("latchkey.defaults.maximum-size=1000000");
-    cache.put("other", "committed");
+  @ValueSource(ints = {100, 1_000_000})
+  void aRollbackOfAnyNumberOfResultsEvictsOnlyThose(int maximum) {
+    start("latchkey.defaults.maximum-size=" + maximum);
     var view = context.getBean(CacheManager.class).getCache("a");
     transaction.executeWithoutResult(
         status -> {
-          for (int id = 0; id < ExposedKeys.MOST_KEYS + beyond; id++) {
+          for (int id = 0; id < ExposedKeys.FIRST_SWEEP + 2; id++) {
             view.get(id, () -> "uncommitted");
           }
+          cache.policy().eviction().orElseThrow().setMaximum(1_000_000);
+          cache.put("other", "committed");
           status.setRollbackOnly();
         });
-    assertThat(cache.asMap()).isEqualTo(beyond == 0 ? Map.of("other", "committed") : Map.of());
+    assertThat(cache.asMap()).isEqualTo(Map.of("other", "committed"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"plain", "sync", "future", "syncFuture", "mono", "jsr107", "bulk"})
+  void aRollbackLeavesAValueThatReplacedItsOwn(String kind) {
+    start();
+    transaction.executeWithoutResult(
+        status -> {
+          read(kind, "uncommitted");
+          Apps.onAnotherThread(() -> methods.put("k", "committed")).join();
+          status.setRollbackOnly();
+        });
+    assertThat(cache.asMap()).isEqualTo(Map.of("k", "committed"));
+  }
+
+  @Test
+  void aRollbackInTheMiddleOfAnAsyncStoreStillEvictsIt() {
+    CompletableFuture<Void> weighing = new CompletableFuture<>();
+    CompletableFuture<Integer> weight = new CompletableFuture<>();
+    context.registerBean(
+        LatchkeyCustomizer.class,
+        () ->
+            (name, builder) ->
+                builder
+                    .maximumWeight(9)
+                    .weigher(
+                        (key, value) -> {
+                          weighing.complete(null);
+                          return weight.join();
+                        }));
+    start();
+    CompletableFuture<String> row = new CompletableFuture<>();
+    CompletableFuture<Boolean> storing =
+        transaction.execute(
+            status -> {
+              var unused = methods.future("k", () -> row);
+              var result = Apps.onAnotherThread(() -> row.complete("uncommitted"));
+              weighing.join();
+              status.setRollbackOnly();
+              return result;
+            });
+    weight.complete(1);
+    storing.join();
+    assertThat(cache.asMap()).isEmpty();
+  }
+
+  @Test
+  void aLongTransactionHoldsNoMoreResultsThanTheCacheWould() {
+    start(AFTER_COMMIT, "latchkey.defaults.maximum-size=10");
+    transaction.executeWithoutResult(
+        status -> {
+          read("plain", "first");
+          for (int id = 0; id < 10; id++) {
+            var unused = methods.future("id " + id, () -> CompletableFuture.completedFuture("row"));
+          }
+          assertThat(read("plain", "again")).isEqualTo("again");
+        });
+    assertThat(cache.asMap()).hasSize(10);
+  }
+
+  @Test
+  void moreWritesThanAreRememberedClearTheCacheAtTheCommit() {
+    start(AFTER_COMMIT);
+    cache.put("k", "old");
+    var view = context.getBean(CacheManager.class).getCache("a");
+    transaction.executeWithoutResult(
+        status -> {
+          view.put("k", "forgotten");
+          for (int id = 1; id < PendingChanges.USUAL_LIMIT; id++) {
+            view.evict(id);
+          }
+          view.put("last", "new");
+          assertThat(view.get("k")).isNull();
+        });
+    assertThat(cache.asMap()).isEqualTo(Map.of("last", "new"));
+  }
+
+  @ParameterizedTest
+  @MethodSource("everyKindInBothSetUps")
+  void aSecondDatabaseDoesNotCommitTheFirstsRow(String kind, String setUp) {
+    context.registerBean(PlatformTransactionManager.class, transaction::getTransactionManager);
+    start(setUp);
+    TransactionTemplate audit = secondDatabase();
+    for (boolean readOnly : List.of(false, true)) {
+      audit.setReadOnly(readOnly);
+      transaction.executeWithoutResult(
+          status -> {
+            audit.executeWithoutResult(inner -> read(kind, "undone"));
+            status.setRollbackOnly();
+          });
+      assertThat(cache.asMap()).isEmpty();
+    }
+    transaction.executeWithoutResult(
+        status -> audit.executeWithoutResult(inner -> read(kind, "kept")));
+    assertThat(cache.asMap()).isEqualTo(Map.of("k", "kept"));
+  }
+
+  @Test
+  void writesReachAcrossASecondDatabasesTransaction() {
+    start(AFTER_COMMIT);
+    cache.put("k", "old");
+    transaction.executeWithoutResult(
+        status -> {
+          methods.put("k", "outer");
+          secondDatabase()
+              .executeWithoutResult(
+                  inner -> {
+                    assertThat(read("plain", NOT_CALLED)).isEqualTo("outer");
+                    methods.evict("inner");
+                  });
+          cache.put("inner", "read before the outer commit");
+        });
+    assertThat(cache.asMap()).isEqualTo(Map.of("k", "outer"));
+  }
+
+  private static TransactionTemplate secondDatabase() {
+    return new TransactionTemplate(
+        new DataSourceTransactionManager(new DriverManagerDataSource("jdbc:h2:mem:")));
+  }
+
+  @ParameterizedTest
+  @CsvSource({"false, false", "false, true", "true, false", "true, true"})
+  void anAsyncPutFollowsItsTransactionFromAnyThread(boolean rollBack, boolean afterCommit) {
+    start(afterCommit ? AFTER_COMMIT : DEFAULT);
+    CompletableFuture<String> during = new CompletableFuture<>();
+    CompletableFuture<String> after = new CompletableFuture<>();
+    transaction.executeWithoutResult(
+        status -> {
+          var unusedFirst = methods.putLater("during", during);
+          var unusedSecond = methods.putLater("after", after);
+          Apps.onAnotherThread(() -> during.complete("row")).join();
+          assertThat(cache.asMap()).hasSize(afterCommit ? 0 : 1);
+          if (rollBack) {
+            status.setRollbackOnly();
+          }
+        });
+    after.complete("row");
+    assertThat(cache.asMap()).hasSize(rollBack ? 0 : 2);
+  }
+
+  @Test
+  void aPutThatFailsAtTheCommitGoesToTheErrorHandler() {
+    CacheErrorHandler handler = Mockito.mock(CacheErrorHandler.class);
+    context.registerBean(
+        CachingConfigurer.class,
+        () ->
+            new CachingConfigurer() {
+              @Override
+              public CacheErrorHandler errorHandler() {
+                return handler;
+              }
+            });
+    context.registerBean(
+        LatchkeyCustomizer.class,
+        () -> (name, builder) -> builder.maximumWeight(9).weigher((key, value) -> -1));
+    start(AFTER_COMMIT);
+    transaction.executeWithoutResult(status -> methods.put("k", "bad"));
+    Mockito.verify(handler).handleCachePutError(any(), any(), eq("k"), eq("bad"));
   }
 
   @Test

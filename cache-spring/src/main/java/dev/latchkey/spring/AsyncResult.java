@@ -1,0 +1,80 @@
+package dev.latchkey.spring;
+
+import java.lang.reflect.Method;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+import org.springframework.cache.interceptor.CacheAspectSupport;
+import org.springframework.cache.interceptor.CacheOperationInvoker.ThrowableWrapper;
+import org.springframework.core.SpringProperties;
+import org.springframework.util.ClassUtils;
+
+/** The kind of result of a method that does not block: a future, a publisher, or a suspension. */
+interface AsyncResult {
+  /** Returns null if Spring caches the method's result as it is. */
+  static @Nullable AsyncResult of(Method method) {
+    if (CompletableFuture.class.isAssignableFrom(method.getReturnType())) {
+      return new Future(method);
+    }
+    return ClassUtils.isPresent("reactor.core.publisher.Mono", AsyncResult.class.getClassLoader())
+            && !SpringProperties.getFlag(CacheAspectSupport.IGNORE_REACTIVESTREAMS_PROPERTY_NAME)
+        ? ReactiveResult.of(method)
+        : null;
+  }
+
+  /** Starts the work behind what the method returned, and returns the value to cache. */
+  CompletableFuture<?> toValue(@Nullable Object returned);
+
+  /** Returns a cached value as the method would have. */
+  Object fromValue(CompletableFuture<?> value);
+
+  /** Returns a result for which the method is called only if no other instance has the value. */
+  Object afterLookUp(SharedMiss miss);
+
+  /** Returns a result that runs the action before it fails. */
+  Object onFailure(Object returned, Runnable action);
+
+  /** Puts right what Spring returns for a hit. */
+  default @Nullable Object fromHit(@Nullable Object returned) {
+    return returned;
+  }
+
+  /** A {@code CompletableFuture}. */
+  record Future(Method method) implements AsyncResult {
+    @Override
+    public CompletableFuture<?> toValue(@Nullable Object returned) {
+      if (returned == null) {
+        throw new ThrowableWrapper(
+            new IllegalStateException("A cached method returned null for a future: " + method));
+      }
+      return (CompletableFuture<?>) returned;
+    }
+
+    @Override
+    public CompletableFuture<?> fromValue(CompletableFuture<?> value) {
+      return value;
+    }
+
+    @Override
+    public CompletableFuture<?> onFailure(Object returned, Runnable action) {
+      return toValue(returned)
+          .whenComplete(
+              (value, failure) -> {
+                if (failure != null) {
+                  action.run();
+                }
+              });
+    }
+
+    @Override
+    public CompletableFuture<?> afterLookUp(SharedMiss miss) {
+      return miss.answer()
+          .thenCompose(
+              answer ->
+                  answer.found()
+                      ? CompletableFuture.completedFuture(answer.value())
+                      : toValue(answer.value()).<@Nullable Object>thenApply(value -> value))
+          .exceptionallyCompose(
+              failure -> CompletableFuture.failedFuture(SpringCache.original(failure)));
+    }
+  }
+}

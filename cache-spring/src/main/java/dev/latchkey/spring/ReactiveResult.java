@@ -1,0 +1,142 @@
+package dev.latchkey.spring;
+
+import dev.latchkey.spring.SharedMiss.Answer;
+import java.lang.reflect.Method;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
+import org.springframework.core.KotlinDetector;
+import org.springframework.core.MethodParameter;
+import org.springframework.core.ReactiveAdapter;
+import org.springframework.core.ReactiveAdapterRegistry;
+import org.springframework.util.ClassUtils;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Schedulers;
+
+/**
+ * A publisher of any type that Spring can adapt, Kotlin's {@code Flow} included. Advice sees a
+ * suspending function as one that returns a {@code Mono}, or a {@code Flux} for a flow. This class
+ * needs Reactor.
+ */
+record ReactiveResult(ReactiveAdapter adapter, boolean suspending) implements AsyncResult {
+  static @Nullable AsyncResult of(Method method) {
+    Class<?> type = method.getReturnType();
+    boolean suspending =
+        KotlinDetector.isSuspendingFunction(method)
+            && ClassUtils.isPresent(
+                "kotlinx.coroutines.reactor.MonoKt", ReactiveResult.class.getClassLoader());
+    if (suspending) {
+      String declared = new MethodParameter(method, -1).getParameterType().getName();
+      type = declared.equals("kotlinx.coroutines.flow.Flow") ? Flux.class : Mono.class;
+    }
+    ReactiveAdapter adapter = ReactiveAdapterRegistry.getSharedInstance().getAdapter(type);
+    return adapter == null ? null : new ReactiveResult(adapter, suspending);
+  }
+
+  @Override
+  public CompletableFuture<?> toValue(@Nullable Object returned) {
+    Publisher<Object> source = publisherOf(returned);
+    return adapter.isMultiValue()
+        ? Flux.from(source).collectList().toFuture()
+        : Mono.from(source).toFuture();
+  }
+
+  @Override
+  public Object fromValue(CompletableFuture<?> value) {
+    Mono<?> cached = Mono.fromFuture(value);
+    return adapter.fromPublisher(
+        adapter.isMultiValue() ? cached.flatMapMany(this::elementsOf) : cached);
+  }
+
+  @Override
+  public Object onFailure(Object returned, Runnable action) {
+    Publisher<Object> source = publisherOf(returned);
+    return adapter.fromPublisher(
+        adapter.isMultiValue()
+            ? Flux.from(source).doOnError(failure -> action.run())
+            : Mono.from(source).doOnError(failure -> action.run()));
+  }
+
+  /** Spring returns the bare list for a suspending function's flow, which its proxy refuses. */
+  @Override
+  public @Nullable Object fromHit(@Nullable Object returned) {
+    return suspending && adapter.isMultiValue() && !(returned instanceof Publisher)
+        ? elementsOf(returned)
+        : returned;
+  }
+
+  /**
+   * Other instances wait for a fill, so each subscription has its own. It does not begin before the
+   * subscription, nor outlast one that fails or is cancelled.
+   */
+  @Override
+  public Object afterLookUp(SharedMiss miss) {
+    SharedMiss.Repeatable repeatable = miss.repeatable();
+    Flux<Object> values =
+        Flux.using(
+            repeatable::begin,
+            view ->
+                answer(repeatable, view)
+                    .flatMapMany(
+                        answer ->
+                            answer.found()
+                                ? elementsOf(answer.value())
+                                : storing(answer.value(), value -> repeatable.put(view, value))),
+            CacheableCall::end);
+    return adapter.fromPublisher(adapter.isMultiValue() ? values : values.singleOrEmpty());
+  }
+
+  /** A task decorator cleans up after its task, so it must not run on the subscriber's thread. */
+  private static Mono<Answer> answer(SharedMiss.Repeatable repeatable, CacheableCall view) {
+    return Mono.create(
+        sink -> {
+          Thread subscriber = Thread.currentThread();
+          Executor executor =
+              task -> {
+                if (repeatable.carriesContext() && Thread.currentThread() == subscriber) {
+                  Schedulers.boundedElastic().schedule(task);
+                } else {
+                  task.run();
+                }
+              };
+          var unused =
+              repeatable
+                  .answer(view, executor, sink::success)
+                  .whenComplete(
+                      (done, failure) -> {
+                        if (failure != null) {
+                          sink.error(SpringCache.original(failure));
+                        }
+                      });
+        });
+  }
+
+  private Publisher<Object> storing(@Nullable Object returned, Consumer<@Nullable Object> put) {
+    if (!adapter.isMultiValue()) {
+      return Mono.from(publisherOf(returned)).doOnSuccess(put);
+    }
+    List<Object> elements = new ArrayList<>();
+    return Flux.from(publisherOf(returned))
+        .doOnNext(elements::add)
+        .doOnComplete(() -> put.accept(elements));
+  }
+
+  /** Inner advice may answer for a suspending function with a bare value. */
+  private Publisher<Object> publisherOf(@Nullable Object returned) {
+    return returned == null || (suspending && !(returned instanceof Publisher))
+        ? elementsOf(returned)
+        : adapter.toPublisher(returned);
+  }
+
+  private Flux<Object> elementsOf(@Nullable Object value) {
+    if (adapter.isMultiValue() && value instanceof Iterable<?> elements) {
+      return Flux.fromIterable(elements);
+    }
+    return value == null ? Flux.empty() : Flux.just(value);
+  }
+}
