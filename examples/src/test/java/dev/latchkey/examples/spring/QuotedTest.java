@@ -32,6 +32,24 @@ class QuotedTest {
   }
 
   @Test
+  void aPriceIsCachedUntilItIsChanged() {
+    Map<Long, Integer> database = new HashMap<>(Map.of(1L, 100));
+    new ApplicationContextRunner()
+        .withUserConfiguration(Quoted.class)
+        .withBean(Prices.class, () -> new Prices(database))
+        .withConfiguration(AutoConfigurations.of(LatchkeyAutoConfiguration.class))
+        .run(
+            context -> {
+              Prices prices = context.getBean(Prices.class);
+              assertThat(prices.find(1)).isEqualTo(100);
+              database.clear();
+              assertThat(prices.find(1)).isEqualTo(100);
+              prices.change(1, 200);
+              assertThat(prices.find(1)).isEqualTo(200);
+            });
+  }
+
+  @Test
   void aCompositeAsksLatchkeyForItsOwnCachesOnly() {
     new ApplicationContextRunner()
         .withUserConfiguration(OwnManagers.class)
