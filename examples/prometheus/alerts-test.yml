@@ -3,7 +3,7 @@ rule_files:
   - alerts.yml
 
 tests:
-  - name: every alert fires for a sick cache, and none for a healthy or a nearly idle one
+  - name: every alert fires for a sick cache, and none for a healthy one, a nearly idle one or another provider's
     interval: 1m
     input_series:
       - { series: 'cache_gets_total{cache="sick",result="hit"}', values: 0+100x30 }
@@ -30,6 +30,9 @@ tests:
       - { series: 'cache_gets_total{cache="idle",result="miss"}', values: 0+1x30 }
       - { series: 'latchkey_advice_misses_total{cache="idle",factor="1"}', values: 0+1x30 }
       - { series: 'latchkey_advice_misses_total{cache="idle",factor="2"}', values: 0+0x30 }
+      - { series: 'latchkey_callers_waiting{cache="idle"}', values: 0+0x30 }
+      - { series: 'cache_gets_total{cache="caffeine",result="hit"}', values: 0+100x30 }
+      - { series: 'cache_gets_total{cache="caffeine",result="miss"}', values: 0+900x30 }
     promql_expr_test:
       - expr: count by (cache) (ALERTS{alertstate="firing"})
         eval_time: 30m

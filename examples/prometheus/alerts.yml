@@ -2,10 +2,12 @@
 groups:
   - name: latchkey
     rules:
+      # Other providers publish the same gets, so this also asks for a meter that only Latchkey has.
       - alert: CacheHitRatioLow
         expr: |
           sum without (result) (rate(cache_gets_total{result="hit"}[10m]))
             / (sum without (result) (rate(cache_gets_total[10m])) > 1) < 0.5
+            and latchkey_callers_waiting
         for: 15m
         labels:
           severity: warning
