@@ -123,9 +123,11 @@ final class Model {
       explained = mayBeRefused(call);
     } else if (cause instanceof CancellationException
         || cause instanceof TimeoutException
-        || cause instanceof InterruptedException
-        || cause instanceof WaitInterruptedException) {
+        || cause instanceof InterruptedException) {
       explained = call.left;
+    } else if (cause instanceof WaitInterruptedException) {
+      // On a direct executor, one caller's thread can be the executor's for another's load.
+      explained = call.left || (anyLeft() && scenario.has(Setting.DIRECT_EXECUTOR));
     } else {
       explained = cause instanceof Source.Outage;
     }
@@ -141,7 +143,7 @@ final class Model {
             || scenario.has(Setting.PREEMPTION)
             || count(each -> each.action().storesAFuture()) > 0;
     boolean stalled =
-        count(each -> each.left || each.action().refreshes()) >= 2 || stage.hasTimedOut();
+        count(each -> each.left || each.action().refreshes()) >= 2 || stage.timersFired() > 0;
     return lastRejection > (passedOn ? 0 : call.began)
         || (stalled && call.part.number() > 0)
         || call.action().refreshes();
@@ -171,6 +173,7 @@ final class Model {
     long scans = count(call -> call.action() == Action.REMOVE_NONE);
     require(
         scenario.has(Setting.TINY)
+            || stage.hasTimedOut()
             || scans > (scenario.has(Setting.PREEMPTION) ? 0 : 1)
             || (scans > 0 && count(call -> call.action().holdsALock()) > 0)
             || count(call -> call.action().removes() && call.covers(key)) > 0,

@@ -83,6 +83,7 @@ public final class UserExecutor {
 
     /** Gives it to the executor, or else refuses its work. */
     public void submit() {
+      boolean interrupted = Thread.interrupted(); // The executor may run it on this very thread.
       try {
         if (offer()) {
           runInside(() -> Threads.execute(executor, this));
@@ -92,6 +93,10 @@ public final class UserExecutor {
         Work refused = take(false); // Null if the executor threw, but ran the task all the same.
         if (refused != null) {
           refused.refuse(t);
+        }
+      } finally {
+        if (interrupted) {
+          Thread.currentThread().interrupt();
         }
       }
     }

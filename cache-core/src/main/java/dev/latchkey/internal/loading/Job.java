@@ -11,6 +11,7 @@ import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.Threads;
+import dev.latchkey.lock.WaitInterruptedException;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
@@ -182,16 +183,11 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
   private void threw(Throwable thrown, boolean borrowed) {
     Deferred.runAll(takeUnlessDone());
     Load.Ending ending = context.endingOf(thrown);
-    if (ending != Load.Ending.INTERRUPT || !borrowed) {
-      returned(null, thrown, ending);
-      return;
+    boolean handsBack = borrowed && ending == Load.Ending.INTERRUPT;
+    returned(null, thrown, handsBack ? Load.Ending.HAND_BACK : ending);
+    if (handsBack) {
+      throw Failures.rethrow(thrown);
     }
-    boolean interrupted = Thread.interrupted(); // The executor may run it on this very thread.
-    returned(null, thrown, Load.Ending.HAND_BACK);
-    if (interrupted) {
-      Thread.currentThread().interrupt();
-    }
-    throw Failures.rethrow(thrown);
   }
 
   /** Ends the loads when the future completes. They count among the active ones until then. */
@@ -224,7 +220,9 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
     for (int i = 0; i < loads.size() && state == State.PENDING; i++) {
       loads.get(i).setThread(Thread.currentThread());
     }
-    returned(result, thrown == null ? null : Failures.unwrap(thrown), Load.Ending.LOADER);
+    Throwable cause = thrown == null ? null : Failures.unwrap(thrown);
+    boolean interrupted = cause instanceof WaitInterruptedException;
+    returned(result, cause, interrupted ? Load.Ending.INTERRUPT : Load.Ending.LOADER);
   }
 
   private void returned(@Nullable Object result, @Nullable Throwable thrown, Load.Ending ending) {

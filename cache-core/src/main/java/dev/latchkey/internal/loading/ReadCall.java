@@ -18,8 +18,11 @@ class ReadCall<K, V> extends Call<K, V> {
   /** Set while it is being gathered. */
   private @Nullable BulkLoad<K, V> bulk;
 
-  /** Whether it has waited for a refresh. It does so once, or a stream of them could starve it. */
-  private boolean hasAwaitedRefresh;
+  /**
+   * It waits only for a refresh that it finds at first. Later ones could starve it, or be queued
+   * behind a stored future that is made from its own.
+   */
+  private boolean hasLooked;
 
   private boolean counted;
 
@@ -55,9 +58,9 @@ class ReadCall<K, V> extends Call<K, V> {
       running.giveUp(segment);
       return null;
     }
-    Load<K, V> refresh = hasAwaitedRefresh ? null : Refresh.awaitedOf(claim);
+    Load<K, V> refresh = hasLooked ? null : Refresh.awaitedOf(claim);
+    hasLooked = true;
     if (refresh != null) {
-      hasAwaitedRefresh = true;
       follow(segment, refresh, Role.BYSTANDER, true);
       return null;
     }

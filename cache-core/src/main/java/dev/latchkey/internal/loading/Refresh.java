@@ -91,7 +91,10 @@ final class Refresh<K, V> extends Load<K, V> {
 
   @Override
   void update(Segment<K, V> segment) {
-    if (isWaitingForBatch() && demand().isAtLeast(Demand.AWAITED)) {
+    // One that is beaten leaves a batch that is still filling, which its key's next may join.
+    if (isWaitingForBatch()
+        && (demand().isAtLeast(Demand.AWAITED)
+            || (fate() != null && requireNonNull(job()).state() == Job.State.NEW))) {
       super.schedule(segment, true);
     } else {
       super.update(segment);

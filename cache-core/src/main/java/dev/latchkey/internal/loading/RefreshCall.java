@@ -50,11 +50,10 @@ final class RefreshCall<K, V> extends Call<K, V> {
     }
   }
 
+  /** Whatever else has happened to the refresh, it started after this call. */
   @Override
   boolean conclude(Load<K, V> load) {
-    if (load.audience == Load.Audience.EARLIER_CALLERS) {
-      return super.conclude(load);
-    }
+
     settle(load.failure() == null ? load.value() : null, load.failure());
     return true;
   }
