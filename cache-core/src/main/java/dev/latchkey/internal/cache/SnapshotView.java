@@ -132,20 +132,28 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
     StackRoom.require();
     long now = parts.lifetimes().now();
     boolean collectable = parts.entries().isCollectable();
-    Source<K, V> source;
-    long size;
-    try (Store<K, V>.Hold hold = store.lockAll()) {
-      source = new Source<>(parts, hold.contents, now);
-      size = parts.lifetimes().isTimed() || collectable ? -1 : hold.contents.size();
+    Source<K, V> source = null;
+    try {
+      long size;
+      try (Store<K, V>.Hold hold = store.lockAll()) {
+        source = new Source<>(parts, hold.contents, now);
+        size = parts.lifetimes().isTimed() || collectable ? -1 : hold.contents.size();
+      }
+      if (collectable) {
+        source.copyAll();
+      }
+      return new SnapshotView<>(source, size);
+    } catch (Throwable t) {
+      if (source != null) {
+        source.close();
+      }
+      throw t;
     }
-    if (collectable) {
-      source.copyAll();
-    }
-    return new SnapshotView<>(source, size);
   }
 
   @Override
   public void close() {
+    StackRoom.require(); // If this fails, the garbage collector will close it.
     Source<K, V> open = source;
     source = null;
     if (open != null && (watch == null || watch.cancel(this))) {

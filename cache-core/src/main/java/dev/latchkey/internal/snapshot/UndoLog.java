@@ -98,7 +98,6 @@ public final class UndoLog<K, V> {
     lock.lock();
     try {
       first.clear();
-      last = new Link<>();
     } finally {
       lock.unlock();
     }

@@ -175,7 +175,7 @@ public final class Stats {
     } else {
       try {
         addShared(all, self, which, amount);
-      } catch (OutOfMemoryError e) {
+      } catch (VirtualMachineError e) {
         // A lost count is better than a change that is cut short.
       }
     }

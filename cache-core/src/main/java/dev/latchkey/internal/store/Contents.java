@@ -244,7 +244,7 @@ public final class Contents<K, V> extends Table<K, V> {
       if (advice != null) {
         advice.write(node, now);
       }
-    } catch (OutOfMemoryError e) {
+    } catch (VirtualMachineError e) {
       // The advice is an estimate, and the write must go on.
     }
   }

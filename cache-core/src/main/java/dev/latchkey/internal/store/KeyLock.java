@@ -4,6 +4,7 @@ import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.Failures;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.lock.Mutex;
 import java.lang.invoke.MethodHandle;
 import java.util.concurrent.atomic.AtomicLong;
@@ -41,6 +42,9 @@ public final class KeyLock<K, V> implements WaitGraph.Blocker {
   @Nullable V borrowed;
   int borrowedWeight;
   @Nullable RemovalCause withheld;
+
+  /** The report that was prepared for that cause. */
+  @Nullable Deferred withheldReport;
 
   KeyLock(K key) {
     this.key = key;
@@ -102,11 +106,12 @@ public final class KeyLock<K, V> implements WaitGraph.Blocker {
   }
 
   /** Returns whether the value is borrowed, in which case its borrower will report this removal. */
-  boolean withhold(@Nullable V value, RemovalCause cause) {
+  boolean withhold(@Nullable V value, RemovalCause cause, @Nullable Deferred report) {
     if (value == null || value != borrowed || withheld != null) {
       return false;
     }
     withheld = cause;
+    withheldReport = report;
     return true;
   }
 

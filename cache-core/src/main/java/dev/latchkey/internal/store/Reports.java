@@ -32,7 +32,13 @@ public final class Reports<K, V> {
       } catch (Throwable fromKey) {
         // The listener is still called, though the key cannot be kept waiting.
       }
-      report(node.hash, claim, key, node.value(), node.weight(), cause);
+      V value = node.value();
+      submit(
+          prepare(node.hash, claim, key, value, node.weight(), cause),
+          null,
+          value,
+          node.weight(),
+          cause);
     }
   }
 
@@ -88,7 +94,7 @@ public final class Reports<K, V> {
       int weight,
       @Nullable RemovalCause cause) {
     if (cause == null
-        || (claim != null && claim.lock != null && claim.lock.withhold(value, cause))) {
+        || (claim != null && claim.lock != null && claim.lock.withhold(value, cause, prepared))) {
       return;
     }
     Deferred removal = prepared;
@@ -101,23 +107,13 @@ public final class Reports<K, V> {
     segment.defer(removal);
   }
 
-  private void report(
-      int hash,
-      @Nullable Claim<K, V> claim,
-      K key,
-      @Nullable V value,
-      int weight,
-      RemovalCause cause) {
-    submit(prepare(hash, claim, key, value, weight, cause), null, value, weight, cause);
-  }
-
   /** Reports a value that was handed to the cache and will never be stored. */
   public void discard(int hash, K key, V value, RemovalCause cause) {
     segment.defer(segment.contents.removals.discard(hash, key, value, 0, cause));
   }
 
   /**
-   * Ends an update's loan. If the value has left meanwhile, it is reported now.
+   * Ends an update's loan. If the value has left meanwhile, it is reported now. Never throws.
    *
    * @param writes whether the update has just changed the key, as if the value had stayed until
    *     then
@@ -127,21 +123,25 @@ public final class Reports<K, V> {
     KeyLock<K, V> lock = claim.lock();
     V value = lock.borrowed;
     RemovalCause cause = lock.withheld;
+    Deferred report = lock.withheldReport;
     lock.borrowed = null;
     lock.withheld = null;
-    if (cause != null && writes && successor == value) {
-      segment.defer(
-          Deferred.of(
-              () -> segment.contents.removals.leases.release(value))); // It was retained anew.
-    } else if (cause != null) {
-      RemovalCause written = successor == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED;
-      report(
-          claim.hash,
-          claim,
-          claim.claimedKey(),
-          value,
-          lock.borrowedWeight,
-          writes ? written : cause);
+    lock.withheldReport = null;
+    RemovalCause written = successor == null ? RemovalCause.EXPLICIT : RemovalCause.REPLACED;
+    try {
+      if (cause != null && writes && successor == value) {
+        // It was retained anew.
+        segment.defer(Deferred.of(() -> segment.contents.removals.leases.release(value)));
+        return;
+      }
+      if (cause != null && writes && cause != written) {
+        report =
+            prepare(claim.hash, claim, claim.claimedKey(), value, lock.borrowedWeight, written);
+        cause = written;
+      }
+    } catch (VirtualMachineError e) {
+      // The report that was withheld is true as well.
     }
+    submit(report, null, value, lock.borrowedWeight, cause);
   }
 }

@@ -161,7 +161,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
   private void evictOversized(Node<K, V> node, long time) {
     try {
       remove(node, RemovalCause.SIZE, time);
-    } catch (OutOfMemoryError e) {
+    } catch (VirtualMachineError e) {
       // It has been stored, and its writer's debt will evict it.
     }
   }

@@ -407,7 +407,12 @@ public final class Store<K, V> {
 
     /** Returns whether no key is claimed. */
     public boolean isIdle() {
-      return locked.stream().noneMatch(Segment::hasClaims);
+      for (int i = 0; i < locked.size(); i++) {
+        if (locked.get(i).hasClaims()) {
+          return false;
+        }
+      }
+      return true;
     }
 
     /**

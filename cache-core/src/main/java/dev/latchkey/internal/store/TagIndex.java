@@ -31,7 +31,7 @@ final class TagIndex<K, V> {
           byTag.remove(tag);
         }
       }
-    } catch (OutOfMemoryError e) {
+    } catch (VirtualMachineError e) {
       // The node stays listed, and nodes() leaves it out.
     }
   }

@@ -130,11 +130,14 @@ public final class ThinLock<K, V> {
       }
       throw calledByAKey;
     }
-    if (!inflated) {
-      segment.guard(node);
-      segment.release(node);
+    try {
+      if (!inflated) {
+        segment.guard(node);
+        segment.release(node);
+      }
+    } finally {
+      segment.unlock();
     }
-    segment.unlock();
     return claim;
   }
 

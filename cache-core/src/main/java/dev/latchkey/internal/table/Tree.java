@@ -143,7 +143,7 @@ final class Tree<K, V> extends Node<K, V> {
     }
     try {
       root = isSame(after, before) ? without(before, node, null) : after;
-    } catch (OutOfMemoryError e) {
+    } catch (VirtualMachineError e) {
       // The next change of its group drops it.
     }
   }

@@ -112,7 +112,7 @@ public final class Updates<K, V> {
       Segment<K, V> segment = store.lock(edit.claim.hash);
       try {
         steps.abandon(segment, edit);
-      } catch (OutOfMemoryError e) {
+      } catch (VirtualMachineError e) {
         // This report is lost, but the other edits must end too.
       } finally {
         held.defer(store.unlockQuietly(segment));
