@@ -24,6 +24,14 @@ class DeadlineIndexTest {
       if (step % 3_000 == 2_999) {
         index.grow();
         moments.addAll(List.copyOf(moments));
+      } else if (step % 7_000 == 6_999) {
+        index.shrink();
+        for (int half = moments.size() / 2, low = half - 1; low >= 0; low--) {
+          moments.set(low, DeadlineIndex.earlier(moments.get(low), moments.remove(half + low)));
+        }
+      } else if (step % 1_700 == 1_699) {
+        index.clear();
+        moments.replaceAll(each -> NEVER);
       } else if (random.nextBoolean()) {
         index.lower(region + 5 * moments.size(), moment);
         moments.set(region, DeadlineIndex.earlier(moments.get(region), moment));

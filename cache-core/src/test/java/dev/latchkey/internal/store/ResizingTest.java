@@ -81,6 +81,25 @@ class ResizingTest {
   }
 
   @Test
+  void tableShrinksOverManyWritesAndIsWholeBetweenThem() {
+    Cache<Integer, Integer> cache = Latchkey.newBuilder().build();
+    IntStream.range(0, MANY).forEach(key -> cache.put(key, key));
+    cache.cleanUp();
+    int length = contents(cache).length();
+
+    int steps = 0;
+    for (int key = 0; contents(cache).length() == length; key++) {
+      cache.invalidate(key);
+      if (contents(cache).isResizing() && ++steps == 20) {
+        assertThat(cache.asMap().keySet().stream().count()).isEqualTo(MANY - key - 1);
+        Invariants.check(cache);
+      }
+    }
+
+    assertThat(steps).isGreaterThan(50);
+  }
+
+  @Test
   void collidingKeysDoNotKeepTheTableLong() {
     Cache<Long, Long> cache = Latchkey.newBuilder().build();
     for (long key = 0; key < MANY; key++) {

@@ -22,6 +22,29 @@ class SweepCostTest {
         .isBetween(ENTRIES / 50, ENTRIES / 4);
   }
 
+  @Test
+  void insertIntoAFullCacheWhoseDeadlinesWereAllPutOffLeavesMostRegionsUnvisited() {
+    FakeTicker ticker = new FakeTicker();
+    Settings<Integer, Integer> settings = new Settings<>();
+    settings.ticker = ticker;
+    settings.maxSegments = 1;
+    settings.maximum = ENTRIES;
+    settings.expireAfterAccess = Duration.ofSeconds(10).toNanos();
+    LocalCache<Integer, Integer> cache = new LocalCache<>(settings);
+    IntStream.range(0, ENTRIES).forEach(key -> cache.put(key, key));
+    ticker.advanceSeconds(6);
+    IntStream.range(0, ENTRIES).forEach(cache::getIfPresent);
+    ticker.advanceSeconds(6);
+
+    cache.put(-1, 0);
+
+    Segment<Integer, Integer> segment = cache.store.lock(0);
+    int left = segment.expirations.expire(ticker.read(), Integer.MAX_VALUE);
+    cache.store.unlock(segment);
+    assertThat(left).as("regions still due, of 1,024").isGreaterThan(800);
+    assertThat(cache.estimatedSize()).isEqualTo(ENTRIES);
+  }
+
   /** The deadlines are a nanosecond apart. */
   private static int looksToRemove(int count) {
     FakeTicker ticker = new FakeTicker();
