@@ -25,6 +25,7 @@ import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
 import org.springframework.boot.autoconfigure.cache.JCacheManagerCustomizer;
 import org.springframework.boot.autoconfigure.orm.jpa.HibernatePropertiesCustomizer;
 import org.springframework.boot.builder.SpringApplicationBuilder;
+import org.springframework.boot.test.system.CapturedOutput;
 import org.springframework.boot.test.system.OutputCaptureExtension;
 import org.springframework.cache.annotation.EnableCaching;
 import org.springframework.context.ConfigurableApplicationContext;
@@ -105,7 +106,7 @@ class SpringBootTest {
   }
 
   @Test
-  void propertiesAndMetricsReachTheRegionsOfEachContext() {
+  void propertiesAndMetricsReachTheRegionsOfEachContext(CapturedOutput output) {
     try (var first =
         start(WithAnnotations.class, "latchkey.caches[" + BOOKS + "].maximum-size=5")) {
       try (var second = start(Plain.class, "latchkey.defaults.maximum-size=7")) {
@@ -118,6 +119,7 @@ class SpringBootTest {
       assertThat(timestamps.expireAfterWrite()).isEmpty();
       assertThat(first.getBean(org.springframework.cache.CacheManager.class))
           .isInstanceOf(LatchkeyCacheManager.class);
+      assertThat(first.getBean(LatchkeyCacheManager.class).getCacheNames()).doesNotContain(BOOKS);
       assertThat(first.getBean(CacheManager.class)).isSameAs(hibernates(first));
 
       try (EntityManager session =
@@ -133,6 +135,7 @@ class SpringBootTest {
       }
       assertThat(hits(first, BOOKS)).isEqualTo(before + 1);
     }
+    assertThat(output).doesNotContain("WARN");
   }
 
   @Test
