@@ -39,10 +39,16 @@
       <scope>test</scope>
     </dependency>
     <dependency>
+      <groupId>org.springframework</groupId>
+      <artifactId>spring-context</artifactId>
+      <version>6.2.19</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
       <groupId>dev.latchkey</groupId>
       <artifactId>latchkey-spring-boot-starter</artifactId>
       <scope>test</scope>
-      <!-- The classes that race need no Spring, and its logging would replace the tests' own. -->
+      <!-- Spring Boot's logging would replace the tests' own. -->
       <exclusions>
         <exclusion>
           <groupId>*</groupId>
