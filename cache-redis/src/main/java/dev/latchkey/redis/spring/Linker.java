@@ -30,6 +30,12 @@ record Linker(RedisInvalidation redis, ConfigurableListableBeanFactory beans)
     return true;
   }
 
+  /** A manager that is built again will link the same name. */
+  @Override
+  public void cacheDiscarded(String name, Cache<Object, Object> cache) {
+    redis.unlink(name);
+  }
+
   /** A bean that is being destroyed may still be the first to use a cache. */
   private boolean isOpen() {
     return redis.state() != RedisInvalidation.State.CLOSED;

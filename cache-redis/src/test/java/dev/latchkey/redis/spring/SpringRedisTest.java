@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latchkey.Cache;
+import dev.latchkey.Latchkey;
 import dev.latchkey.redis.KeyCodec;
 import dev.latchkey.redis.RedisInvalidation;
 import dev.latchkey.redis.RedisInvalidation.State;
@@ -13,6 +14,7 @@ import dev.latchkey.redis.testing.Proxy;
 import dev.latchkey.redis.testing.RedisServer;
 import dev.latchkey.redis.testing.Topologies;
 import dev.latchkey.spring.LatchkeyAutoConfiguration;
+import dev.latchkey.spring.LatchkeyCacheListener;
 import dev.latchkey.spring.LatchkeyCacheManager;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
@@ -134,6 +136,23 @@ class SpringRedisTest {
         .withConfiguration(
             AutoConfigurations.of(
                 LatchkeyAutoConfiguration.class, LatchkeyRedisAutoConfiguration.class));
+  }
+
+  @Test
+  void discardedCacheLeavesItsNameToTheNext() {
+    bare()
+        .withPropertyValues("latchkey.redis.enabled=true")
+        .run(
+            context -> {
+              var linker = context.getBean("latchkeyRedisLinker", LatchkeyCacheListener.class);
+              Cache<Object, Object> first = Latchkey.newBuilder().build();
+              linker.cacheCreated("rebuilt", first);
+
+              linker.cacheDiscarded("rebuilt", first);
+              linker.cacheCreated("rebuilt", Latchkey.newBuilder().build());
+
+              assertThat(redis(context).unlink("rebuilt")).isTrue();
+            });
   }
 
   @Test
