@@ -83,6 +83,8 @@ final class FleetMember {
   private RedisInvalidation.Builder configure(RedisInvalidation.Builder builder) {
     return builder
         .maxStaleness(release.bound)
+        // A dead instance is remembered for this long by one that has reconnected since.
+        .peerTimeout(Duration.ofSeconds(10))
         .sharedTimeout(release.timeout)
         .queueCapacity(release.queue)
         .turnTerm(Duration.ofSeconds(10));
@@ -94,6 +96,11 @@ final class FleetMember {
       var random = new Random(seeds.nextLong());
       callers.add(threads.submit(() -> call(random)));
     }
+  }
+
+  @Override
+  public String toString() {
+    return redis.state() + " " + redis.stats();
   }
 
   void askToStop() {

@@ -102,7 +102,8 @@ class RandomFleetTest {
           round(event);
           rounds++;
         } catch (Exception | AssertionError e) {
-          throw new AssertionError("Seed %s, round %s, %s".formatted(SEED, rounds, event), e);
+          throw new AssertionError(
+              "Seed %s, round %s, %s: %s".formatted(SEED, rounds, event, members), e);
         }
       }
     } while (System.nanoTime() - start < LENGTH.toNanos());
