@@ -9,6 +9,7 @@ import static java.util.stream.Collectors.toMap;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.latchkey.internal.Platform;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.cache.AsyncLoadingView;
 import dev.latchkey.lock.Guard;
@@ -19,6 +20,7 @@ import dev.latchkey.testing.HeldLoader;
 import dev.latchkey.testing.Logs;
 import dev.latchkey.testing.ManualExecutor;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -29,6 +31,7 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -54,7 +57,9 @@ class LimitsTest extends CacheTest {
     logs.close();
   }
 
-  /** Returns settings whose default executor runs two loaders at once, and at most sixteen. */
+  /**
+   * Returns settings whose default executor runs two loaders at once, and has at most 32 threads.
+   */
   private Settings<String, String> small() {
     Settings<String, String> settings = new Settings<>();
     settings.async = true;
@@ -148,7 +153,7 @@ class LimitsTest extends CacheTest {
     }
     List<CompletableFuture<String>> pages = burst("page", 200);
     until(() -> started.get() >= 16);
-    assertThat(started).hasValue(16);
+    assertThat(started).hasValueBetween(16, 32);
 
     reply.complete("secret");
     assertThat(pages).map(Call::await).containsOnly("secret");
@@ -354,5 +359,95 @@ class LimitsTest extends CacheTest {
           .isInstanceOf(WaitTimeoutException.class);
     }
     assertThat(cache.getIfPresent("a")).isNull();
+  }
+
+  @Test
+  void loadThatABurstNeedsInAWayThatCannotBeSeenStillStarts() {
+    AtomicInteger started = new AtomicInteger();
+    buildBlocking(
+        small(),
+        key -> {
+          started.incrementAndGet();
+          return key.equals("schema") ? "1" : async.get("config").join();
+        });
+    async.put("config", reply.thenCompose(any -> async.get("schema")));
+    List<CompletableFuture<String>> pages = burst("page", 100);
+    until(() -> started.get() >= 16);
+    reply.complete("");
+    assertThat(pages).map(LimitsTest::unseen).containsOnly("1");
+  }
+
+  @Test
+  void queueOfRefreshesCountsKeysWhateverTheBatchSize() {
+    ManualExecutor executor = new ManualExecutor();
+    Settings<String, String> settings = small();
+    settings.executor = executor;
+    settings.refreshBatch = 10;
+    settings.maximumRefreshes = 1;
+    settings.backlog = 20;
+    buildBlocking(settings, CacheLoader.<String, String>bulk(LimitsTest::echo));
+    assertThat(keys("key", 30).stream().filter(async.synchronous()::refreshIfIdle)).hasSize(21);
+    executor.runAll();
+  }
+
+  @Test
+  void refreshAllReachesItsLastKeyPastASlowOneAndAfterItsCallerHasLeft() {
+    ManualExecutor executor = new ManualExecutor();
+    Settings<String, String> settings = small();
+    settings.executor = executor;
+    settings.backlog = 8;
+    build(settings, (key, on) -> key.equals("key0") ? reply : completedFuture(key));
+    async.synchronous().refreshAll(keys("key", 50)).cancel(false);
+    executor.runAll();
+    assertThat(cache.estimatedSize()).isEqualTo(49);
+  }
+
+  @Test
+  void refreshGetsAWholeTimeoutWhenItStarts() {
+    List<Runnable> timers = new ArrayList<>();
+    ManualExecutor executor = new ManualExecutor();
+    Settings<String, String> settings = small();
+    settings.executor = executor;
+    settings.loadTimeout = HOUR.toNanos();
+    settings.platform =
+        new Platform() {
+          @Override
+          public void start(Runnable task) {
+            task.run();
+          }
+
+          @Override
+          public Future<?> schedule(long nanos, Runnable handOver) {
+            if (nanos == HOUR.toNanos()) {
+              timers.add(handOver);
+            }
+            return new CompletableFuture<>();
+          }
+        };
+    build(settings, (key, on) -> reply);
+    CompletableFuture<String> refresh = async.synchronous().refresh("a");
+    executor.runAll();
+    timers.get(0).run();
+    assertThat(refresh).isNotDone();
+    timers.get(1).run();
+    assertThat(failureOf(refresh)).isInstanceOf(WaitTimeoutException.class);
+  }
+
+  @Test
+  void bulkCallsWaitAsSingleOnesDo() {
+    Settings<String, String> settings = small();
+    settings.executor = Runnable::run;
+    settings.maximumRefreshes = 1;
+    buildBlocking(
+        settings,
+        key ->
+            switch (key) {
+              case "cycle" -> async.getAll(List.of("cycle")).join().toString();
+              case "outer" -> async.synchronous().get("middle");
+              case "middle" -> async.synchronous().refreshAll(List.of("inner")).join().get("inner");
+              default -> "1";
+            });
+    assertThat(failureOf(async.get("cycle"))).isInstanceOf(LoadCycleException.class);
+    assertThat(unseen(async.synchronous().refresh("outer"))).isEqualTo("1");
   }
 }

@@ -1,6 +1,7 @@
 package dev.latchkey;
 
 import static dev.latchkey.testing.Call.await;
+import static dev.latchkey.testing.Call.until;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.stream.Collectors.toMap;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -43,7 +44,7 @@ class RefreshedValueTest extends CacheTest {
   }
 
   @Test
-  void refreshThatWasGivenUpLeavesNoOlderStaleValue() {
+  void refreshThatWasGivenUpStoresItsValueIfNothingNewerHas() {
     use(builder -> builder.expireAfterWrite(MINUTE).staleIfError(HOUR));
     cache.put("a", "old");
     CompletableFuture<String> refresh = cache.refresh("a", loader);
@@ -53,7 +54,7 @@ class RefreshedValueTest extends CacheTest {
 
     loader.release("new");
     assertThat(await(refresh)).isEqualTo("new");
-    assertThatThrownBy(() -> cache.get("a", this::fail)).isSameAs(outage);
+    assertThat(cache.get("a", this::fail)).isEqualTo("new");
   }
 
   @Test
@@ -216,5 +217,23 @@ class RefreshedValueTest extends CacheTest {
     assertThatThrownBy(() -> builder().refreshOnEveryRead().build())
         .isInstanceOf(IllegalStateException.class)
         .hasMessageContaining("refreshOnEveryRead needs a loader");
+  }
+
+  @Test
+  void valueIsClosedThoughTheFutureOfItsRefreshIsLost() {
+    LoadingCache<String, Resource> resources =
+        Resource.tracked(builder().executor(Runnable::run))
+            .<String, Resource>buildAsync((key, on) -> new CompletableFuture<>())
+            .synchronous();
+    Resource old = new Resource();
+    resources.put("a", old);
+    resources.refreshIfIdle("a");
+    resources.invalidate("a");
+    until(
+        () -> {
+          System.gc();
+          return old.isClosed();
+        });
+    assertThat(resources.estimatedSize()).isZero();
   }
 }

@@ -139,12 +139,20 @@ class StalledSourceTest extends CacheTest {
 
   @Test
   void loadsThatAreInvalidatedAgainAndAgainAreBounded() {
-    callUntilRefused(
-        i -> {
-          cache.invalidate("a");
-          cache.get("a", loader, BRIEFLY);
-        });
+    for (int i = 0; i < 100; i++) {
+      int expected = Math.min(16, i + 1);
+      cache.invalidate("a");
+      assertThatThrownBy(() -> cache.get("a", loader, BRIEFLY))
+          .isInstanceOf(WaitTimeoutException.class);
+      until(() -> loader.calls() >= expected);
+    }
+    assertThat(loader.calls()).isEqualTo(16);
+    cache.invalidate("a");
+    Call<String> patient =
+        Call.start(() -> cache.get("a", key -> "1", Wait.atMost(HOUR))).blocked();
+    assertThat(cache.get("b", key -> "2", Wait.atMost(HOUR))).isEqualTo("2");
     recover();
+    assertThat(patient.value()).isEqualTo("1");
     assertLoadsAgain("a");
   }
 

@@ -4,6 +4,7 @@ import static dev.latchkey.testing.Call.failureOf;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.latchkey.lock.Guard;
 import dev.latchkey.testing.Call;
 import dev.latchkey.testing.HeldLoader;
 import dev.latchkey.testing.Logs;
@@ -187,5 +188,43 @@ class StoredFutureTest extends AsyncTest {
     assertThat(async.asMap().hashCode()).isEqualTo(async.asMap().hashCode());
     assertThat(async.asMap().equals(Map.copyOf(async.asMap()))).isTrue();
     source.complete("2");
+  }
+
+  @Test
+  void writesUnderTheirOwnLockBuildOnAFutureThatIsDone() {
+    async.put("a", source);
+    try (Guard held = cache.lock("a")) {
+      source.complete("1");
+      assertThat(cache.asMap().merge("a", "2", String::concat)).isEqualTo("12");
+    }
+    CompletableFuture<String> other = new CompletableFuture<>();
+    async.put("b", other);
+    var unused =
+        other.thenRun(() -> cache.update(List.of("b"), map -> map.merge("b", "2", String::concat)));
+    other.complete("1");
+    assertThat(cache.getIfPresent("b")).isEqualTo("12");
+  }
+
+  @Test
+  void futureThatWasPutSaysNothingOfTheSource() {
+    useAsync(
+        builder -> builder.executor(Runnable::run).cacheAbsenceFor(HOUR).retryBackoff(HOUR, HOUR));
+    async.put("null", source);
+    source.complete(null);
+    async.asMap().computeIfAbsent("cancelled", key -> new CompletableFuture<>()).cancel(false);
+    assertThat(List.of("null", "cancelled"))
+        .map(key -> cache.get(key, same -> "1"))
+        .containsOnly("1");
+  }
+
+  @Test
+  void callbackOnOneKeyOfABatchMayWaitForAnothersFollowUp() {
+    var unused =
+        async.getAll(
+            List.of("a", "b"), (keys, on) -> source.thenApply(v -> Map.of("a", v, "b", v)));
+    CompletableFuture<String> followUp = cache.refresh("b", key -> "2");
+    CompletableFuture<String> seen = pending("a").thenApply(value -> followUp.join());
+    Call.run(() -> source.complete("1")).value();
+    assertThat(seen).isCompletedWithValue("2");
   }
 }

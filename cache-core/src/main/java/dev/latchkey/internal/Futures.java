@@ -39,15 +39,11 @@ public final class Futures {
   /** Returns the results that are not null, in order, once all have ended. Fails if one does. */
   public static <K, V> CompletableFuture<Map<K, V>> allOf(
       Map<K, ? extends CompletableFuture<? extends V>> futures) {
-    return allOf(futures, new LinkedHashMap<>());
-  }
 
-  /** As {@link #allOf(Map)}, with the results in the empty map that is given. */
-  public static <K, V> CompletableFuture<Map<K, V>> allOf(
-      Map<K, ? extends CompletableFuture<? extends V>> futures, Map<K, V> results) {
     return CompletableFuture.allOf(futures.values().toArray(CompletableFuture<?>[]::new))
         .thenApply(
             unused -> {
+              Map<K, V> results = new LinkedHashMap<>();
               futures.forEach(
                   (key, future) -> {
                     V result = future.join();

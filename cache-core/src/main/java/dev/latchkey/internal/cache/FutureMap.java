@@ -413,7 +413,7 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
       StoredFutures<K, V>.Write write,
       UnaryOperator<@Nullable CompletableFuture<V>> function) {
     Change<V> change = new Change<>();
-    write.catchUp();
+
     cache.update(
         List.of(key),
         values -> {

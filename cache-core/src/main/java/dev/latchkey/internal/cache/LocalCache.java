@@ -36,6 +36,7 @@ import dev.latchkey.lock.Guard;
 import dev.latchkey.lock.Wait;
 import java.util.Collection;
 import java.util.Collections;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -266,7 +267,12 @@ public class LocalCache<K, V> implements Cache<K, V> {
   @Override
   public final void update(
       Collection<? extends K> keys, Consumer<? super Map<K, V>> change, Wait wait) {
-    updates.update(Arguments.keys(keys), requireNonNull(change, "change"), Deadline.start(wait));
+    List<K> all = Arguments.keys(keys);
+    requireNonNull(change, "change");
+    if (loads.holdsFutures()) {
+      all.forEach(this::hashForWrite);
+    }
+    updates.update(all, change, Deadline.start(wait));
   }
 
   @Override

@@ -234,7 +234,7 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
         BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function,
         Duration duration) {
       return cache.computes.compute(
-          cache.entries.hash(key),
+          cache.hashForWrite(key),
           key,
           When.ALWAYS,
           Arguments.nanos(duration, "duration"),
@@ -243,7 +243,7 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
 
     private @Nullable V write(K key, V value, Duration duration, @Nullable Expect expected) {
       return cache.writes.put(
-          cache.entries.hash(key),
+          cache.hashForWrite(key),
           key,
           requireNonNull(value, "value"),
           expected,

@@ -38,12 +38,13 @@ import org.jspecify.annotations.Nullable;
  * <pre>
  *                     AWAITED and NESTED   with UNWANTED   with those that have left their places
  * NESTED                                   1.5n
- * COVERED                                  1.5n            8n
+ * COVERED                                  1.5n            16n
  * AWAITED, UNWANTED   n                    1.5n            8n
  * </pre>
  *
  * <p>The last column bounds the loaders that all wait for one stalled key. It cannot hold up the
- * load that they need, which is NESTED.
+ * load that they have asked for, which is NESTED. That load may need another in a way that cannot
+ * be seen, which is then probably the newest. So up to 16n, the newest is let in now and then.
  */
 @SuppressWarnings("EnumOrdinal") // The counts are an array by rank.
 public final class LoaderPool implements Executor {
@@ -239,7 +240,9 @@ public final class LoaderPool implements Executor {
     int inSource = wanted + running[Rank.UNWANTED.ordinal()];
     return inSource < ceiling()
         && (rank == Rank.NESTED
-            || (inSource + placeless < 8 * size && (rank == Rank.COVERED || wanted < size)));
+            || (rank == Rank.COVERED
+                ? inSource + placeless < 16 * size
+                : inSource + placeless < 8 * size && wanted < size));
   }
 
   /** Ends a task, if one is given, and returns the next that may start, with its place taken. */
@@ -295,7 +298,9 @@ public final class LoaderPool implements Executor {
     lock.lock();
     try {
       boolean begins =
-          !watching && !watched.isEmpty() && !waiting.values().stream().allMatch(Set::isEmpty);
+          !watching
+              && (!watched.isEmpty() || isAllWaiting())
+              && !waiting.values().stream().allMatch(Set::isEmpty);
       watching |= begins;
       return begins;
     } finally {
@@ -305,15 +310,25 @@ public final class LoaderPool implements Executor {
 
   private void look(long delay) {
     List<Task> found;
+    Lane newest;
     lock.lock();
     try {
       watching = false;
       found = watched.stream().filter(Task::isWaitingForFuture).toList();
       found.forEach(Task::leave);
+      newest =
+          isAllWaiting() ? lanes(Rank.AWAITED).stream().reduce(null, (one, next) -> next) : null;
     } finally {
       lock.unlock();
     }
     startThreads(found.isEmpty() ? Math.min(4 * delay, LAST_LOOK) : FIRST_LOOK);
+    if (newest != null) {
+      newest.change(() -> newest.forked = true);
+    }
+  }
+
+  private boolean isAllWaiting() {
+    return placeless >= 8 * size && placeless < 16 * size;
   }
 
   private void putBack(Task task) {

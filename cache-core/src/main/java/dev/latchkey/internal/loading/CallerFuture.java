@@ -1,24 +1,17 @@
 package dev.latchkey.internal.loading;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
 import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.lock.CancellationToken;
-import dev.latchkey.lock.Wait;
 import dev.latchkey.lock.WaitInterruptedException;
 import dev.latchkey.lock.WaitTimeoutException;
 import java.lang.ref.WeakReference;
-import java.time.Duration;
 import java.util.concurrent.CancellationException;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ExecutionException;
 import java.util.concurrent.ForkJoinPool;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
@@ -27,10 +20,9 @@ import org.jspecify.annotations.Nullable;
  * One caller's own view of a load: completing or cancelling it affects nobody else, and takes the
  * caller off the load's list.
  *
- * <p>A thread that blocks on it waits like any other caller, and takes the {@link Call}'s steps
- * itself. So it finds cycles, and depends neither on a queue nor on other callers' callbacks.
+ * <p>A thread that blocks on it takes the {@link Call}'s steps itself.
  */
-final class CallerFuture<V> extends CompletableFuture<V> {
+final class CallerFuture<V> extends HelpedFuture<V> {
   private final Stats stats;
 
   /** Null once the future has its outcome, so that keeping it does not keep the cache. */
@@ -129,50 +121,18 @@ final class CallerFuture<V> extends CompletableFuture<V> {
   }
 
   @Override
-  public V join() {
-    boolean interrupted = false;
-    try {
-      while (!isDone() && call != null) {
-        interrupted |= Thread.interrupted();
-        help(Wait.forever());
-      }
-    } finally {
-      if (interrupted) {
-        Thread.currentThread().interrupt();
-      }
-    }
-    return super.join();
-  }
-
-  @Override
-  public V get() throws InterruptedException, ExecutionException {
-    help(Wait.forever());
-    return super.get();
-  }
-
-  @Override
-  public V get(long timeout, TimeUnit unit)
-      throws InterruptedException, ExecutionException, TimeoutException {
-    long nanos = Math.max(0, unit.toNanos(timeout));
-    long start = System.nanoTime();
-    help(Wait.atMost(Duration.ofNanos(nanos)));
-    // Without a call it is being completed, and is worth the rest of the time.
-    return super.get(call != null ? 0 : nanos - (System.nanoTime() - start), NANOSECONDS);
-  }
-
-  /** Returns when the call is settled, the wait has ended or the thread is interrupted. */
-  private void help(Wait wait) {
+  boolean help(Deadline limit) {
     Call<?, V> pending = call;
     if (pending == null) {
-      return;
+      return true;
     }
     // This sets the token and then tests the future, which is completed before the token is read.
     CancellationToken token =
         completion.updateAndGet(made -> made != null ? made : new CancellationToken());
     if (isDone()) {
-      return;
+      return true;
     }
-    Deadline deadline = Deadline.start(wait.orUntil(requireNonNull(token)));
+    Deadline deadline = Deadline.start(limit.remaining().orUntil(requireNonNull(token)));
     try {
       // As any future does, so that a fork-join pool keeps a thread for whatever completes it.
       ForkJoinPool.managedBlock(
@@ -191,6 +151,7 @@ final class CallerFuture<V> extends CompletableFuture<V> {
     } catch (InterruptedException poolIsStopping) {
       await(pending, deadline);
     }
+    return call == null || isDone();
   }
 
   private void await(Call<?, V> pending, Deadline deadline) {

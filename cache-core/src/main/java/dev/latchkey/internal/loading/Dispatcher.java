@@ -10,10 +10,12 @@ import dev.latchkey.internal.executors.Timers;
 import dev.latchkey.internal.executors.UserExecutor;
 import dev.latchkey.lock.TtasLock;
 import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.Executor;
 import java.util.concurrent.RejectedExecutionException;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -28,9 +30,10 @@ import org.jspecify.annotations.Nullable;
  *       first.
  * </ul>
  *
- * <p>Those jobs and the default executor's are refused once the source has shown that it is not
- * healthy: 1.5n calls have not returned though they have timed out, or n/8 for one key though
- * nobody waits for them.
+ * <p>The default executor has a limited number of threads, which one key must not use up. So its
+ * jobs wait while n/8 calls for their key are running for nobody. They and refreshes are refused
+ * once the source has shown that it is not healthy: that many calls for the key, or 1.5n in all,
+ * have timed out and not returned.
  *
  * <p>{@link #update} is told only that something about a job has changed, and reads the rest. So
  * the order in which threads call it does not matter.
@@ -43,6 +46,8 @@ final class Dispatcher {
   static final class Booking {
     /** Whether it is among the running refreshes. Changed under the lock. */
     volatile boolean hasPlace;
+
+    private int queuedKeys;
 
     private volatile UserExecutor.@Nullable Task task;
 
@@ -57,7 +62,7 @@ final class Dispatcher {
   private final @Nullable UserExecutor executor;
 
   private final int backlog;
-  private final int queueCapacity;
+
   private final int mostDeserted;
   private final int mostDesertedOfKey;
 
@@ -66,10 +71,13 @@ final class Dispatcher {
 
   private int freePlaces;
   private final Set<Job<?, ?>> queue = new LinkedHashSet<>();
-  private volatile boolean full;
+  private volatile int queuedKeys;
 
   /** The jobs that nobody waits for and that hold no place: on threads, and as futures. */
   private final Set<Job<?, ?>> deserted = new LinkedHashSet<>();
+
+  /** The jobs that wait for some of their key's deserted calls to return. */
+  private final Set<Job<?, ?>> held = new LinkedHashSet<>();
 
   private final Set<Job<?, ?>> orphans = new LinkedHashSet<>();
 
@@ -79,7 +87,7 @@ final class Dispatcher {
     pool = new LoaderPool(platform, settings.loaderThreads, backlog);
     executor =
         settings.executor == null ? null : new UserExecutor(settings.executor, timers, backlog);
-    queueCapacity = Math.max(1, backlog / Math.max(1, settings.refreshBatch));
+
     mostDeserted = pool.ceiling();
     mostDesertedOfKey = Math.max(2, settings.loaderThreads / 8);
     freePlaces = settings.maximumRefreshes;
@@ -95,7 +103,7 @@ final class Dispatcher {
 
   /** Returns whether a refresh would find no room in the queue. */
   boolean isFull() {
-    return full;
+    return queuedKeys >= backlog;
   }
 
   /** Does what the job's state and demand now call for. Needs no lock, and never throws. */
@@ -103,12 +111,17 @@ final class Dispatcher {
     Booking booking;
     Runnable action;
     Job<?, ?> evicted = null;
+    List<Job<?, ?>> released = List.of();
     lock.lock();
     try {
       booking = job.booking != null ? job.booking : new Booking();
       job.booking = booking;
+      boolean wasDeserted = deserted.contains(job);
       action = decide(job, booking);
       file(job, booking);
+      if (wasDeserted && !held.isEmpty()) {
+        released = List.copyOf(held);
+      }
       if (orphans.size() > Math.max(1, backlog / 4)) {
         evicted = orphans.iterator().next();
         orphans.remove(evicted);
@@ -120,6 +133,7 @@ final class Dispatcher {
       action.run();
     }
     tellExecutor(job, booking);
+    released.forEach(this::update);
     if (evicted != null) {
       evicted.giveUp();
     }
@@ -133,7 +147,8 @@ final class Dispatcher {
   /** Moves a job that has not started on, and returns what that leaves to do. */
   private @Nullable Runnable decide(Job<?, ?> job, Booking booking) {
     Demand demand = job.demand();
-    boolean surplus = deserted.size() >= mostDeserted && !deserted.contains(job);
+    boolean surplus =
+        held.contains(job) || (deserted.size() >= mostDeserted && !deserted.contains(job));
     if (demand == Demand.NONE || (demand == Demand.DESERTED && surplus)) {
       return job.cancel()
           ? () ->
@@ -142,14 +157,21 @@ final class Dispatcher {
           : null;
     }
     if (demand != Demand.BACKGROUND) {
+      if (executor == null
+          && job.state() == Job.State.QUEUED
+          && count(job, false) >= mostDesertedOfKey
+          && count(job, true) < mostDesertedOfKey) {
+        held.add(job);
+        return null;
+      }
       return job.advance(Job.State.QUEUED, Job.State.SUBMITTED) ? () -> submit(job, booking) : null;
     }
-    if (job.state() == Job.State.QUEUED && !queue.contains(job) && full) {
+    if (job.state() == Job.State.QUEUED && !queue.contains(job) && isFull()) {
       return () ->
           job.refuse(new RejectedExecutionException(backlog + " refreshes are queued already"));
     }
     if (job.state() == Job.State.QUEUED) {
-      queue.add(job);
+      setQueued(job, booking, true);
     }
     return null;
   }
@@ -163,12 +185,20 @@ final class Dispatcher {
       freePlaces++;
     }
     if (state != Job.State.QUEUED) {
-      queue.remove(job);
+      setQueued(job, booking, false);
+      held.remove(job);
     }
-    full = queue.size() >= queueCapacity;
     boolean unwanted = !booking.hasPlace && !demand.isAtLeast(Demand.AWAITED);
     keepIf(unwanted && (state == Job.State.SUBMITTED || state == Job.State.RUNNING), deserted, job);
     keepIf(unwanted && state == Job.State.PENDING && demand != Demand.NONE, orphans, job);
+  }
+
+  @SuppressWarnings("NonAtomicVolatileUpdate") // Under the lock.
+  private void setQueued(Job<?, ?> job, Booking booking, boolean queued) {
+    keepIf(queued, queue, job);
+    queuedKeys -= booking.queuedKeys;
+    booking.queuedKeys = queued ? job.size() : 0;
+    queuedKeys += booking.queuedKeys;
   }
 
   private static void keepIf(boolean belongs, Set<Job<?, ?>> jobs, Job<?, ?> job) {
@@ -228,8 +258,7 @@ final class Dispatcher {
           return false;
         }
         job = queue.iterator().next();
-        queue.remove(job);
-        full = false;
+        setQueued(job, requireNonNull(job.booking), false);
       } while (!job.advance(Job.State.QUEUED, Job.State.SUBMITTED));
       booking = requireNonNull(job.booking);
       booking.hasPlace = true;
@@ -246,7 +275,7 @@ final class Dispatcher {
     booking.submitter = Thread.currentThread();
     try {
       if (executor == null || !job.demand().isAtLeast(Demand.AWAITED)) {
-        refuseIfStalled(job.firstLoad());
+        refuseIfStalled(job);
       }
       if (executor == null) {
         job.lane(pool).submit(job);
@@ -262,28 +291,44 @@ final class Dispatcher {
     }
   }
 
-  private void refuseIfStalled(Load<?, ?> load) {
-    int timedOut = 0;
-    int ofKey = 0;
+  /** Counts the deserted calls of the job's key that have not returned, or those that timed out. */
+  private long count(Job<?, ?> job, boolean timedOut) {
+    Load<?, ?> load = job.firstLoad();
+    return deserted.size() < mostDesertedOfKey
+        ? 0
+        : hung(timedOut).filter(other -> isOfSameKey(other, load)).count();
+  }
+
+  private Stream<Load<?, ?>> hung(boolean timedOut) {
+    return deserted.stream()
+        .filter(Job::hasStarted)
+        .<Load<?, ?>>map(Job::firstLoad)
+        .filter(load -> !timedOut || load.isDone());
+  }
+
+  private static boolean isOfSameKey(Load<?, ?> one, Load<?, ?> other) {
+    try {
+      return one.hash() == other.hash() && one.key().equals(other.key());
+    } catch (Throwable fromKey) {
+      return false;
+    }
+  }
+
+  private void refuseIfStalled(Job<?, ?> job) {
+    long all;
+    long ofKey;
     lock.lock();
     try {
-      for (Job<?, ?> job : deserted.size() < mostDesertedOfKey ? Set.<Job<?, ?>>of() : deserted) {
-        Load<?, ?> hung = job.firstLoad();
-        if (job.hasStarted()) {
-          timedOut += hung.isDone() ? 1 : 0;
-          ofKey += hung.hash() == load.hash() && hung.key().equals(load.key()) ? 1 : 0;
-        }
-      }
+      all = deserted.size() < mostDeserted ? 0 : hung(true).count();
+      ofKey = count(job, job.demand().isAtLeast(Demand.AWAITED));
     } finally {
       lock.unlock();
     }
-    if (timedOut >= mostDeserted || ofKey >= mostDesertedOfKey) {
+    if (all >= mostDeserted || ofKey >= mostDesertedOfKey) {
       throw new RejectedExecutionException(
           "The source seems to have stalled: "
-              + (timedOut >= mostDeserted
-                  ? timedOut + " loader calls have timed out"
-                  : ofKey + " loader calls for this key have timed out or lost their callers,")
-              + " and have not returned");
+              + (all >= mostDeserted ? all + " loader calls" : ofKey + " loader calls for this key")
+              + " have not returned, though nobody waits for them any more");
     }
   }
 }

@@ -61,6 +61,7 @@ public final class Fills<K, V> {
     segment.store(node, claim, fresh, now);
     if (claim != null) {
       claim.setBackoff(null);
+      claim.setFills(null);
       segment.dropIfIdle(claim);
     }
     return true;
@@ -148,7 +149,7 @@ public final class Fills<K, V> {
   }
 
   /** A key's open fills, in its claim. Guarded by the segment's lock. */
-  private static final class OpenFills {
+  static final class Open {
     int count;
   }
 
@@ -161,23 +162,28 @@ public final class Fills<K, V> {
     Segment<K, V> segment = store.lock(hash);
     try {
       Claim<K, V> claim = segment.claim(hash, key);
-      OpenFills fills = claim.fills() instanceof OpenFills open ? open : new OpenFills();
-      claim.setFills(fills);
-      fills.count++;
-      return new Fill(claim, key, fills);
+      return new Fill(claim, key, enter(claim));
     } finally {
       segment.unlock();
     }
   }
 
-  private void leave(Segment<K, V> segment, Claim<K, V> claim, OpenFills fills) {
+  /** Adds one to the key's open fills, until {@link #leave}. Both need the segment's lock. */
+  Open enter(Claim<K, V> claim) {
+    Open fills = claim.fills() instanceof Open open ? open : new Open();
+    claim.setFills(fills);
+    fills.count++;
+    return fills;
+  }
+
+  void leave(Segment<K, V> segment, Claim<K, V> claim, Open fills) {
     if (--fills.count == 0 && claim.fills() == fills) {
       claim.setFills(null);
       segment.dropIfIdle(claim);
     }
   }
 
-  private Runnable leaving(Claim<K, V> claim, OpenFills fills) {
+  private Runnable leaving(Claim<K, V> claim, Open fills) {
     return () -> {
       Segment<K, V> segment = store.lock(claim.hash);
       leave(segment, claim, fills);
@@ -188,12 +194,12 @@ public final class Fills<K, V> {
   /** What a shared level builds on, and otherwise the user gets. */
   public final class Fill implements Policy.Fill<V> {
     private final Claim<K, V> claim;
-    private final OpenFills fills;
+    private final Open fills;
     private final K key;
     private final Mark mark;
     private final Reaper.Watch watch;
 
-    private Fill(Claim<K, V> claim, K key, OpenFills fills) {
+    private Fill(Claim<K, V> claim, K key, Open fills) {
       this.claim = claim;
       this.fills = fills;
       this.key = key;

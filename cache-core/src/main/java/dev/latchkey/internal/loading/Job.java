@@ -263,8 +263,8 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
   void giveUp() {
     for (Load<K, V> load : loads) {
       Segment<K, V> segment = context.store.lock(load.hash());
-      if (load.job() == this && load.hasNoCallers()) {
-        load.giveUp(segment);
+      if (load.job() == this) {
+        load.forget(segment);
       }
       context.store.unlock(segment);
     }
@@ -329,8 +329,8 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
     return batch != null;
   }
 
-  boolean isEmpty() {
-    return loads.isEmpty();
+  int size() {
+    return loads.size();
   }
 
   boolean isOf(LoadContext<?, ?> cache) {

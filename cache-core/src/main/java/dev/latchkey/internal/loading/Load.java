@@ -5,12 +5,14 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Invalidations;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.Reaper;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Set;
@@ -109,6 +111,8 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
   /** The key's earlier value, which the result may derive from. Retained until the loader ends. */
   @Nullable V previous;
 
+  private Reaper.@Nullable Watch previousWatch;
+
   /** The result, as a node, until it is stored. */
   @Nullable Node<K, V> fresh;
 
@@ -141,6 +145,12 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
    */
   final void open(Segment<K, V> segment, @Nullable Timeout<K, V> shared) {
     callers = new Callers(0);
+    setTimeout(segment, shared);
+  }
+
+  /** Gives it the whole of the load timeout, from now. */
+  final void setTimeout(Segment<K, V> segment, @Nullable Timeout<K, V> shared) {
+    segment.defer(timeout == null ? null : Deferred.of(timeout::uncover));
     if (context.hasTimeout()) {
       timeout = (shared != null ? shared : new Timeout<>(context)).cover(this);
       segment.defer(shared != null ? null : timeout);
@@ -357,10 +367,10 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
    * Ends the load, and returns what is left to do. The loader, the timeout and a refusal may all
    * try; the first to get the lock wins. Takes the lock, and never throws.
    *
-   * @param by the job that ends it, if any does
+   * @param by the job or the timeout that ends it, if any does; it may no longer be this load's
    */
   final @Nullable Deferred finish(
-      @Nullable V result, @Nullable Throwable thrown, Ending ending, @Nullable Job<K, V> by) {
+      @Nullable V result, @Nullable Throwable thrown, Ending ending, @Nullable Object by) {
     context.leases.retain(result);
     return finish(result, thrown, ending, by, 0);
   }
@@ -369,7 +379,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
       @Nullable V result,
       @Nullable Throwable thrown,
       Ending ending,
-      @Nullable Job<K, V> by,
+      @Nullable Object by,
       int tries) {
     long basis = context.lifetimes.basis(claim.entry());
     Node<K, V> node = null;
@@ -395,7 +405,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
     }
     try {
       boolean ofJob = ending != Ending.TIMEOUT && job == by && state != State.HELD;
-      if (isDone() || !(ofJob || ending == Ending.TIMEOUT)) {
+      if (isDone() || !(ofJob || (ending == Ending.TIMEOUT && by == timeout))) {
         dispose(segment, result, false);
       } else if (ending == Ending.HAND_BACK) {
         requeue(segment);
@@ -462,6 +472,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
     } else if (ending != null && fate == null) {
       boolean ofSource =
           isRunning()
+              && asksTheSource()
               && ending != Ending.REFUSAL
               && !(cause instanceof RejectedExecutionException)
               && (job == null || job.hasStarted());
@@ -499,17 +510,28 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
     if (fate == Fate.OVERWRITTEN) {
       takeWinner(context.lifetimes.valueAt(segment.find(claim.hash, key), time));
     }
-    boolean stores = fate == null && audience == Audience.EVERYONE;
+    boolean stores = mayStore() && audience == Audience.EVERYONE;
     if (stores && fresh != null) {
       segment.store(claim.entry(), claim, fresh, time);
-    } else if (stores) {
+    } else if (stores && asksTheSource()) {
       context.outages.foundNothing(segment, claim, time);
     }
-    if (fate == null) {
+    if (fate == null || stores) {
       claim.setBackoff(null);
+      claim.setFills(null); // What began before this has nothing newer.
     }
     dispose(segment, loaded, stores);
     end(segment);
+  }
+
+  /** Returns whether it still has the right to its key. */
+  boolean mayStore() {
+    return fate == null;
+  }
+
+  /** Returns whether its failure or its lack of a value says anything about the source. */
+  boolean asksTheSource() {
+    return true;
   }
 
   /** If the winner has gone again, it may have been invalidated, so the loaded value stands. */
@@ -539,9 +561,20 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
     }
   }
 
+  /** Keeps a value open until the loader ends, or is collected because its future never will. */
+  final void retainPrevious(@Nullable V old) {
+    Leases<V> leases = context.leases;
+    previous = old;
+    if (old != null && leases.isCounting()) {
+      previousWatch = Reaper.watch(this, () -> leases.release(old));
+      leases.retain(old);
+    }
+  }
+
   private void releasePrevious(Segment<K, V> segment) {
     if (previous != null) {
-      segment.defer(context.releaseLater(previous));
+      boolean retained = previousWatch != null && previousWatch.cancel(this);
+      segment.defer(retained ? context.releaseLater(previous) : null);
       previous = null;
     }
   }
@@ -600,6 +633,13 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
     if (isRunning() && fate == null) {
       beat(segment, Fate.GIVEN_UP);
       segment.proceed(claim);
+    }
+  }
+
+  /** Gives it up if it has no caller, and lets nothing in the cache keep it or its key. */
+  void forget(Segment<K, V> segment) {
+    if (hasNoCallers()) {
+      giveUp(segment);
     }
   }
 

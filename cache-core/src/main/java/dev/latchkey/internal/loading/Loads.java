@@ -25,10 +25,8 @@ import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.lock.Wait;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -288,7 +286,7 @@ public final class Loads<K, V> {
     List<ReadCall<K, V>> calls = misses(keys, single, context.hasTimeout() ? single : null, result);
     new BulkLoad<>(context, loader).await(calls, deadline);
     calls.forEach(call -> result.put(call.key, call.value()));
-    return withoutNulls(result);
+    return BulkFuture.withoutNulls(result);
   }
 
   /**
@@ -300,18 +298,25 @@ public final class Loads<K, V> {
     Map<K, @Nullable V> result = entries.newMap();
     List<ReadCall<K, V>> calls = misses(keys, single, single, result);
     new BulkLoad<>(context, loader).start(calls);
-    List<CompletableFuture<V>> futures =
-        calls.stream().<CompletableFuture<V>>map(call -> CallerFuture.of(call, stats)).toList();
-    CompletableFuture<Map<K, V>> all =
-        CompletableFuture.allOf(futures.toArray(CompletableFuture<?>[]::new))
-            .thenApply(
-                unused -> {
-                  calls.forEach(call -> result.put(call.key, call.value()));
-                  return withoutNulls(result);
-                });
-    var unused =
-        all.whenComplete((map, failure) -> futures.forEach(future -> future.cancel(false)));
-    return all;
+    Map<K, CompletableFuture<V>> futures = entries.newMap();
+    calls.forEach(call -> futures.put(call.key, CallerFuture.of(call, stats)));
+    return new BulkFuture<K, V>().follow(futures, result);
+  }
+
+  /** As {@link #getAllAsync}, with a load for each key, all at once. */
+  public CompletableFuture<Map<K, V>> getEachAsync(List<K> keys, Loader<K> loader) {
+    return each(keys, loader);
+  }
+
+  /** As {@link #getEachAsync}, blocking. */
+  public Map<K, V> getEach(List<K> keys, Loader<K> loader, Deadline deadline) {
+    return each(keys, loader).await(deadline);
+  }
+
+  private BulkFuture<K, V> each(List<K> keys, Loader<K> loader) {
+    Map<K, CompletableFuture<V>> futures = entries.newMap();
+    entries.newSet(keys).forEach(key -> futures.put(key, getAsync(entries.hash(key), key, loader)));
+    return new BulkFuture<K, V>().follow(futures, entries.newMap());
   }
 
   /**
@@ -335,26 +340,24 @@ public final class Loads<K, V> {
     return calls;
   }
 
-  private static <K, V> Map<K, V> withoutNulls(Map<K, @Nullable V> result) {
-    result.values().removeIf(Objects::isNull);
-    return Collections.unmodifiableMap(result);
-  }
-
   /** Returns the future of a load that starts after this call. */
   public CompletableFuture<V> refresh(int hash, K key, Loader<K> loader, RefreshMode mode) {
     return CallerFuture.of(new RefreshCall<>(context, hash, key, loader, mode), Stats.DISABLED);
   }
 
-  /** Starts the refreshes that are waiting for their batch to fill. */
-  public void flushRefreshes() {
-    if (context.batches != null) {
-      context.batches.flush(null);
-    }
-  }
-
-  /** Returns how many refreshes can be asked for at once and leave as much room for others. */
-  public int refreshRound() {
-    return Math.max(1, context.backlog / 2);
+  /** As {@link #refresh}, for any number of keys. */
+  public CompletableFuture<Map<K, V>> refreshAll(List<K> keys, Loader<K> loader) {
+    RefreshBatches<K, V> batches = context.batches;
+    int batch = batches == null ? 1 : batches.largest;
+    // Whole batches. Two rounds leave half of the queue for other refreshes.
+    int round = Math.max(1, context.backlog / 4 / batch) * batch;
+    return new RefreshAll<>(
+            entries,
+            List.copyOf(entries.newSet(keys)),
+            round,
+            key -> refresh(entries.hash(key), key, loader, defaultMode),
+            batches == null ? () -> {} : () -> batches.flush(null))
+        .proceed();
   }
 
   /** Starts a refresh and returns true, unless the key is busy or the queue is full. */
@@ -414,9 +417,13 @@ public final class Loads<K, V> {
 
   /** In an async cache, stores the value of the key's stored future if that is done. */
   public void catchUp(int hash, K key) {
-    if (context.async) {
-      context.catchUp(hash, key);
+    if (context.async && Load.of(store.findClaim(hash, key)) instanceof StoredLoad<K, V> stored) {
+      stored.catchUpForWrite();
     }
+  }
+
+  public boolean holdsFutures() {
+    return context.async;
   }
 
   public Timers timers() {

@@ -33,6 +33,9 @@ final class Refresh<K, V> extends Load<K, V> {
   /** The thread that has yet to tell the cache's link of it, after it has ended. */
   private volatile @Nullable Thread reporter;
 
+  /** Once it is given up it counts as a fill, and so still stores unless something newer has. */
+  private Fills.@Nullable Open fills;
+
   /** For those who watch it without being its callers. */
   private @Nullable CompletableFuture<V> outcome;
 
@@ -120,8 +123,9 @@ final class Refresh<K, V> extends Load<K, V> {
       return false;
     }
     Node<K, V> entry = fate() == null ? claim.entry() : null;
-    previous = context.lifetimes.valueAt(entry, now);
-    context.leases.retain(previous);
+    retainPrevious(context.lifetimes.valueAt(entry, now));
+    // With only what the queue has left it, each of a backlog would load and then time out.
+    setTimeout(segment, null);
     expiry = previous != null && entry instanceof TimedNode<K, V> timed ? timed.deadline() : NEVER;
     return true;
   }
@@ -142,7 +146,29 @@ final class Refresh<K, V> extends Load<K, V> {
     if (readersWait && isAttached() && claim.followUp() instanceof Refresh<K, V> next) {
       next.readersWait = true;
     }
+    if (isRunning() && fate() == null) {
+      fills = context.fills.enter(claim);
+    }
     super.giveUp(segment);
+  }
+
+  @Override
+  void forget(Segment<K, V> segment) {
+    super.forget(segment);
+    leaveFills(segment);
+  }
+
+  private void leaveFills(Segment<K, V> segment) {
+    if (fills != null) {
+      context.fills.leave(segment, claim, fills);
+      fills = null;
+    }
+  }
+
+  @Override
+  boolean mayStore() {
+    return fate() == null
+        || (fills != null && claim.fills() == fills && !claim.isLocked() && claim.notice() == null);
   }
 
   @Override
@@ -152,6 +178,9 @@ final class Refresh<K, V> extends Load<K, V> {
 
   @Override
   void succeed(Segment<K, V> segment) {
+    if (fate() != null && mayStore()) {
+      segment.makeWay(claim.entry(), time);
+    }
     Node<K, V> entry = fate() == null ? claim.entry() : segment.find(claim.hash, key());
     boolean scanned = fate() == null && context.invalidations.wasScannedSince(since);
     boolean promised = explicit || readersWait;
@@ -173,6 +202,9 @@ final class Refresh<K, V> extends Load<K, V> {
     } else {
       outdatesEntry =
           fate() == Fate.GIVEN_UP
+              && !(mayStore()
+                  && !context.invalidations.beatsLoad(
+                      since, fresh == null ? Set.of() : fresh.tags()))
               && previous != null
               && entry != null
               && entry.value() == previous
@@ -196,7 +228,7 @@ final class Refresh<K, V> extends Load<K, V> {
       segment.defer(broadcast.keyLater(key()));
       reporter = Thread.currentThread();
       segment.defer(Deferred.of(this::endReport));
-    } else if (fate() == null && broadcast.isOpen()) {
+    } else if (mayStore() && broadcast.isOpen()) {
       segment.defer(
           Deferred.of(
               () -> {
@@ -236,6 +268,8 @@ final class Refresh<K, V> extends Load<K, V> {
     context.stats.count(Counter.REFRESHES);
     context.stats.add(Counter.REFRESH_FAILURES, failure() != null ? 1 : 0);
     super.end(segment);
+    leaveFills(segment);
+    segment.dropIfIdle(claim);
     CompletableFuture<V> watched = outcome;
     if (watched != null) {
       segment.defer(Deferred.of(() -> Futures.settle(watched, value(), failure())));

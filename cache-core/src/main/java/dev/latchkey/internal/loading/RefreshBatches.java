@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 /** Gathers refreshes that are due, and sends them through the bulk loader together. */
 final class RefreshBatches<K, V> {
   private final Timers timers;
-  private final int largest;
+  final int largest;
   private final long linger;
 
   /** Guards the batch that is filling. */

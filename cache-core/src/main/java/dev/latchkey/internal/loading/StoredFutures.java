@@ -198,17 +198,6 @@ public final class StoredFutures<K, V> {
       found = claim.load();
     }
 
-    /** Stores the value of a stored future that is done, so that the write finds it. */
-    public void catchUp() {
-      Load<K, V> load = Load.of(claim);
-      if (load != null && load.arrived() != null) {
-        Segment<K, V> segment = store.lock(hash);
-        load.permit(segment);
-        store.unlock(segment);
-        load.catchUp();
-      }
-    }
-
     /** Returns whether an invalidation has gone past the lock. */
     public boolean isBeaten() {
       return mark.isKeyBeaten(hash);
@@ -221,7 +210,7 @@ public final class StoredFutures<K, V> {
      */
     public void store(CompletableFuture<? extends V> future, boolean announce) {
       long now = context.now();
-      StoredLoad<K, V> load = new StoredLoad<>(context, claim, key, future);
+      StoredLoad<K, V> load = new StoredLoad<>(context, claim, key, future, announce);
       Job<K, V> job;
       Segment<K, V> segment = store.lock(hash);
       try {
@@ -229,8 +218,7 @@ public final class StoredFutures<K, V> {
         segment.defer(announce ? context.broadcast.keyLater(key) : null);
         if (entry != null) {
           // The future may derive from the old value, or give that very instance back.
-          load.previous = context.leases.isCounting() ? entry.value() : null;
-          context.leases.retain(load.previous);
+          load.retainPrevious(context.leases.isCounting() ? entry.value() : null);
           segment.remove(entry, RemovalCause.REPLACED, now);
         }
         Load<K, V> old = Load.of(claim);

@@ -5,6 +5,7 @@ import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Invalidations;
 import dev.latchkey.internal.store.Segment;
 import java.util.Set;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
@@ -12,10 +13,18 @@ import org.jspecify.annotations.Nullable;
 final class StoredLoad<K, V> extends Load<K, V> {
   private final CompletableFuture<? extends V> future;
 
+  /** False if {@code computeIfAbsent} stored it, which is a load in all but name. */
+  private final boolean isWrite;
+
   StoredLoad(
-      LoadContext<K, V> context, Claim<K, V> claim, K key, CompletableFuture<? extends V> future) {
+      LoadContext<K, V> context,
+      Claim<K, V> claim,
+      K key,
+      CompletableFuture<? extends V> future,
+      boolean isWrite) {
     super(context, claim, key, null, null);
     this.future = future;
+    this.isWrite = isWrite;
   }
 
   /**
@@ -40,6 +49,22 @@ final class StoredLoad<K, V> extends Load<K, V> {
     V value = Futures.valueNow(future);
     // In this order: if it is attached after the value came, the value was the key's by then.
     return value != null && !isInvalidated(value) && claim.load() == this ? value : null;
+  }
+
+  /** Stores the future's value if it has one, also past this thread's own key lock. */
+  void catchUpForWrite() {
+    if (future.isDone()) {
+      context.store.checkStack();
+      Segment<K, V> segment = context.store.lock(hash());
+      permit(segment);
+      context.store.unlock(segment);
+      catchUp();
+    }
+  }
+
+  @Override
+  boolean asksTheSource() {
+    return !isWrite && !(failure() instanceof CancellationException);
   }
 
   private boolean isInvalidated(V value) {

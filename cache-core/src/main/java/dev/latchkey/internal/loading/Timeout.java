@@ -51,7 +51,7 @@ final class Timeout<K, V> extends Deferred {
             "The load took longer than its loadTimeout of " + Duration.ofNanos(context.timeout));
     Deferred rest = null;
     for (Load<K, V> load : loads) {
-      rest = Deferred.join(rest, load.finish(null, late, Load.Ending.TIMEOUT, null));
+      rest = Deferred.join(rest, load.finish(null, late, Load.Ending.TIMEOUT, this));
     }
     return rest;
   }

@@ -96,6 +96,11 @@ final class Waiter extends Deferred implements Step, WaitGraph.Blocker {
   }
 
   @Override
+  protected boolean isCallback() {
+    return true;
+  }
+
+  @Override
   protected void run() {
     if (continuation == null) {
       return;

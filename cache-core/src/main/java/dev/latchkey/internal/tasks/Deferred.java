@@ -17,6 +17,14 @@ public abstract class Deferred {
   /** Does the rest, which may call user code. */
   protected abstract void run();
 
+  /**
+   * Returns whether it completes a user's future. Those go last, since their callbacks may wait for
+   * what the other members start.
+   */
+  protected boolean isCallback() {
+    return false;
+  }
+
   public static Deferred of(Runnable action) {
     return new Deferred() {
       @Override
@@ -37,7 +45,7 @@ public abstract class Deferred {
     return second;
   }
 
-  /** Does all that a list holds, in order. Never throws. */
+  /** Does all that a list holds, in order but for the callbacks. Never throws. */
   public static void runAll(@Nullable Deferred list) {
     if (list != null) {
       list.runRing();
@@ -57,6 +65,15 @@ public abstract class Deferred {
 
   private void runRing() {
     wakeAll(this);
+    Deferred callbacks = runRing(false);
+    if (callbacks != null) {
+      callbacks.runRing(true);
+    }
+  }
+
+  /** Runs the members, and returns the callbacks that it has left out. */
+  private @Nullable Deferred runRing(boolean withCallbacks) {
+    Deferred later = null;
     Deferred each;
     Deferred following = next;
     do {
@@ -64,11 +81,16 @@ public abstract class Deferred {
       following = each.next;
       each.next = each; // A member that lives on must not keep the others.
       try {
-        each.run();
+        if (withCallbacks || !each.isCallback()) {
+          each.run();
+        } else {
+          later = join(later, each);
+        }
       } catch (Throwable t) {
         log(t);
       }
     } while (each != this);
+    return later;
   }
 
   private static void log(Throwable failure) {
