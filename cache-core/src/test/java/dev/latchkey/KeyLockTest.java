@@ -42,7 +42,7 @@ class KeyLockTest extends CacheTest {
 
   @ParameterizedTest
   @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "INVALIDATE_ALL")
-  void lockKeepsOtherThreadsWritesOutWhileHitsGoOn(OvertakingTest.Write write) {
+  void lockKeepsOtherThreadsWritesOutWhileHitsGoOn(BeatenLoadTest.Write write) {
     use(builder -> builder.tags((key, value) -> Set.of((String) value)));
     cache.put("a", "old");
     Call<Object> writer;

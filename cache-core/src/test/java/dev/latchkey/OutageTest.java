@@ -133,7 +133,7 @@ class OutageTest extends CacheTest {
 
   @ParameterizedTest
   @EnumSource(mode = EnumSource.Mode.EXCLUDE, names = "INVALIDATE_TAG")
-  void writeOrInvalidationClearsWhatIsRemembered(OvertakingTest.Write write) {
+  void writeOrInvalidationClearsWhatIsRemembered(BeatenLoadTest.Write write) {
     use(builder -> builder.cacheAbsenceFor(HOUR).retryBackoff(HOUR, HOUR));
     assertThat(cache.get("a", key -> null)).isNull();
     write.action.accept(cache);

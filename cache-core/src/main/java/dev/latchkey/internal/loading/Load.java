@@ -588,7 +588,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
       callers.leased = value != null && context.leases.tryRetain(value);
     }
     if (fate != null || audience == Audience.EARLIER_CALLERS) {
-      context.stats.count(Counter.OVERTAKEN);
+      context.stats.count(Counter.BEATEN);
     }
     STATE.setRelease(this, State.DONE);
     if (fate == null) {
@@ -605,7 +605,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
   }
 
   @Override
-  public final void overtaken(Segment<K, V> segment, boolean byWrite) {
+  public final void beaten(Segment<K, V> segment, boolean byWrite) {
     beat(segment, byWrite ? Fate.OVERWRITTEN : Fate.INVALIDATED);
   }
 

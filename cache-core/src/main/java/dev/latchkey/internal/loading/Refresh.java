@@ -191,16 +191,16 @@ final class Refresh<K, V> extends Load<K, V> {
     }
     announce(segment);
     boolean isCurrent = previous != null && context.lifetimes.valueAt(entry, time) == previous;
-    boolean outdatesEntry;
+    boolean removesEntry;
     if (fate() == null) {
-      segment.outdate(claim.hash, claim);
+      segment.beatFills(claim.hash, claim);
       // If the result is beaten, the value from before it is older still.
-      outdatesEntry =
+      removesEntry =
           scanned
               ? promised
               : fresh != null && context.invalidations.beatsUpdate(since, fresh.tags());
     } else {
-      outdatesEntry =
+      removesEntry =
           fate() == Fate.GIVEN_UP
               && !(mayStore()
                   && !context.invalidations.beatsLoad(
@@ -210,7 +210,7 @@ final class Refresh<K, V> extends Load<K, V> {
               && entry.value() == previous
               && !isCurrent;
     }
-    if (entry != null && outdatesEntry) {
+    if (entry != null && removesEntry) {
       segment.remove(entry, RemovalCause.EXPLICIT, time);
     }
     if (previous != null && value() == previous && !isCurrent && context.hasListener) {

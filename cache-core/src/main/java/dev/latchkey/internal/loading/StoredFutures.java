@@ -228,10 +228,10 @@ public final class StoredFutures<K, V> {
         while ((old = Load.of(claim)) != null) {
           old.beat(segment, Load.Fate.OVERWRITTEN_BY_FUTURE);
         }
-        segment.overtake(hash, claim, false);
+        segment.beat(hash, claim, false);
         job = load.begin(segment, since, now);
         if (isBeaten()) {
-          segment.overtake(hash, claim, false);
+          segment.beat(hash, claim, false);
         }
       } finally {
         store.unlock(segment);

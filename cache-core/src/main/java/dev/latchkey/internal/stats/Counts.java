@@ -125,7 +125,7 @@ public record Counts(Map<Counter, Long> values) implements CacheStats {
 
   @Override
   public long overtakenCount() {
-    return get(Counter.OVERTAKEN);
+    return get(Counter.BEATEN);
   }
 
   @Override

@@ -23,7 +23,7 @@ public final class Claim<K, V> extends Node<K, V> {
    */
   public interface Work<K, V> {
     /** A write or an invalidation has just detached it. */
-    void overtaken(Segment<K, V> segment, boolean overwritten);
+    void beaten(Segment<K, V> segment, boolean overwritten);
 
     /** It is the key's first load, and whatever held it up may be gone. */
     void proceed(Segment<K, V> segment);

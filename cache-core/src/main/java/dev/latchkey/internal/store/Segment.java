@@ -87,21 +87,21 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
   }
 
   /** Makes an explicit change beat all the work on its key. Call it after changing the entry. */
-  public void overtake(int hash, @Nullable Claim<K, V> claim, boolean overwritten) {
-    outdate(hash, claim);
+  public void beat(int hash, @Nullable Claim<K, V> claim, boolean overwritten) {
+    beatFills(hash, claim);
     if (claim == null) {
       return;
     }
     claim.setBackoff(null);
     for (Claim.Work<K, V> load; (load = claim.load()) != null; ) {
       claim.detach(load);
-      load.overtaken(this, overwritten);
+      load.beaten(this, overwritten);
     }
     dropIfIdle(claim);
   }
 
-  /** The part of {@link #overtake} that beats results loaded without a claim of their own. */
-  public void outdate(int hash, @Nullable Claim<K, V> claim) {
+  /** The part of {@link #beat} that beats results loaded without a claim of their own. */
+  public void beatFills(int hash, @Nullable Claim<K, V> claim) {
     contents.invalidations.noteWrite(hash);
     if (claim != null) {
       claim.setFills(null);
@@ -115,7 +115,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
       remove(node, RemovalCause.EXPLICIT, time);
     }
     noteTime(time);
-    overtake(hash, claim, false);
+    beat(hash, claim, false);
     if (contents.advice != null) {
       contents.advice.invalidate(hash);
     }

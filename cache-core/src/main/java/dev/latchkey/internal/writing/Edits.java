@@ -79,7 +79,7 @@ final class Edits<K, V> {
       long now) {
     Claim<K, V> claim = edit.claim;
     if (segment.contents() != read) {
-      segment.outdate(claim.hash, claim); // It still beats a fill that began before it.
+      segment.beatFills(claim.hash, claim); // It still beats a fill that began before it.
       return;
     }
     if (beaten || edit.fresh == null) {
@@ -89,7 +89,7 @@ final class Edits<K, V> {
         giveBack(segment, edit, true); // Or the new value's eviction would pass for the old one's.
       }
       segment.store(node, claim, edit.fresh, now);
-      segment.overtake(claim.hash, claim, true);
+      segment.beat(claim.hash, claim, true);
       stats.count(Counter.PUTS);
     }
     if (!beaten) {

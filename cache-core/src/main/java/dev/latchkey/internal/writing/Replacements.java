@@ -214,7 +214,7 @@ public final class Replacements<K, V> {
     }
     for (int i = 0; i < claims.size(); i++) {
       Claim<K, V> claim = claims.get(i);
-      next.segment(claim.hash).overtake(claim.hash, claim, claim.entry() != null);
+      next.segment(claim.hash).beat(claim.hash, claim, claim.entry() != null);
     }
     RemovalCause cause = next.contents.suspended ? RemovalCause.EXPLICIT : RemovalCause.SIZE;
     for (int i = 0; i < unfit.size(); i++) {

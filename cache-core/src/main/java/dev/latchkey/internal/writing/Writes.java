@@ -190,7 +190,7 @@ public final class Writes<K, V> {
         segment.invalidate(hash, node, claim, now);
       } else {
         segment.store(node, claim, fresh, now);
-        segment.overtake(hash, claim, true);
+        segment.beat(hash, claim, true);
         stats.count(Counter.PUTS);
       }
       return present;

@@ -20,7 +20,7 @@ import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
 /** Every kind of write beats every kind of load that began before it, without waiting. */
-class OvertakingTest extends CacheTest {
+class BeatenLoadTest extends CacheTest {
   enum Write {
     PUT(cache -> cache.put("a", "written"), true),
     COMPUTE(cache -> cache.asMap().compute("a", (key, old) -> "written"), true),
