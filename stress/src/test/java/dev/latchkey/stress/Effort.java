@@ -1,5 +1,6 @@
 package dev.latchkey.stress;
 
+import java.util.Map;
 import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
@@ -10,15 +11,21 @@ public final class Effort {
   /** Lincheck's own limit on one run can pass on a busy machine, and has no public setter. */
   private static final long HANG_MILLIS = 300_000;
 
-  /** The races that every build runs. The others are tagged slow. */
-  private static final String SAMPLE =
-      "ProlongingAgainstWrite|OverwriteAgainstLock|LoadAgainstInvalidate|WakeUpRaces.Reentrant";
+  /**
+   * The races that every build runs, by the property that overrides them. The others are tagged
+   * slow.
+   */
+  private static final Map<String, String> SAMPLES =
+      Map.of(
+          "race", "ProlongingAgainstWrite|OverwriteAgainstLock",
+          "jcstress",
+              "ProlongingAgainstWrite|OverwriteAgainstLock|LoadAgainstInvalidate|WakeUpRaces.Reentrant");
 
   private Effort() {}
 
   /** Returns the races that the system property's pattern chooses, or without it the sample. */
   public static Predicate<String> firstRaces(String property) {
-    return Pattern.compile(System.getProperty(property, SAMPLE)).asPredicate();
+    return Pattern.compile(System.getProperty(property, SAMPLES.get(property))).asPredicate();
   }
 
   /** Returns the races that are left for the slow tests: none if the property is set. */

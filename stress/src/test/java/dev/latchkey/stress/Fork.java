@@ -21,8 +21,9 @@ public final class Fork {
       throws IOException, InterruptedException {
     List<String> command = new ArrayList<>();
     command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
+    command.add("-XX:+ExitOnOutOfMemoryError");
     command.addAll(flags);
-    command.addAll(List.of("-XX:+ExitOnOutOfMemoryError", "-cp"));
+    command.add("-cp");
     command.addAll(List.of(System.getProperty("java.class.path"), main.getName()));
     command.addAll(List.of(arguments));
     Path log = Files.createTempFile("latchkey-fork", ".log");

@@ -46,7 +46,10 @@ public final class Internals {
         // The graph of waits uses one under a lock. Lincheck throws if it has to restore it.
         .addGuarantee(forClasses("java.util.IdentityHashMap").allMethods().ignore())
         .addGuarantee(
-            forClasses("dev.latchkey.lock.Spin", "dev.latchkey.internal.parking.ThreadIds")
+            forClasses(
+                    "dev.latchkey.lock.Spin",
+                    "dev.latchkey.internal.sync.StackRoom",
+                    "dev.latchkey.internal.parking.ThreadIds")
                 .allMethods()
                 .ignore())
         .addGuarantee(
@@ -63,6 +66,18 @@ public final class Internals {
                       && !claim.isLocked()
                       && (claim.backoff() != null || claim.fills() != null));
     }
+  }
+
+  /** Returns whether this thread has any key locked. */
+  public static boolean holdsAnyKey(Cache<?, ?> cache) {
+    try (var hold = store(cache).lock(null)) {
+      return hold.claims().stream().anyMatch(claim -> claim.isLockedByMe());
+    }
+  }
+
+  /** Has the executor deliver the removals that are queued, and takes no segment. */
+  public static void deliverRemovals(Cache<?, ?> cache) {
+    ((Removals<?, ?>) field(Store.class, "removals", store(cache))).flush();
   }
 
   /** Returns the number of segments. */

@@ -12,7 +12,7 @@ import org.jetbrains.lincheck.datastructures.Operation;
 
 /**
  * A source that changes, and is then invalidated in one of four ways. Each read tells whether it is
- * as new as every finished invalidation, which on one thread it always is.
+ * as new as every finished invalidation, and must say yes.
  */
 public class FreshnessTest extends Linearizable {
   private final Cache<String, Integer> cache =
@@ -58,6 +58,46 @@ public class FreshnessTest extends Linearizable {
   @Operation
   public boolean replaceAll() {
     return change(() -> cache.replaceAll(Map.of("b", 0)));
+  }
+
+  @Override
+  Class<?> specification() {
+    return AlwaysFresh.class;
+  }
+
+  /** Stands in for the cache, which would otherwise be judged by its own answers. */
+  public static final class AlwaysFresh {
+    public boolean get() {
+      return true;
+    }
+
+    public boolean getAll() {
+      return true;
+    }
+
+    public boolean getAsync() {
+      return true;
+    }
+
+    public boolean refresh() {
+      return true;
+    }
+
+    public boolean invalidate() {
+      return true;
+    }
+
+    public boolean invalidateAll() {
+      return true;
+    }
+
+    public boolean invalidateTag() {
+      return true;
+    }
+
+    public boolean replaceAll() {
+      return true;
+    }
   }
 
   private boolean change(Runnable invalidation) {

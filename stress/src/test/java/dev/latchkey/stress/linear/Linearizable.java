@@ -10,6 +10,15 @@ import org.junit.jupiter.api.Test;
 public abstract class Linearizable {
   @Test
   final void onRealThreads() {
-    Effort.realThreads().actorsBefore(0).actorsAfter(2).check(getClass());
+    Effort.realThreads()
+        .actorsBefore(0)
+        .actorsAfter(2)
+        .sequentialSpecification(specification())
+        .check(getClass());
+  }
+
+  /** Returns the class whose methods give the right results. By default it is this one. */
+  Class<?> specification() {
+    return getClass();
   }
 }

@@ -10,8 +10,8 @@ import org.jetbrains.lincheck.datastructures.Operation;
 import org.junit.jupiter.api.Tag;
 
 /**
- * Loads of one key against writes. A beaten load counts as just before the invalidation that
- * beat it, or just after the write.
+ * Loads of one key against writes. A beaten load counts as just before the invalidation that beat
+ * it, or just after the write.
  */
 @Tag("slow")
 public class LoadsTest extends Linearizable {

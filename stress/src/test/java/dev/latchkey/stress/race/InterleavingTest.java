@@ -7,6 +7,7 @@ import dev.latchkey.stress.Effort;
 import dev.latchkey.stress.Internals;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.TreeSet;
 import java.util.function.Predicate;
 import org.jetbrains.kotlinx.lincheck.Actor;
@@ -24,10 +25,52 @@ import org.openjdk.jcstress.infra.runners.TestList;
 
 /**
  * Runs each {@link Race} under Lincheck's model checker, which chooses where threads switch. With
- * {@code -Drace=REGEX}, only those whose names contain a match.
+ * {@code -Drace=REGEX}, only those whose names contain a match. Choosing a jcstress test that the
+ * checker cannot run is an error.
  */
 class InterleavingTest {
   private static final String PREFIX = Race.class.getPackageName() + ".";
+
+  /** The tests that are no {@link Race}, and so run under jcstress alone. */
+  private static final Set<String> REAL_THREADS_ONLY =
+      Set.of(
+          // A thread may wait for a load, which the model checker cannot play.
+          "AsyncViewRaces.CancelAgainstCompletion",
+          "AsyncViewRaces.ComputeAgainstCompletion",
+          "AsyncViewRaces.PutAgainstCompletion",
+          "AsyncViewRaces.ReadAgainstCompletionAndPut",
+          "InvalidationRaces.DerivedLoadAgainstInvalidateAll",
+          "InvalidationRaces.FillAgainstWrite",
+          "LoadRaces.GetsShareALoad",
+          "LoadRaces.LoadAgainstInvalidate",
+          "LoadRaces.LoadAgainstTag",
+          "LoadRaces.LoadersNeedEachOther",
+          "LoadRaces.RefreshAgainstRead",
+          "LoadRaces.RefreshesAreNotLost",
+          "RemovalRaces.EvictionListenerAgainstLoad",
+          // A closer counts by identity hashes, which the model checker replaces.
+          "RemovalRaces.LeaseAgainstEviction",
+          "RemovalRaces.LeaseOfAWinnerAgainstOverwrite",
+          "ValueRaces.SwapAgainstDelivery",
+          // It involves a thread that all caches share.
+
+          "TimeoutRaces.ArmingAgainstTheEnd",
+          // They are about plain accesses and the compiler.
+          "StatsRaces.CountsAgainstTakingCells",
+          "TableRaces.SizeIsSeenToChange");
+
+  @Test
+  void everyRaceRunsHereUnlessItIsListed() throws ClassNotFoundException {
+    List<String> others = new ArrayList<>();
+    for (String name : TestList.tests()) {
+      if (name.startsWith(PREFIX) && !Race.class.isAssignableFrom(typeOf(name))) {
+        others.add(name.substring(PREFIX.length()));
+      }
+    }
+    assertThat(others)
+        .as("tests that do not implement Race")
+        .containsExactlyInAnyOrderElementsOf(REAL_THREADS_ONLY);
+  }
 
   @Test
   void tableRacesReallyResizeAndMakeATree() {
@@ -60,25 +103,33 @@ class InterleavingTest {
   @Tag("slow")
   @TestFactory
   List<DynamicTest> theOtherRacesEndInAllowedOutcomes() throws ClassNotFoundException {
-    return tests(Effort.otherRaces("race"));
+    return tests(
+        Effort.otherRaces("race")
+            .and(name -> !REAL_THREADS_ONLY.contains(name.substring(PREFIX.length()))));
   }
 
   private static List<DynamicTest> tests(Predicate<String> chosen) throws ClassNotFoundException {
     List<DynamicTest> tests = new ArrayList<>();
     for (String name : new TreeSet<>(TestList.tests())) {
       if (name.startsWith(PREFIX) && chosen.test(name)) {
-        String nested = name.substring(PREFIX.length()).replace('.', '$');
-        Class<?> type = Class.forName(PREFIX + nested);
-        if (Race.class.isAssignableFrom(type)) {
-          tests.add(dynamicTest(nested, () -> check(type)));
-        }
+        Class<?> type = typeOf(name);
+        tests.add(dynamicTest(name.substring(PREFIX.length()), () -> check(type)));
       }
     }
 
     return tests;
   }
 
+  private static Class<?> typeOf(String name) throws ClassNotFoundException {
+    return Class.forName(PREFIX + name.substring(PREFIX.length()).replace('.', '$'));
+  }
+
   private static void check(Class<?> type) throws NoSuchMethodException {
+    assertThat(Race.class)
+        .withFailMessage(
+            "The model checker cannot run %s, which is no Race. Use -Djcstress",
+            type.getSimpleName())
+        .isAssignableFrom(type);
     Play.type = type;
     // Here, since the JDK cannot make an annotation's proxy under the model checker.
     Play.allowed = String.join("|", type.getAnnotation(Outcome.class).id());

@@ -3,6 +3,8 @@ package dev.latchkey.stress.race;
 import static org.openjdk.jcstress.annotations.Expect.ACCEPTABLE;
 
 import dev.latchkey.Cache;
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.table.Table;
 import dev.latchkey.stress.Hashed;
 import dev.latchkey.stress.Internals;
 import java.util.List;
@@ -248,6 +250,36 @@ public final class TableRaces {
         size = cache.estimatedSize();
       }
       r.r1 = size;
+    }
+  }
+
+  /** A reader finds its key while buckets are joined and then split again. */
+  @JCStressTest
+  @Outcome(id = "true, true", expect = ACCEPTABLE)
+  @State
+  public static class FindAgainstShrinking implements Race {
+    private final Table<Integer, String> table = new Table<>(4, 1);
+
+    public FindAgainstShrinking() {
+      for (int key = 0; key < 4; key++) {
+        table.insert(new Node<>(key, key, "value"));
+      }
+    }
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      table.shrinkTo(1);
+      table.moveChunk(hash -> () -> {});
+      table.growFor(4);
+      table.moveChunk(hash -> () -> {});
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      r.r1 = table.find(3, 3) != null;
+      r.r2 = table.find(2, 2) != null;
     }
   }
 }

@@ -16,8 +16,8 @@ import java.util.function.BooleanSupplier;
 import java.util.logging.Logger;
 
 /**
- * Mixes every operation on each {@link Variant} in turn, and then goes through a {@link Stall}.
- * Exits with 1 at the first fault.
+ * Mixes every operation on each {@link Variant} in turn, and then goes through a {@link Stall} and
+ * a {@link Strain}. Exits with 1 at the first fault.
  */
 final class Soak {
   /** Only a guard against hangs. */
@@ -69,6 +69,7 @@ final class Soak {
     }
     if (arguments.length == 1) {
       new Stall().run(length);
+      Strain.run(length);
     }
     pool.shutdownNow();
     eventually("the threads end", () -> newThreads(threads).isEmpty());
