@@ -64,6 +64,7 @@ class RandomFleetTest {
   private final Random random = new Random(SEED);
   private final ExecutorService threads = Executors.newCachedThreadPool();
   private final List<FleetMember> members = new ArrayList<>();
+  private Path folder;
   private Fleet fleet;
   private FleetSource source;
   private volatile RedisServer primary;
@@ -72,6 +73,7 @@ class RandomFleetTest {
 
   @BeforeEach
   void startServer(@TempDir Path folder) throws IOException {
+    this.folder = folder;
     fleet = new Fleet(folder, "--repl-diskless-sync-delay", "0");
     primary = fleet.server;
     source = new FleetSource(fleet::now);
@@ -185,7 +187,7 @@ class RandomFleetTest {
   /** The new primary has missed the last removals. */
   private void failOver(boolean dies) throws IOException {
     RedisServer old = primary;
-    RedisServer replica = fleet.keep(old.newReplica());
+    RedisServer replica = fleet.keep(old.newReplica(folder));
     replica.ask("REPLICAOF NO ONE");
     replica.ask("CONFIG RESETSTAT");
     passUpTo(300);

@@ -111,7 +111,12 @@ public final class RedisServer implements AutoCloseable {
 
   /** Starts a replica of this server, and waits until it has caught up. */
   public RedisServer newReplica() throws IOException {
-    RedisServer replica = under(folder, "--replicaof", HOST, String.valueOf(port));
+    return newReplica(folder);
+  }
+
+  /** As {@link #newReplica()}, in a new folder under the given one. */
+  public RedisServer newReplica(Path parent) throws IOException {
+    RedisServer replica = under(parent, "--replicaof", HOST, String.valueOf(port));
     eventually("it is in sync", () -> replica.ask("INFO replication").contains("link_status:up"));
     return replica;
   }
