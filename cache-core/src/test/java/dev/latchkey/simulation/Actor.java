@@ -214,16 +214,24 @@ final class Actor {
   private CompletableFuture<Value> future() {
     // A function that is called after its call has returned is an ordinary loader.
     long readAt = call.returned == Value.NOT_YET ? Value.NOT_YET : model.next();
-    return world
-        .source
-        .reply("the future of " + call.part)
-        .thenApply(
-            unused -> {
-              Value value = resultOfFuture();
-              value.readAt = readAt;
-              value.writer = readAt == Value.NOT_YET ? call : null;
-              return value;
-            });
+    // Completed directly, since a dependent stage would run its callbacks in the opposite order.
+    CompletableFuture<Value> future = new CompletableFuture<>();
+    var unused =
+        world
+            .source
+            .reply("the future of " + call.part)
+            .whenComplete(
+                (reply, failure) -> {
+                  if (failure != null) {
+                    future.completeExceptionally(failure);
+                    return;
+                  }
+                  Value value = resultOfFuture();
+                  value.readAt = readAt;
+                  value.writer = readAt == Value.NOT_YET ? call : null;
+                  future.complete(value);
+                });
+    return future;
   }
 
   private CompletableFuture<Value> derive(CompletableFuture<Value> old) {
@@ -238,10 +246,9 @@ final class Actor {
     follow(
         future.thenApply(
             value -> {
-              boolean isLatest = !world.hasOtherChanges(call.part) && !stage.hasTimedOut();
-              if (isLatest) {
-                model.require(cache.getIfPresent(key) == value, "absent future: " + call.part);
-                model.require(async.get(key).isDone(), "unfinished future: " + call.part);
+              if (!world.hasOtherChanges(call.part)) {
+                boolean found = cache.getIfPresent(key) == value && async.get(key).isDone();
+                model.require(found || stage.hasTimedOut(), "absent future: " + call.part);
               }
               return value;
             }),

@@ -3,6 +3,8 @@ package dev.latchkey.internal.loading;
 import static dev.latchkey.internal.expiry.DeadlineIndex.NEVER;
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.fills.Fills;
+import dev.latchkey.internal.fills.Origin;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.lock.TtasLock;
 import java.util.List;
@@ -116,7 +118,7 @@ final class Batch<K, V> {
         K key = entry.getKey();
         V value = key == null || keys.contains(key) ? null : entry.getValue();
         if (value != null) {
-          Layer.Origin<K, V> origin = layer == null ? null : layer.originOfOwn();
+          Origin<K, V> origin = layer == null ? null : layer.originOfOwn();
           Consumer<Throwable> onFault = fault -> context.logUnseen(false, fault);
           rest = Deferred.join(rest, unasked.offer(key, value, origin, inTime, onFault));
         }

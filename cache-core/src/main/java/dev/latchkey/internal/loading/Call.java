@@ -54,6 +54,9 @@ abstract class Call<K, V> {
 
   private Role role = Role.OWNER;
 
+  /** Whether its caller had its future already when it came to its target. */
+  private boolean cameLate;
+
   /** What {@link Invalidations} said when it came to its target. */
   private long sequence;
 
@@ -307,15 +310,26 @@ abstract class Call<K, V> {
   }
 
   /** Returns whether it is async and its caller has its future, so that others may depend on it. */
-  final boolean hasWaited() {
+  private boolean hasWaited() {
     return waiter != null;
+  }
+
+  /**
+   * Returns whether a future that has been stored since its last look may be made from its own. One
+   * that its first load stepped aside for was being made before the call began.
+   */
+  final boolean mayBeAwaitedByNewFuture(@Nullable Load<K, V> before) {
+    return hasWaited() && (before == null || before.audience != Load.Audience.NOBODY || cameLate);
   }
 
   /** Makes a load its target. */
   final void follow(Segment<K, V> segment, Load<K, V> load, Role as, boolean arrivesNow) {
     target = load;
     role = as;
-    sequence = arrivesNow ? context.invalidations.sequence() : sequence;
+    if (arrivesNow) { // Whatever beats a load that has yet to start comes after this call too.
+      sequence = load.isQueued() ? Long.MIN_VALUE : context.invalidations.sequence();
+    }
+    cameLate = hasWaited();
     load.callers().count++;
     load.callers().leased |= as == Role.OWNER && wantsLease();
     load.update(segment);
@@ -362,7 +376,8 @@ abstract class Call<K, V> {
 
   /** Returns whether nothing has been invalidated by tag or predicate since the call came. */
   final boolean isUpToDate() {
-    return sequence == context.invalidations.sequence();
+    Load<K, V> load = target;
+    return sequence == context.invalidations.sequence() || (load != null && load.isQueued());
   }
 
   /** Returns the load that it waits for. Without the lock, that may be out of date. */

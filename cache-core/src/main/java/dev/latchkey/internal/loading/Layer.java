@@ -1,8 +1,8 @@
 package dev.latchkey.internal.loading;
 
 import dev.latchkey.Policy;
-import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.fills.Fills;
+import dev.latchkey.internal.fills.Origin;
 import dev.latchkey.internal.tasks.Deferred;
 import java.util.List;
 import java.util.Set;
@@ -27,11 +27,6 @@ public interface Layer<K, V> {
 
     /** Ends it with a result, ahead of a failure of its batch. Returns what is left to do. */
     @Nullable Deferred finishEarly(@Nullable V value);
-  }
-
-  /** Makes the node of a value, as {@link Entries#create} does. */
-  interface Origin<K, V> {
-    Node<K, V> create(int hash, K key, V value, @Nullable Node<K, V> current, long now);
   }
 
   /** Returns what the loader would. */

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.fills.Origin;
 import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.store.Claim;
@@ -106,7 +107,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
 
   private @Nullable Job<K, V> job;
   private @Nullable Timeout<K, V> timeout;
-  private Layer.@Nullable Origin<K, V> origin;
+  private @Nullable Origin<K, V> origin;
 
   /** The key's earlier value, which the result may derive from. Retained until the loader ends. */
   @Nullable V previous;
@@ -713,7 +714,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
   }
 
   @Override
-  public final void setOrigin(Layer.Origin<K, V> times) {
+  public final void setOrigin(Origin<K, V> times) {
     origin = times;
   }
 

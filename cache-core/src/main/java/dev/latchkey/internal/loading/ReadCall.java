@@ -2,6 +2,7 @@ package dev.latchkey.internal.loading;
 
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.outages.Outages;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Claim;
@@ -68,12 +69,7 @@ class ReadCall<K, V> extends Call<K, V> {
       return join(segment, before, false, now);
     }
     if (present == null && running != null) {
-      // A future that was stored after this call began may be made from the call's own.
-      boolean mayWaitForMe =
-          running instanceof StoredLoad
-              && hasWaited()
-              && (before == null || before.audience != Load.Audience.NOBODY);
-      return mayWaitForMe
+      return running instanceof StoredLoad && mayBeAwaitedByNewFuture(before)
           ? begin(segment, running.claim, Load.Fate.OVERWRITTEN_BY_FUTURE, mode, now)
           : join(segment, running, true, now);
     }

@@ -9,6 +9,7 @@ import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.DeadlineIndex;
+import dev.latchkey.internal.fills.Fills;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.fills.Mark;
 import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.store.Claim;
@@ -83,10 +84,13 @@ public final class StoredFutures<K, V> {
    * have been beaten before it was asked for, or is a refresh and comes to nothing.
    */
   public boolean isInDoubt(CompletableFuture<V> future) {
-    Load<?, V> load = future instanceof CallerFuture<V> own ? own.load() : null;
-    return load != null
-        && (load.isRefresh()
-            || (!load.isQueued() && load.since != context.invalidations.sequence()));
+    if (!(future instanceof CallerFuture<V> own)) {
+      return false;
+    }
+    Load<?, V> load = own.load();
+    return load == null
+        ? own.value() == null
+        : load.isRefresh() || (!load.isQueued() && load.since != context.invalidations.sequence());
   }
 
   /** A refresh stands for no future once its entry has expired, since it may never end. */

@@ -6,6 +6,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import dev.latchkey.SharedLevel.Answer;
 import dev.latchkey.SharedLevel.Found;
 import dev.latchkey.SharedLevel.Turn;
+import dev.latchkey.internal.fills.Origin;
 import dev.latchkey.internal.loading.Layer;
 import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.tasks.Deferred;
@@ -185,7 +186,7 @@ final class SharedCall<K, V> {
   @SuppressWarnings("unchecked") // As in Batch, a loader is trusted to return keys of type K.
   private void loaded(@Nullable Object result) {
     Map<K, V> values = (Map<K, V>) Loader.map(result);
-    Layer.Origin<K, V> origin = shared.originOfOwn();
+    Origin<K, V> origin = shared.originOfOwn();
     turns.forEach(
         (key, turn) -> {
           V value = values.get(key);
@@ -202,7 +203,7 @@ final class SharedCall<K, V> {
     }
   }
 
-  private void settle(K key, @Nullable V value, Layer.Origin<K, V> origin) {
+  private void settle(K key, @Nullable V value, Origin<K, V> origin) {
     requireNonNull(open.remove(key), "the shared level answered for another key").setOrigin(origin);
     results.put(key, value);
   }

@@ -7,7 +7,7 @@ import dev.latchkey.SharedLevel.Answer;
 import dev.latchkey.SharedLevel.Found;
 import dev.latchkey.SharedLevel.Turn;
 import dev.latchkey.internal.Failures;
-import dev.latchkey.internal.loading.Fills;
+import dev.latchkey.internal.fills.Fills;
 import dev.latchkey.internal.tasks.Reaper;
 import java.util.Map;
 import java.util.concurrent.CancellationException;

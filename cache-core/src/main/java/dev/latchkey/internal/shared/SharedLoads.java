@@ -14,7 +14,8 @@ import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.executors.LoaderPool;
 import dev.latchkey.internal.expiry.Lifetimes;
-import dev.latchkey.internal.loading.Fills;
+import dev.latchkey.internal.fills.Fills;
+import dev.latchkey.internal.fills.Origin;
 import dev.latchkey.internal.loading.Layer;
 import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.store.Broadcast;
@@ -213,12 +214,12 @@ public final class SharedLoads<K, V> implements Layer<K, V> {
   }
 
   /** Returns the times of a value that the level has just given. */
-  Layer.Origin<K, V> originOf(Found<V> found) {
+  Origin<K, V> originOf(Found<V> found) {
     return values.origin(nanos(found.age()), nanos(found.timeLeft()));
   }
 
   @Override
-  public Layer.Origin<K, V> originOfOwn() {
+  public Origin<K, V> originOfOwn() {
     return values.origin(0, nanos(level.lifetime()));
   }
 

@@ -7,7 +7,7 @@ import dev.latchkey.internal.entry.FullNode;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.executors.Timers;
 import dev.latchkey.internal.expiry.Lifetimes;
-import dev.latchkey.internal.loading.Layer;
+import dev.latchkey.internal.fills.Origin;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Entries;
 import dev.latchkey.internal.store.Parts;
@@ -50,8 +50,8 @@ public final class ValueLifetimes<K, V> {
    * @param loadedAt on the cache's clock, as is {@code endsAt}
    * @param timerAt on the system's clock
    */
-  record Origin<K, V>(ValueLifetimes<K, V> values, long loadedAt, long endsAt, long timerAt)
-      implements Layer.Origin<K, V> {
+  record Times<K, V>(ValueLifetimes<K, V> values, long loadedAt, long endsAt, long timerAt)
+      implements Origin<K, V> {
     @Override
     public Node<K, V> create(int hash, K key, V value, @Nullable Node<K, V> current, long now) {
       return values.create(this, hash, key, value, current, now);
@@ -66,14 +66,14 @@ public final class ValueLifetimes<K, V> {
     this.timers = timers;
   }
 
-  Origin<K, V> origin(long age, long left) {
+  Times<K, V> origin(long age, long left) {
     long now = lifetimes.now();
     long lead = Math.min(left / 50, MAX_LEAD);
-    return new Origin<>(this, now - age, now + left, System.nanoTime() + left - lead);
+    return new Times<>(this, now - age, now + left, System.nanoTime() + left - lead);
   }
 
   private Node<K, V> create(
-      Origin<K, V> origin, int hash, K key, V value, @Nullable Node<K, V> current, long now) {
+      Times<K, V> origin, int hash, K key, V value, @Nullable Node<K, V> current, long now) {
     boolean moves = lifetimes.readsMoveDeadlines();
     long afterWrite = lifetimes.get(Lifetimes.Rule.AFTER_WRITE);
     long deadline = lifetimes.deadline(hash, key, value, current, moves ? now : origin.loadedAt);

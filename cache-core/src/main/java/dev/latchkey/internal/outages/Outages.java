@@ -1,4 +1,4 @@
-package dev.latchkey.internal.loading;
+package dev.latchkey.internal.outages;
 
 import static dev.latchkey.internal.Arguments.MAX_NANOS;
 import static dev.latchkey.internal.Settings.UNSET;
@@ -28,7 +28,7 @@ import org.jspecify.annotations.Nullable;
  * it displaces no value, least of all a stale one that is needed just then. Failures hold
  * exceptions, which are large and which no weigher sees, so their number has a bound of its own.
  */
-final class Outages<K, V> {
+public final class Outages<K, V> {
   /**
    * A key's last failure.
    *
@@ -36,7 +36,7 @@ final class Outages<K, V> {
    * @param length the wait that ends at {@code until}; the next failure doubles it
    * @param forgetAt the moment from which the next failure counts as the first
    */
-  record Backoff(Throwable failure, long until, long length, long forgetAt) {}
+  public record Backoff(Throwable failure, long until, long length, long forgetAt) {}
 
   /** The bound follows the cache's maximum between these. */
   private static final int MIN_FAILURES = 1_024;
@@ -60,7 +60,7 @@ final class Outages<K, V> {
 
   private volatile long nextForgetAt = NEVER;
 
-  Outages(Settings<K, V> settings, Store<K, V> store, Parts<K, V> parts) {
+  public Outages(Settings<K, V> settings, Store<K, V> store, Parts<K, V> parts) {
     this.store = store;
     lifetimes = parts.lifetimes();
     entries = parts.entries();
@@ -70,14 +70,14 @@ final class Outages<K, V> {
   }
 
   /** Returns the failure that answers in place of a load, if there is one. Needs no lock. */
-  static @Nullable Backoff backoffOf(@Nullable Claim<?, ?> claim, long now) {
+  public static @Nullable Backoff backoffOf(@Nullable Claim<?, ?> claim, long now) {
     return claim != null && claim.backoff() instanceof Backoff last && last.until - now > 0
         ? last
         : null;
   }
 
   /** Records that the key has no value. Needs the segment's lock. */
-  void foundNothing(Segment<K, V> segment, Claim<K, V> claim, long now) {
+  public void foundNothing(Segment<K, V> segment, Claim<K, V> claim, long now) {
     Node<K, V> entry = claim.entry();
     if (absence > 0) {
       segment.store(
@@ -99,7 +99,7 @@ final class Outages<K, V> {
    *
    * @param ofSource whether the loader was called and failed, without which there is no back-off
    */
-  @Nullable V failed(
+  public @Nullable V failed(
       Segment<K, V> segment, Claim<K, V> claim, Throwable failure, boolean ofSource, long now) {
     // These say nothing about the source, and hiding them would hide a fault of the program.
     if (!(failure instanceof Exception) || failure instanceof LoadCycleException) {
@@ -135,12 +135,12 @@ final class Outages<K, V> {
   }
 
   /** Returns {@link #trim} as something to do under no lock, if it is needed. */
-  @Nullable Deferred trimLater(long now) {
+  public @Nullable Deferred trimLater(long now) {
     return DeadlineIndex.isDue(nextForgetAt, now) ? Deferred.of(() -> trim(now)) : null;
   }
 
   /** Forgets the oldest failures, for as long as they are too old or too many. */
-  void trim(long now) {
+  public void trim(long now) {
     for (Map.Entry<Claim<K, V>, Backoff> oldest;
         nextForgetAt != NEVER && (oldest = poll(now)) != null; ) {
       Claim<K, V> claim = oldest.getKey();

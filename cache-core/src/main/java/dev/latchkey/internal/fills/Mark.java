@@ -1,4 +1,4 @@
-package dev.latchkey.internal.loading;
+package dev.latchkey.internal.fills;
 
 import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Invalidations;
@@ -12,19 +12,19 @@ import java.util.function.IntPredicate;
  *
  * @param changed whether the key of a hash has changed since, which each kind notes in its own way
  */
-record Mark(
+public record Mark(
     Store<?, ?> store,
     Invalidations invalidations,
     Contents<?, ?> contents,
     long since,
     IntPredicate changed) {
 
-  static Mark of(Store<?, ?> store, Invalidations invalidations, IntPredicate changed) {
+  public static Mark of(Store<?, ?> store, Invalidations invalidations, IntPredicate changed) {
     return new Mark(store, invalidations, store.contents(), invalidations.beginLoad(), changed);
   }
 
   /** Returns whether the key has changed or the cache has been cleared. Needs no lock. */
-  boolean isKeyBeaten(int hash) {
+  public boolean isKeyBeaten(int hash) {
     return store.contents() != contents || changed.test(hash);
   }
 

@@ -1,4 +1,4 @@
-package dev.latchkey.internal.loading;
+package dev.latchkey.internal.fills;
 
 import static java.util.Objects.requireNonNull;
 
@@ -23,8 +23,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Stores values that were loaded without a {@link Load}: fills, and the entries that a bulk loader
- * returns unasked. Such a value never replaces another, and never waits.
+ * Stores values that were loaded without a load of their key: fills, and the entries that a bulk
+ * loader returns unasked. Such a value never replaces another, and never waits.
  */
 public final class Fills<K, V> {
   private final Store<K, V> store;
@@ -33,7 +33,7 @@ public final class Fills<K, V> {
   private final Invalidations invalidations;
   private final Stats stats;
 
-  Fills(Store<K, V> store, Parts<K, V> parts) {
+  public Fills(Store<K, V> store, Parts<K, V> parts) {
     this.store = store;
     lifetimes = parts.lifetimes();
     entries = parts.entries();
@@ -67,8 +67,7 @@ public final class Fills<K, V> {
     return true;
   }
 
-  private Node<K, V> create(
-      int hash, K key, V value, Layer.@Nullable Origin<K, V> origin, long now) {
+  private Node<K, V> create(int hash, K key, V value, @Nullable Origin<K, V> origin, long now) {
     return origin == null
         ? entries.create(hash, key, value, null, now)
         : origin.create(hash, key, value, null, now);
@@ -85,7 +84,7 @@ public final class Fills<K, V> {
 
   /** Returns the key's value from a bulk loader's result, and reports all its other values. */
   @SuppressWarnings("unchecked") // A loader is trusted to return entries of the cache's types.
-  @Nullable Object pick(K wanted, Map<?, ?> loaded) {
+  public @Nullable Object pick(K wanted, Map<?, ?> loaded) {
     if (store.contents().isHeard()) {
       Set<K> asked = entries.newSet(List.of(wanted));
       for (Map.Entry<K, V> entry : ((Map<K, V>) loaded).entrySet()) {
@@ -106,7 +105,7 @@ public final class Fills<K, V> {
   }
 
   /** What a bulk load notes before it calls its loader. It must be closed. */
-  final class Extras implements AutoCloseable {
+  public final class Extras implements AutoCloseable {
     private final long number = invalidations.beginBulkLoad();
     private final Mark mark =
         Mark.of(store, invalidations, hash -> invalidations.wasWrittenDuring(number, hash));
@@ -115,10 +114,10 @@ public final class Fills<K, V> {
      * Stores or reports a value, and returns what is left to do. It had no claim for a write to
      * mark, so it is dropped if a key with a similar hash was written during the load.
      */
-    @Nullable Deferred offer(
+    public @Nullable Deferred offer(
         K key,
         V value,
-        Layer.@Nullable Origin<K, V> origin,
+        @Nullable Origin<K, V> origin,
         boolean inTime,
         Consumer<Throwable> onFault) {
       int hash = entries.hash(key);
@@ -149,14 +148,14 @@ public final class Fills<K, V> {
   }
 
   /** A key's open fills, in its claim. Guarded by the segment's lock. */
-  static final class Open {
+  public static final class Open {
     int count;
   }
 
   /**
    * Returns a fill that no later write of the key, or invalidation of its tags, can be undone by.
    */
-  Fill beginFill(K key) {
+  public Fill beginFill(K key) {
     store.checkStack();
     int hash = entries.hash(key);
     Segment<K, V> segment = store.lock(hash);
@@ -169,14 +168,14 @@ public final class Fills<K, V> {
   }
 
   /** Adds one to the key's open fills, until {@link #leave}. Both need the segment's lock. */
-  Open enter(Claim<K, V> claim) {
+  public Open enter(Claim<K, V> claim) {
     Open fills = claim.fills() instanceof Open open ? open : new Open();
     claim.setFills(fills);
     fills.count++;
     return fills;
   }
 
-  void leave(Segment<K, V> segment, Claim<K, V> claim, Open fills) {
+  public void leave(Segment<K, V> segment, Claim<K, V> claim, Open fills) {
     if (--fills.count == 0 && claim.fills() == fills) {
       claim.setFills(null);
       segment.dropIfIdle(claim);
@@ -212,7 +211,7 @@ public final class Fills<K, V> {
       return store(value, null);
     }
 
-    public boolean store(V value, Layer.@Nullable Origin<K, V> origin) {
+    public boolean store(V value, @Nullable Origin<K, V> origin) {
       requireNonNull(value, "value");
       store.checkStack();
       long now = lifetimes.now();
