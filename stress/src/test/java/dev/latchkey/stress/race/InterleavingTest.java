@@ -41,6 +41,9 @@ class InterleavingTest {
           "AsyncViewRaces.ReadAgainstCompletionAndPut",
           "InvalidationRaces.DerivedLoadAgainstInvalidateAll",
           "InvalidationRaces.FillAgainstWrite",
+          "JobRaces.CompletionAgainstAReader",
+          "JobRaces.EndingAgainstTheNextRefresh",
+          "JobRaces.WithdrawalAgainstANewCaller",
           "LoadRaces.GetsShareALoad",
           "LoadRaces.LoadAgainstInvalidate",
           "LoadRaces.LoadAgainstTag",
@@ -53,7 +56,6 @@ class InterleavingTest {
           "RemovalRaces.LeaseOfAWinnerAgainstOverwrite",
           "ValueRaces.SwapAgainstDelivery",
           // It involves a thread that all caches share.
-
           "TimeoutRaces.ArmingAgainstTheEnd",
           // They are about plain accesses and the compiler.
           "StatsRaces.CountsAgainstTakingCells",
