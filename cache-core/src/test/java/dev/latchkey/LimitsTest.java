@@ -26,6 +26,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.Executor;
@@ -249,6 +250,12 @@ class LimitsTest extends CacheTest {
     use(builder -> builder.executor(executor).retryBackoff(HOUR, HOUR).loadTimeout(HOUR));
     assertThatThrownBy(() -> cache.get("a", key -> "1")).hasMessage("full");
     assertThat(cache.get("a", key -> "1")).isEqualTo("1");
+
+    // As from a loader that joins the future of another key, whose load is refused.
+    Function<String, String> nested =
+        key -> CompletableFuture.<String>failedFuture(new RejectedExecutionException()).join();
+    assertThatThrownBy(() -> cache.get("b", nested)).isInstanceOf(CompletionException.class);
+    assertThat(cache.get("b", key -> "2")).isEqualTo("2");
   }
 
   @Test
@@ -402,10 +409,9 @@ class LimitsTest extends CacheTest {
     assertThat(cache.estimatedSize()).isEqualTo(49);
   }
 
-  @Test
-  void refreshGetsAWholeTimeoutWhenItStarts() {
+  /** Builds a cache whose loads end with {@link #reply}, and returns the timeouts that it sets. */
+  private List<Runnable> buildWithManualTimeouts(Executor executor) {
     List<Runnable> timers = new ArrayList<>();
-    ManualExecutor executor = new ManualExecutor();
     Settings<String, String> settings = small();
     settings.executor = executor;
     settings.loadTimeout = HOUR.toNanos();
@@ -425,6 +431,26 @@ class LimitsTest extends CacheTest {
           }
         };
     build(settings, (key, on) -> reply);
+    return timers;
+  }
+
+  @Test
+  void readersGoOnWaitingForARefreshWhenItsFollowUpTimesOut() {
+    List<Runnable> timers = buildWithManualTimeouts(Runnable::run);
+    cache.put("a", "old");
+    var unused = async.synchronous().refresh("a", RefreshMode.READERS_WAIT);
+    CompletableFuture<String> followUp = async.synchronous().refresh("a", RefreshMode.READERS_WAIT);
+    CompletableFuture<String> reader = async.get("a");
+    timers.get(timers.size() - 1).run();
+    assertThat(failureOf(followUp)).isInstanceOf(WaitTimeoutException.class);
+    reply.complete("new");
+    assertThat(reader).isCompletedWithValue("new");
+  }
+
+  @Test
+  void refreshGetsAWholeTimeoutWhenItStarts() {
+    ManualExecutor executor = new ManualExecutor();
+    List<Runnable> timers = buildWithManualTimeouts(executor);
     CompletableFuture<String> refresh = async.synchronous().refresh("a");
     executor.runAll();
     timers.get(0).run();

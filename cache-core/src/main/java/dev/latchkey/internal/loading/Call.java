@@ -52,6 +52,9 @@ abstract class Call<K, V> {
   /** The load that it is waiting for, or has the outcome of. */
   private @Nullable Load<K, V> target;
 
+  /** The load before a bystander's target. That can time out first, which must not end the wait. */
+  private @Nullable Load<K, V> ahead;
+
   private Role role = Role.OWNER;
 
   /** Whether its caller had its future already when it came to its target. */
@@ -256,6 +259,10 @@ abstract class Call<K, V> {
       Segment<K, V> segment, @Nullable Load<K, V> before, Mode mode, long now) {
     target = null;
     try {
+      if (ahead != null && ahead.isAttached()) {
+        follow(segment, ahead, Role.BYSTANDER, true);
+        return null;
+      }
       return look(segment, before, mode, now);
     } finally {
       if (before
@@ -326,6 +333,7 @@ abstract class Call<K, V> {
   final void follow(Segment<K, V> segment, Load<K, V> load, Role as, boolean arrivesNow) {
     target = load;
     role = as;
+    ahead = as == Role.BYSTANDER ? load.first() : null;
     if (arrivesNow) { // Whatever beats a load that has yet to start comes after this call too.
       sequence = load.isQueued() ? Long.MIN_VALUE : context.invalidations.sequence();
     }

@@ -3,6 +3,7 @@ package dev.latchkey.internal.loading;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.RemovalCause;
+import dev.latchkey.internal.Failures;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.fills.Origin;
@@ -475,7 +476,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
           isRunning()
               && asksTheSource()
               && ending != Ending.REFUSAL
-              && !(cause instanceof RejectedExecutionException)
+              && !(Failures.unwrap(cause) instanceof RejectedExecutionException)
               && (job == null || job.hasStarted());
       value = context.outages.failed(segment, claim, cause, ofSource, time);
     }
