@@ -136,10 +136,10 @@ class AsyncMapTest extends AsyncTest {
     cache.invalidateTag("tag");
 
     CompletableFuture<String> next =
-        async.asMap().compute("a", (key, old) -> old == null ? completedFuture("first") : old);
+        async.asMap().compute("a", (key, old) -> old.thenApply(value -> "after " + value));
     source.complete("old");
 
-    assertThat(next).isCompletedWithValue("first");
+    assertThat(next).isCompletedWithValue("after null");
   }
 
   @Test

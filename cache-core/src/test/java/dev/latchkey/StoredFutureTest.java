@@ -88,18 +88,17 @@ class StoredFutureTest extends AsyncTest {
     assertThat(cache.getIfPresent("a")).isEqualTo("new!");
   }
 
-  @ParameterizedTest
-  @ValueSource(strings = {"loaded", "unrelated"})
-  void mergeBuildsOnALoadUnlessATagHasBeatenIt(String tag) {
+  @Test
+  void mergeIgnoresALoadThatATagMayHaveBeaten() {
     useAsync(builder -> builder.executor(Runnable::run).tags((key, value) -> Set.of("" + value)));
     var unused = pending("a");
-    cache.invalidateTag(tag);
+    cache.invalidateTag("loaded");
     unused =
         async
             .asMap()
             .merge("a", completedFuture("!"), (old, more) -> old.thenCombine(more, String::concat));
     source.complete("loaded");
-    assertThat(cache.getIfPresent("a")).isEqualTo(tag.equals("loaded") ? "!" : "loaded!");
+    assertThat(cache.getIfPresent("a")).isEqualTo("!");
   }
 
   @Test
@@ -195,6 +194,7 @@ class StoredFutureTest extends AsyncTest {
     async.put("a", source);
     try (Guard held = cache.lock("a")) {
       source.complete("1");
+      assertThat(cache.getIfPresent("a")).isNull();
       assertThat(cache.asMap().merge("a", "2", String::concat)).isEqualTo("12");
     }
     CompletableFuture<String> other = new CompletableFuture<>();

@@ -6,6 +6,7 @@ import dev.latchkey.lock.WaitInterruptedException;
 import dev.latchkey.lock.WaitTimeoutException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ExecutionException;
@@ -92,8 +93,10 @@ final class Model {
   /** Promises 10 and 19, and that a loader's value is never lost on its way to a caller. */
   void read(Call call, int key, Value value) {
     if (value == null) {
-      // A future of a load holds null if that load was its runner's own affair.
-      boolean excused = call.action() == Action.MERGE_FUTURE && anyLeft();
+      // A future of a load holds null if that load was its runner's own affair, as does that of a
+      // beaten stored future.
+      boolean excused =
+          call.action() == Action.MERGE_FUTURE && (anyLeft() || mayHaveBeatenAStoredFuture());
       require(excused || !call.action().mustAnswer(), "no value: " + call.part);
       return;
     }
@@ -147,6 +150,12 @@ final class Model {
     return lastRejection > (passedOn ? 0 : call.began)
         || (stalled && call.part.number() > 0)
         || call.action().refreshes();
+  }
+
+  private boolean mayHaveBeatenAStoredFuture() {
+    Set<Action> blind = Set.of(Action.INVALIDATE_TAG, Action.REMOVE_ALL_VALUES, Action.REMOVE_NONE);
+    return count(call -> call.action().storesAFuture()) > 1
+        && count(call -> blind.contains(call.action())) > 0;
   }
 
   private boolean anyLeft() {

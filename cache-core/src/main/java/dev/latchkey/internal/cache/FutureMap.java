@@ -332,24 +332,13 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
   }
 
   /**
-   * As {@link #change}, for a function of the user's, and returns the new future. Only its result
-   * can tell whether a tag has beaten the key's load, so in doubt the function waits for that.
+   * As {@link #change}, for a function of the user's, and returns the new future. A load that may
+   * give it nothing counts as absent, as if this write had come before that load.
    */
   private @Nullable CompletableFuture<V> derive(
       K key, UnaryOperator<@Nullable CompletableFuture<V>> function) {
-    return change(
-            key,
-            old ->
-                old != null && futures.isInDoubt(old) ? later(old, function) : function.apply(old))
+    return change(key, old -> function.apply(old != null && futures.isInDoubt(old) ? null : old))
         .after;
-  }
-
-  private CompletableFuture<V> later(
-      CompletableFuture<V> old, UnaryOperator<@Nullable CompletableFuture<V>> function) {
-    return old.handle((value, failure) -> value == null && failure == null)
-        .thenCompose(
-            absent ->
-                requireNonNullElse(function.apply(absent ? null : old), completedFuture(null)));
   }
 
   /** A future of a cached value. The map makes one for each read, so they must be equal. */

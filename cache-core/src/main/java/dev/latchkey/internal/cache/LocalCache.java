@@ -226,6 +226,15 @@ public class LocalCache<K, V> implements Cache<K, V> {
     return hash;
   }
 
+  /** As {@link #hashForWrite}, for several keys. */
+  private List<K> forWrite(Collection<? extends K> keys) {
+    List<K> all = Arguments.keys(keys);
+    if (loads.holdsFutures()) {
+      all.forEach(this::hashForWrite);
+    }
+    return all;
+  }
+
   @Override
   public final void putAll(Map<? extends K, ? extends V> all, Wait wait) {
     writes.putAll(Arguments.entries(all), Deadline.start(wait));
@@ -256,23 +265,18 @@ public class LocalCache<K, V> implements Cache<K, V> {
 
   @Override
   public final Guard lock(K key, Wait wait) {
-    return locks.lock(entries.hash(key), key, Deadline.start(wait));
+    return locks.lock(hashForWrite(key), key, Deadline.start(wait));
   }
 
   @Override
   public final Guard lockAll(Collection<? extends K> keys, Wait wait) {
-    return locks.lockAll(Arguments.keys(keys), Deadline.start(wait));
+    return locks.lockAll(forWrite(keys), Deadline.start(wait));
   }
 
   @Override
   public final void update(
       Collection<? extends K> keys, Consumer<? super Map<K, V>> change, Wait wait) {
-    List<K> all = Arguments.keys(keys);
-    requireNonNull(change, "change");
-    if (loads.holdsFutures()) {
-      all.forEach(this::hashForWrite);
-    }
-    updates.update(all, change, Deadline.start(wait));
+    updates.update(forWrite(keys), requireNonNull(change, "change"), Deadline.start(wait));
   }
 
   @Override

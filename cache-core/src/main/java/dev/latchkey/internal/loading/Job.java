@@ -109,11 +109,14 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
     context.dispatcher.update(this);
   }
 
-  /** Sends a NEW job to the executor, by way of the dispatcher. */
+  /** Sends it to the executor, by way of the dispatcher, if it is still NEW. */
   void submit() {
-    loads.stream().filter(Load::isRunning).forEach(load -> load.setThread(null));
-    state = State.QUEUED;
-    update();
+    if (batch != null && state == State.NEW) { // Only one thread submits a batch.
+      loads.stream().filter(load -> !load.isRefresh()).forEach(load -> load.setThread(null));
+    }
+    if (advance(State.NEW, State.QUEUED)) {
+      update();
+    }
   }
 
   boolean advance(State from, State to) {
@@ -217,9 +220,6 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
   }
 
   private void arrive(@Nullable Object result, @Nullable Throwable thrown) {
-    for (int i = 0; i < loads.size() && state == State.PENDING; i++) {
-      loads.get(i).setThread(Thread.currentThread());
-    }
     Throwable cause = thrown == null ? null : Failures.unwrap(thrown);
     boolean interrupted = cause instanceof WaitInterruptedException;
     returned(result, cause, interrupted ? Load.Ending.INTERRUPT : Load.Ending.LOADER);
@@ -228,6 +228,10 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
   private void returned(@Nullable Object result, @Nullable Throwable thrown, Load.Ending ending) {
     if (STATE.getAndSet(this, State.DONE) != State.DONE) {
       context.stats.add(Counter.ACTIVE_LOADS, -1);
+      // Only now: a thread that lost this race would otherwise take its own wait for a cycle.
+      for (int i = 0; async && i < loads.size(); i++) {
+        loads.get(i).setThread(Thread.currentThread());
+      }
       end(result, thrown, ending);
     }
   }

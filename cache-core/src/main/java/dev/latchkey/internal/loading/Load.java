@@ -240,7 +240,16 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
 
   /** Lets the job know of a change in who wants the load. */
   void update(Segment<K, V> segment) {
-    tell(segment, demand());
+    Demand present = demand();
+    tell(segment, present);
+    if (isQueued()
+        && job != null
+        && job.state() == Job.State.NEW
+        && !job.isBatch()
+        && present.isAtLeast(Demand.AWAITED)) {
+      // The thread that is due to submit it may be this one, in a loader that it ran first.
+      segment.defer(Deferred.of(job::submit));
+    }
   }
 
   private void tell(Segment<K, V> segment, Demand now) {

@@ -81,7 +81,8 @@ public final class StoredFutures<K, V> {
 
   /**
    * Returns whether a future from {@link #get} may come to hold null because its load turns out to
-   * have been beaten before it was asked for, or is a refresh and comes to nothing.
+   * have been beaten before it was asked for, or is a refresh and comes to nothing. A stored future
+   * never counts, since ignoring it would lose a write.
    */
   public boolean isInDoubt(CompletableFuture<V> future) {
     if (!(future instanceof CallerFuture<V> own)) {
@@ -90,7 +91,9 @@ public final class StoredFutures<K, V> {
     Load<?, V> load = own.load();
     return load == null
         ? own.value() == null
-        : load.isRefresh() || (!load.isQueued() && load.since != context.invalidations.sequence());
+        : !(load instanceof StoredLoad)
+            && (load.isRefresh()
+                || (!load.isQueued() && load.since != context.invalidations.sequence()));
   }
 
   /** A refresh stands for no future once its entry has expired, since it may never end. */

@@ -46,7 +46,9 @@ final class StoredLoad<K, V> extends Load<K, V> {
   /** Returns the future's value if it has one that is not beaten. Needs the lock not to be held. */
   @Override
   public @Nullable V arrived() {
-    V value = Futures.valueNow(future);
+    // No value appears to the holder of the key's lock, until it loads or writes the key itself;
+    // nor before the eviction listener has returned.
+    V value = claim.isLockedByMe() || claim.hasNotice() ? null : Futures.valueNow(future);
     // In this order: if it is attached after the value came, the value was the key's by then.
     return value != null && !isInvalidated(value) && claim.load() == this ? value : null;
   }

@@ -152,8 +152,10 @@ public final class Claim<K, V> extends Node<K, V> {
     return isLocked() && lock().holder != Thread.currentThread();
   }
 
+  /** Needs no lock, since only this thread can make it true or end that. */
   public boolean isLockedByMe() {
-    return isLocked() && lock().holder == Thread.currentThread();
+    KeyLock<K, V> held = lock;
+    return held != null && held.holder == Thread.currentThread();
   }
 
   /**
@@ -165,6 +167,11 @@ public final class Claim<K, V> extends Node<K, V> {
       each = each.earlier;
     }
     return each;
+  }
+
+  /** Returns whether the eviction listener has the key. Its own thread needs no lock for this. */
+  public boolean hasNotice() {
+    return notice != null;
   }
 
   /** Returns a thread that is keeping loads out, if any. Needs no lock. */

@@ -41,6 +41,7 @@ class InterleavingTest {
           "AsyncViewRaces.ReadAgainstCompletionAndPut",
           "InvalidationRaces.DerivedLoadAgainstInvalidateAll",
           "InvalidationRaces.FillAgainstWrite",
+          "JobRaces.CompletionAgainstABlockingReader",
           "JobRaces.CompletionAgainstAReader",
           "JobRaces.EndingAgainstTheNextRefresh",
           "JobRaces.WithdrawalAgainstANewCaller",

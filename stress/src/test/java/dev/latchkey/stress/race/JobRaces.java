@@ -121,6 +121,30 @@ public final class JobRaces {
     }
   }
 
+  /** A reader that tries to end a load for its future, and is too late, waits for it instead. */
+  @JCStressTest
+  @Outcome(id = "stored, stored", expect = ACCEPTABLE)
+  @State
+  public static class CompletionAgainstABlockingReader {
+    private final Rig rig = new Rig();
+    private final CompletableFuture<String> future = new CompletableFuture<>();
+
+    public CompletionAgainstABlockingReader() {
+      rig.cache.put(0, future);
+    }
+
+    @Actor
+    public void one(LL_Result r) {
+      future.complete("stored");
+      r.r1 = rig.cache.synchronous().get(0);
+    }
+
+    @Actor
+    public void two(LL_Result r) {
+      r.r2 = rig.cache.synchronous().get(0);
+    }
+  }
+
   /** Whoever sees a stored future done finds its value, while that moves into the table too. */
   @JCStressTest
   @Outcome(
