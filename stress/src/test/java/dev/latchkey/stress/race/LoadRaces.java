@@ -5,11 +5,14 @@ import static org.openjdk.jcstress.annotations.Expect.ACCEPTABLE;
 import dev.latchkey.Cache;
 import dev.latchkey.LoadCycleException;
 import dev.latchkey.RefreshMode;
+import dev.latchkey.internal.Platform;
 import dev.latchkey.stress.Internals;
 import java.util.Map;
 import java.util.Queue;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.openjdk.jcstress.annotations.Actor;
 import org.openjdk.jcstress.annotations.Arbiter;
@@ -249,13 +252,31 @@ public final class LoadRaces {
     }
   }
 
+  /** Runs at once what a caller leaves to the library's threads, so that an arbiter sees it. */
+  private static final class InPlace implements Platform {
+    @Override
+    public void start(Runnable task) {
+      task.run();
+    }
+
+    @Override
+    public Future<?> schedule(long nanos, Runnable handOver) {
+      return new CompletableFuture<>(); // The executor runs every task, and needs no watching.
+    }
+  }
+
   /** A refresh that is queued as the last slot comes free still runs. */
   @JCStressTest
   @Outcome(id = "2, null", expect = ACCEPTABLE)
   @State
   public static class NoJobIsLeftBehind implements Race {
     private final Cache<Integer, Integer> cache =
-        Internals.cache(1, settings -> settings.maximumRefreshes = 1);
+        Internals.cache(
+            1,
+            settings -> {
+              settings.maximumRefreshes = 1;
+              settings.platform = new InPlace();
+            });
     private final AtomicInteger runs = new AtomicInteger();
 
     @Actor
