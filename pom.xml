@@ -6,7 +6,7 @@
 
   <groupId>dev.latchkey</groupId>
   <artifactId>latchkey-parent</artifactId>
-  <version>0.1.0-SNAPSHOT</version>
+  <version>0.3.0</version>
   <packaging>pom</packaging>
   <name>Latchkey</name>
   <description>A thread-safe in-process cache for the JVM, built on its own locks.</description>

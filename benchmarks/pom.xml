@@ -7,7 +7,7 @@
   <parent>
     <groupId>dev.latchkey</groupId>
     <artifactId>latchkey-parent</artifactId>
-    <version>0.1.0-SNAPSHOT</version>
+    <version>0.3.0</version>
   </parent>
 
   <artifactId>latchkey-benchmarks</artifactId>
