@@ -3,6 +3,7 @@ package dev.latchkey.benchmarks;
 import dev.latchkey.benchmarks.caches.Contender;
 import dev.latchkey.benchmarks.caches.Row;
 import dev.latchkey.benchmarks.cli.Refusal;
+import dev.latchkey.benchmarks.grid.Overview;
 import dev.latchkey.benchmarks.jmh.Jmh;
 import dev.latchkey.benchmarks.jmh.JmhOptions;
 import dev.latchkey.benchmarks.locks.KeyedRow;
@@ -28,6 +29,7 @@ import picocli.CommandLine.Option;
 
 /** What {@code benchmarks/run} does without a subcommand; a picocli mixin. */
 final class Comparison {
+  private static final String OVERVIEW = "overview";
   private static final String HIT_RATIO = "hit-ratio";
   private static final String SCENARIOS = "scenarios";
   private static final List<Contender> MAIN_CACHES =
@@ -59,8 +61,13 @@ final class Comparison {
         Arrays.stream(Contender.values())
             .filter(cache -> choices.isEmpty() || choices.contains(cache))
             .toList();
-    var locks = Row.selected(KeyedRow.values(), options, caches);
-    var workloads = Row.selected(Workload.values(), options, caches);
+    // The overview's rows have their own threads, sizes, keys and rivals. A run that chooses any of
+    // these gets the rows that can follow.
+    boolean plain =
+        mainRivalsOnly && !options.fixesThreads() && !throughputOptions.changesTraffic();
+    boolean overview = options.selects(OVERVIEW, plain) && !Overview.able(caches).isEmpty();
+    var locks = Row.selected(KeyedRow.values(), options, caches, !plain);
+    var workloads = Row.selected(Workload.values(), options, caches, !plain);
     var phases = Row.selected(Latency.Phase.values(), options, caches);
     var snapshots = Row.selected(Snapshots.Taking.values(), options, caches);
     var writes = Row.selected(Snapshots.Writing.values(), options, caches);
@@ -68,7 +75,8 @@ final class Comparison {
     var footprints = Row.selected(Footprint.values(), options, caches);
     boolean hitRatio = options.selects(HIT_RATIO, /* inShortForm= */ true);
     boolean scenarios = options.selects(SCENARIOS, /* inShortForm= */ true);
-    if (!hitRatio
+    if (!overview
+        && !hitRatio
         && !scenarios
         && Stream.of(workloads, locks, phases, snapshots, writes, annotated, footprints)
             .allMatch(List::isEmpty)) {
@@ -82,6 +90,10 @@ final class Comparison {
     report.fact("Rivals", Versions.ofRivals());
     Jmh jmh = options.runner(report);
     var summary = new Summary();
+    if (overview) {
+      Overview.measure(
+          options, caches, throughputOptions.budgetOr(Overview.BUDGET, options), report, summary);
+    }
     var throughput = new Throughput(report, summary, options, throughputOptions);
     for (int threads : options.threads()) {
       if (!workloads.isEmpty() || !locks.isEmpty()) {
@@ -132,6 +144,6 @@ final class Comparison {
                 Footprint.values())
             .flatMap(Arrays::stream)
             .map(Row::label);
-    return Stream.concat(measured, Stream.of(HIT_RATIO, SCENARIOS)).toList();
+    return Stream.concat(measured, Stream.of(OVERVIEW, HIT_RATIO, SCENARIOS)).toList();
   }
 }

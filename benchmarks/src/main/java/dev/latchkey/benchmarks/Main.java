@@ -3,6 +3,7 @@ package dev.latchkey.benchmarks;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.latchkey.benchmarks.cli.Refusal;
+import dev.latchkey.benchmarks.grid.GridCommand;
 import dev.latchkey.benchmarks.jcache.JCacheCommand;
 import dev.latchkey.benchmarks.locks.LocksCommand;
 import dev.latchkey.benchmarks.redis.RedisCommand;
@@ -27,6 +28,7 @@ import picocli.CommandLine.Spec;
     sortOptions = false,
     usageHelpAutoWidth = true,
     subcommands = {
+      GridCommand.class,
       ReplayCommand.class,
       ScenariosCommand.class,
       RedisCommand.class,

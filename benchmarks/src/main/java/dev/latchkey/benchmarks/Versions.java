@@ -4,12 +4,12 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /** Names the rivals' versions by the jars that were really loaded. */
-final class Versions {
+public final class Versions {
   private static final Pattern JAR = Pattern.compile("-(\\d[\\d.]*\\d)[^/]*\\.jar$");
 
   private Versions() {}
 
-  static String ofRivals() {
+  public static String ofRivals() {
     return String.join(
         ", ",
         named("Caffeine", com.github.benmanes.caffeine.cache.Cache.class),

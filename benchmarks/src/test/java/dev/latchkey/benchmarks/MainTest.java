@@ -111,6 +111,11 @@ class MainTest {
           --budget=long | 10m
           --time=5 | 200ms
           --caches=redis | --caches
+          grid --sizes=100,5 | --sizes must be from
+          grid --calls=remove | get-all
+          grid --caches=guava | --caches must be among
+          grid --threads=0 | --threads must be at least 1
+          grid --only=get | get/1000/32
           """)
   void badInputGetsAMessageThatNamesTheCause(String arguments, String cause) throws IOException {
     String log = Files.writeString(folder.resolve("log"), "a\n").toString();
@@ -127,7 +132,7 @@ class MainTest {
   @Test
   @Tag("slow")
   void aForkMeasuresTheMapsKnownFootprint() {
-    assertThat(run("--only=memory", "--caches=map")).as("%s", err).isZero();
+    assertThat(runBriefly("--only=memory", "--caches=map")).as("%s", err).isZero();
     // A node of 32 bytes, and 2^21 slots of 4 bytes for 1,000,000 entries.
     assertThat(folder.resolve("comparison.md"))
         .content(UTF_8)
@@ -137,10 +142,7 @@ class MainTest {
   @Test
   @Tag("slow")
   void forksTakeTurnsAndTheReportOpensWithTheSummary() {
-    assertThat(
-            run("--only=keyed-lock", "--forks=1", "--warmups=0", "--iterations=1", "--time=10ms"))
-        .as("%s", err)
-        .isZero();
+    assertThat(runBriefly("--only=keyed-lock")).as("%s", err).isZero();
     assertThat(folder.resolve("comparison.md"))
         .content(UTF_8)
         .containsSubsequence("## Summary", "## KeyedLock", "| keyed-lock |", "×");
@@ -148,17 +150,20 @@ class MainTest {
 
   @Test
   @Tag("slow")
-  void everyJCacheProviderPassesTheBenchmarksOwnChecks() {
-    assertThat(
-            run(
-                "jcache",
-                "--only=invoke",
-                "--forks=1",
-                "--warmups=0",
-                "--iterations=1",
-                "--time=10ms"))
+  void theGridOpensWithItsHeatMapAndEachCellHasItsOwnTurns() {
+    assertThat(runBriefly("grid", "--only=get/(100|1000)/2", "--caches=latchkey,caffeine"))
         .as("%s", err)
         .isZero();
+    assertThat(folder.resolve("grid.md"))
+        .content(UTF_8)
+        .containsSubsequence(
+            "| Call | 100/2 | 1k/2 |", "mean of 2 cells", "| get/100/2 |", "%)", "| get/1000/2 |");
+  }
+
+  @Test
+  @Tag("slow")
+  void everyJCacheProviderPassesTheBenchmarksOwnChecks() {
+    assertThat(runBriefly("jcache", "--only=invoke")).as("%s", err).isZero();
     assertThat(folder.resolve("jcache.md"))
         .content(UTF_8)
         .containsSubsequence("Latchkey", "Caffeine", "Ehcache", "| invoke |", "×");
@@ -168,6 +173,21 @@ class MainTest {
   void forksThatCannotStartEndTheRun() {
     assertThat(run("--only=keyed-lock", "--jvm=-XX:+NoSuchFlag")).isPositive();
     assertThat(err.toString()).contains("NoSuchFlag");
+  }
+
+  /** Without the optimising compiler and the touching of its heap, a fork is soon ready. */
+  private int runBriefly(String... arguments) {
+    List<String> all = new ArrayList<>(List.of(arguments));
+    all.addAll(
+        List.of(
+            "--forks=1",
+            "--warmups=0",
+            "--iterations=1",
+            "--time=10ms",
+            "--jvm=-XX:TieredStopAtLevel=1",
+            "--jvm=-XX:-AlwaysPreTouch",
+            "--jvm=-XX:+UseSerialGC"));
+    return run(all.toArray(String[]::new));
   }
 
   private int run(String... arguments) {

@@ -5,13 +5,17 @@ import static java.util.Objects.requireNonNull;
 import com.github.benmanes.caffeine.cache.AsyncLoadingCache;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
+import com.github.benmanes.caffeine.cache.Expiry;
 import com.github.benmanes.caffeine.cache.LoadingCache;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Function;
+import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 final class CaffeineSubject implements LoadingSubject {
@@ -24,8 +28,11 @@ final class CaffeineSubject implements LoadingSubject {
   private final @Nullable AsyncLoadingCache<Object, Object> async;
   private final LongAdder removals = new LongAdder();
 
-  CaffeineSubject(int maximumSize, Feature feature, boolean inline) {
+  CaffeineSubject(int maximumSize, Feature feature, boolean inline, @Nullable LongSupplier clock) {
     var builder = Caffeine.newBuilder();
+    if (clock != null) {
+      builder.ticker(clock::getAsLong);
+    }
     if (inline) {
       builder.executor(Runnable::run);
     }
@@ -41,6 +48,7 @@ final class CaffeineSubject implements LoadingSubject {
         case STATISTICS -> builder.recordStats();
         case AFTER_WRITE -> builder.expireAfterWrite(Setting.LIFETIME);
         case SOON_AFTER_WRITE -> builder.expireAfterWrite(Setting.SHORT_LIFETIME);
+        case VARIABLE -> builder.expireAfter(Expiry.writing((key, value) -> Setting.LIFETIME));
         case AFTER_ACCESS -> builder.expireAfterAccess(Setting.LIFETIME);
         case REFRESH -> builder.refreshAfterWrite(Setting.REFRESH_AGE);
         case COARSE_CLOCK -> builder.ticker(Setting.coarseClock()::read);
@@ -61,6 +69,23 @@ final class CaffeineSubject implements LoadingSubject {
   @Override
   public CompletableFuture<?> getAsync(Object key) {
     return requireNonNull(async).get(key);
+  }
+
+  @Override
+  public CompletableFuture<?> getByDoneFuture(Object key) {
+    return requireNonNull(async)
+        .get(key, (absent, executor) -> CompletableFuture.completedFuture(new Object()));
+  }
+
+  @Override
+  public Map<Object, Object> getAll(
+      List<Object> keys, Function<Set<?>, Map<Object, Object>> loader) {
+    return cache.getAll(keys, loader);
+  }
+
+  @Override
+  public long estimatedSize() {
+    return cache.estimatedSize();
   }
 
   @Override

@@ -2,6 +2,8 @@ package dev.latchkey.benchmarks.caches;
 
 import dev.latchkey.benchmarks.report.Palette;
 import java.util.Locale;
+import java.util.function.LongSupplier;
+import org.jspecify.annotations.Nullable;
 
 /** A cache in one configuration. */
 public enum Contender {
@@ -59,12 +61,24 @@ public enum Contender {
       throw new IllegalArgumentException(label + " has no " + feature);
     }
     return switch (this) {
-      case LATCHKEY -> new LatchkeySubject(maximumSize, feature);
-      case CAFFEINE -> new CaffeineSubject(maximumSize, feature, /* inline= */ false);
-      case CAFFEINE_INLINE -> new CaffeineSubject(maximumSize, feature, /* inline= */ true);
+      case LATCHKEY, CAFFEINE, CAFFEINE_INLINE -> loading(maximumSize, feature, null);
       case CACHE2K -> new Cache2kSubject(maximumSize, feature);
       case GUAVA -> new GuavaSubject(maximumSize, feature);
       case MAP -> new MapSubject();
+    };
+  }
+
+  /** Creates Latchkey or Caffeine as in the service rows, on a clock of nanoseconds. */
+  public LoadingSubject createOnClock(int maximumSize, LongSupplier clock) {
+    return loading(maximumSize, Feature.SERVICE, clock);
+  }
+
+  private LoadingSubject loading(int maximumSize, Feature feature, @Nullable LongSupplier clock) {
+    return switch (this) {
+      case LATCHKEY -> new LatchkeySubject(maximumSize, feature, clock);
+      case CAFFEINE, CAFFEINE_INLINE ->
+          new CaffeineSubject(maximumSize, feature, this == CAFFEINE_INLINE, clock);
+      case CACHE2K, GUAVA, MAP -> throw new IllegalArgumentException(label + " has no loader here");
     };
   }
 }

@@ -4,12 +4,17 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.AsyncLoadingCache;
 import dev.latchkey.Cache;
+import dev.latchkey.Expiry;
 import dev.latchkey.Latchkey;
 import dev.latchkey.LoadingCache;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Function;
+import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
 
 final class LatchkeySubject implements LoadingSubject {
@@ -17,8 +22,11 @@ final class LatchkeySubject implements LoadingSubject {
   private final @Nullable AsyncLoadingCache<Object, Object> async;
   private final LongAdder removals = new LongAdder();
 
-  LatchkeySubject(int maximumSize, Feature feature) {
+  LatchkeySubject(int maximumSize, Feature feature, @Nullable LongSupplier clock) {
     var builder = Latchkey.newBuilder();
+    if (clock != null) {
+      builder.ticker(clock::getAsLong);
+    }
 
     if (feature.has(Setting.WEIGHTS)) {
       builder
@@ -32,6 +40,7 @@ final class LatchkeySubject implements LoadingSubject {
         case STATISTICS -> builder.recordStats();
         case AFTER_WRITE -> builder.expireAfterWrite(Setting.LIFETIME);
         case SOON_AFTER_WRITE -> builder.expireAfterWrite(Setting.SHORT_LIFETIME);
+        case VARIABLE -> builder.expireAfter(Expiry.writing((key, value) -> Setting.LIFETIME));
         case AFTER_ACCESS -> builder.expireAfterAccess(Setting.LIFETIME);
         case REFRESH -> builder.refreshAfterWrite(Setting.REFRESH_AGE);
         case COARSE_CLOCK -> builder.ticker(Setting.coarseClock());
@@ -61,6 +70,23 @@ final class LatchkeySubject implements LoadingSubject {
   @Override
   public CompletableFuture<?> getAsync(Object key) {
     return requireNonNull(async).get(key);
+  }
+
+  @Override
+  public CompletableFuture<?> getByDoneFuture(Object key) {
+    return requireNonNull(async)
+        .get(key, (absent, executor) -> CompletableFuture.completedFuture(new Object()));
+  }
+
+  @Override
+  public Map<Object, Object> getAll(
+      List<Object> keys, Function<Set<?>, Map<Object, Object>> loader) {
+    return cache.getAll(keys, loader);
+  }
+
+  @Override
+  public long estimatedSize() {
+    return cache.estimatedSize();
   }
 
   @Override

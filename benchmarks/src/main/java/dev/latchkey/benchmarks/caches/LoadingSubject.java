@@ -1,7 +1,11 @@
 package dev.latchkey.benchmarks.caches;
 
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** A cache with a loader of its own, as the service rows need. */
@@ -16,6 +20,14 @@ public interface LoadingSubject extends Subject {
 
   /** Gets a future of the value, from a cache that was built to be asynchronous. */
   CompletableFuture<?> getAsync(Object key);
+
+  /** As {@link #getAsync}, by a loader that returns a future that is already done. */
+  CompletableFuture<?> getByDoneFuture(Object key);
+
+  Map<Object, Object> getAll(List<Object> keys, Function<Set<?>, Map<Object, Object>> loader);
+
+  /** Counts the entries, and does no maintenance first. */
+  long estimatedSize();
 
   void invalidate(Object key);
 

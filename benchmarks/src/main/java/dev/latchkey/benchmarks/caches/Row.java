@@ -26,8 +26,14 @@ public interface Row {
   /** Returns the rows that were asked for and that one of the contenders can run. */
   static <R extends Row> List<R> selected(
       R[] rows, JmhOptions options, List<Contender> contenders) {
+    return selected(rows, options, contenders, /* withShortForm= */ true);
+  }
+
+  /** As the other {@code selected}, but the rows of the short form may be left out. */
+  static <R extends Row> List<R> selected(
+      R[] rows, JmhOptions options, List<Contender> contenders, boolean withShortForm) {
     return Arrays.stream(rows)
-        .filter(row -> options.selects(row.label(), row.inShortForm()))
+        .filter(row -> options.selects(row.label(), withShortForm && row.inShortForm()))
         .filter(row -> contenders.stream().anyMatch(row::runsOn))
         .toList();
   }

@@ -11,6 +11,9 @@ enum Setting {
   AFTER_WRITE,
   /** Expiry after write, so soon that it happens throughout a measurement. */
   SOON_AFTER_WRITE,
+  /** An {@code Expiry} that gives every entry the usual lifetime when it is written. */
+  VARIABLE,
+
   AFTER_ACCESS,
   REFRESH,
   COARSE_CLOCK,

@@ -7,6 +7,7 @@ import dev.latchkey.benchmarks.jmh.Estimate;
 import dev.latchkey.benchmarks.jmh.Jmh;
 import dev.latchkey.benchmarks.jmh.JmhOptions;
 import dev.latchkey.benchmarks.jmh.Measurement;
+import dev.latchkey.benchmarks.jmh.Ratio;
 import dev.latchkey.benchmarks.jmh.Trial;
 import dev.latchkey.benchmarks.report.Cell;
 import dev.latchkey.benchmarks.report.Note;
@@ -80,10 +81,10 @@ public final class JCacheCommand implements Runnable {
               .toList();
       Estimate rival =
           Collections.max(scores.subList(1, scores.size()), Comparator.comparing(Estimate::mean));
-      Estimate ratio = scores.get(0).over(rival);
+      Ratio ratio = scores.get(0).over(rival);
       List<Cell> cells = new ArrayList<>(List.of(Cell.of(row)));
       scores.forEach(score -> cells.add(Cell.of(score.text())));
-      cells.add(Cell.judged(ratio.ratioText(), ratio.mean() - 1, ratio.error()));
+      cells.add(ratio.judged(/* higherIsBetter= */ true));
       lines.add(cells);
     }
     String setUp =

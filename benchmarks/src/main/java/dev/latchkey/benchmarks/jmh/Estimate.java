@@ -25,18 +25,11 @@ public record Estimate(double mean, double error) {
         statistics.getMean(), t * statistics.getStandardDeviation() / Math.sqrt(count));
   }
 
-  /**
-   * Turns an estimate of a logarithm into one of the number itself. That interval is wider above
-   * than below, and the error is the mean of the two sides.
-   */
-  public Estimate exp() {
-    return new Estimate(Math.exp(mean), Math.exp(mean) * Math.sinh(error));
-  }
-
   /** Returns the ratio of two independent estimates, whose relative errors add in quadrature. */
-  public Estimate over(Estimate divisor) {
-    double ratio = mean / divisor.mean;
-    return new Estimate(ratio, Math.hypot(error, ratio * divisor.error) / divisor.mean);
+  public Ratio over(Estimate divisor) {
+    return new Ratio(
+        new Estimate(
+            Math.log(mean / divisor.mean), Math.hypot(error / mean, divisor.error / divisor.mean)));
   }
 
   /** Returns this estimate in another unit. */
@@ -46,16 +39,7 @@ public record Estimate(double mean, double error) {
 
   /** Returns, for example, "57.1 ± 2.3". */
   public String text() {
-    return withUnit("");
-  }
-
-  /** Returns, for example, "5.12× ± 0.31". */
-  public String ratioText() {
-    return withUnit("×");
-  }
-
-  private String withUnit(String unit) {
-    String value = Numbers.rounded(mean) + unit;
+    String value = Numbers.rounded(mean);
     return error > 0 ? value + " ± " + Numbers.roundedLike(error, mean) : value;
   }
 }

@@ -66,22 +66,38 @@ public final class Jmh {
 
   /** Returns a runner for a benchmark that needs fewer repetitions, or JVM flags of its own. */
   public Jmh atMost(int forks, int warmups, int iterations, String... moreJvmFlags) {
-    List<String> flags = new ArrayList<>(List.of(moreJvmFlags));
-    flags.addAll(jvmFlags);
+
     var reduced =
         new Effort(
             Math.min(forks, effort.forks()),
             Math.min(warmups, effort.warmups()),
             Math.min(iterations, effort.iterations()),
             effort.time());
-    return new Jmh(reduced, flags, profilers, verbose, report);
+    return with(reduced, moreJvmFlags);
+  }
+
+  /** Returns a runner with another effort, and JVM flags that the user's own override. */
+  public Jmh with(Effort other, String... moreJvmFlags) {
+    List<String> flags = new ArrayList<>(List.of(moreJvmFlags));
+    if (jvmFlags.stream().anyMatch(Jmh::isCollector)) {
+      flags.removeIf(Jmh::isCollector);
+    }
+    if (jvmFlags.stream().anyMatch(flag -> flag.startsWith("-Xmx"))) {
+      flags.removeIf(flag -> flag.matches("-Xm[sx].*"));
+    }
+    flags.addAll(jvmFlags);
+    return new Jmh(other, flags, profilers, verbose, report);
+  }
+
+  private static boolean isCollector(String flag) {
+    return flag.matches("-XX:\\+Use\\w+GC");
   }
 
   /** Returns a runner with more warm-up iterations in each fork. */
   public Jmh withMoreWarmups(int more) {
     var longer =
         new Effort(effort.forks(), effort.warmups() + more, effort.iterations(), effort.time());
-    return new Jmh(longer, jvmFlags, profilers, verbose, report);
+    return with(longer);
   }
 
   public Effort effort() {
@@ -93,15 +109,7 @@ public final class Jmh {
    * heaps are too large to exist together.
    */
   public List<Measurement> runInTurns(List<Trial> trials, long heapMegabytes) {
-    Jmh sized =
-        jvmFlags.stream().anyMatch(flag -> flag.startsWith("-Xmx"))
-            ? this
-            : atMost(
-                1,
-                effort.warmups(),
-                effort.iterations(),
-                "-Xms" + heapMegabytes + "m",
-                "-Xmx" + heapMegabytes + "m");
+    Jmh sized = with(effort, "-Xms" + heapMegabytes + "m", "-Xmx" + heapMegabytes + "m");
     int together = (int) Math.max(1, MOST_MEGABYTES_TOGETHER / heapMegabytes);
     List<Measurement> results = new ArrayList<>();
     for (List<Trial> group : Lists.partition(trials, together)) {
@@ -147,7 +155,7 @@ public final class Jmh {
 
   /** Describes the method for a benchmark whose iterations are bounded by work, not by time. */
   public String method(String iterationLength) {
-    return "JMH, %s of %s warm-up and %s %s, with %s. ± is the 95%% confidence interval over %s."
+    return "JMH, %s of %s warm-up and %s %s, with %s. ± or a range is the 95%% confidence interval over %s."
         .formatted(
             Numbers.count(effort.forks(), "fork"),
             effort.warmups(),
@@ -168,7 +176,7 @@ public final class Jmh {
     if (jvmFlags.stream().anyMatch(flag -> flag.startsWith("-Xmx"))) {
       flags.removeIf(flag -> flag.startsWith("-Xm"));
     }
-    if (jvmFlags.stream().noneMatch(flag -> flag.matches("-XX:\\+Use\\w+GC"))) {
+    if (jvmFlags.stream().noneMatch(Jmh::isCollector)) {
       flags.add("-XX:+UseG1GC");
     }
     flags.addAll(jvmFlags);

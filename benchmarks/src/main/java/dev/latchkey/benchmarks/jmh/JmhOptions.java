@@ -84,6 +84,11 @@ public final class JmhOptions {
     return forks != null;
   }
 
+  /** Whether {@code --threads} was given. */
+  public boolean fixesThreads() {
+    return !threads.isEmpty();
+  }
+
   /** Whether to run a row: as {@code --only} says, or else by the form of the run. */
   public boolean selects(String row, boolean inShortForm) {
     return only == null ? full || inShortForm : only.matcher(row).matches();

@@ -34,6 +34,13 @@ public final class Measurement {
     return estimate(iteration -> counter(iteration, name));
   }
 
+  /** Returns some of each fork's iterations, from one index up to but without another. */
+  public Measurement iterations(int from, int to) {
+    var part = new Measurement();
+    forks.forEach(fork -> part.addFork(List.copyOf(fork).subList(from, to)));
+    return part;
+  }
+
   /** Returns the iterations in which the JIT compiler did little, of forks that took turns. */
   public Optional<Measurement> withoutCompiling() {
     var warm = new Measurement();

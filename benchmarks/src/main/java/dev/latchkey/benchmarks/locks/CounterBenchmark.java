@@ -58,7 +58,9 @@ public class CounterBenchmark {
     Arrays.setAll(
         passingInChunk,
         chunk ->
-            IntStream.range(first(chunk), first(chunk + 1)).filter(ElevenTest::passes).count());
+            IntStream.range(first(chunk), first(chunk + 1))
+                .filter(AccountNumbers::isValid)
+                .count());
   }
 
   @Benchmark
@@ -82,7 +84,7 @@ public class CounterBenchmark {
   public void elevenTest(Worker worker) {
     int chunk = worker.step;
     for (int number = first(chunk); number < first(chunk + 1); number++) {
-      if (ElevenTest.passes(number)) {
+      if (AccountNumbers.isValid(number)) {
         counter.increment();
       }
     }

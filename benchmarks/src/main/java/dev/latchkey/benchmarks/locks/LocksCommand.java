@@ -5,6 +5,7 @@ import dev.latchkey.benchmarks.jmh.Estimate;
 import dev.latchkey.benchmarks.jmh.Jmh;
 import dev.latchkey.benchmarks.jmh.JmhOptions;
 import dev.latchkey.benchmarks.jmh.Measurement;
+import dev.latchkey.benchmarks.jmh.Ratio;
 import dev.latchkey.benchmarks.jmh.Trial;
 import dev.latchkey.benchmarks.report.Cell;
 import dev.latchkey.benchmarks.report.Note;
@@ -84,12 +85,10 @@ public final class LocksCommand implements Runnable {
       List<Cell> row = new ArrayList<>(List.of(Cell.of(lock)));
       for (int threads : threadCounts) {
         Estimate score = score(results, contest.trial(lock, threads));
-        Estimate ratio = score.over(score(results, contest.trial(contest.baseline(), threads)));
+        Ratio ratio = score.over(score(results, contest.trial(contest.baseline(), threads)));
         row.add(Cell.of(score.text()));
         row.add(
-            lock.equals(contest.baseline())
-                ? Cell.NONE
-                : Cell.judged(ratio.ratioText(), ratio.mean() - 1, ratio.error()));
+            lock.equals(contest.baseline()) ? Cell.NONE : ratio.judged(/* higherIsBetter= */ true));
       }
       rows.add(row);
     }

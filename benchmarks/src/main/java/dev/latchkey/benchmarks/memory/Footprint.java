@@ -2,7 +2,7 @@ package dev.latchkey.benchmarks.memory;
 
 import dev.latchkey.benchmarks.caches.Contender;
 import dev.latchkey.benchmarks.caches.Feature;
-import dev.latchkey.benchmarks.caches.Grid;
+import dev.latchkey.benchmarks.caches.Figures;
 import dev.latchkey.benchmarks.caches.Results;
 import dev.latchkey.benchmarks.caches.Row;
 import dev.latchkey.benchmarks.jmh.Estimate;
@@ -63,7 +63,7 @@ public enum Footprint implements Row {
             rows,
             caches,
             1);
-    var bytes = new Grid(caches);
+    var bytes = new Figures(caches);
     for (Footprint row : rows) {
       // A count has no sampling error.
       bytes.add(

@@ -3,7 +3,7 @@ package dev.latchkey.benchmarks.paired;
 import static java.util.stream.Collectors.joining;
 
 import dev.latchkey.benchmarks.caches.Contender;
-import dev.latchkey.benchmarks.jmh.Estimate;
+import dev.latchkey.benchmarks.jmh.Ratio;
 import dev.latchkey.benchmarks.report.Block;
 import dev.latchkey.benchmarks.report.Cell;
 import dev.latchkey.benchmarks.report.Note;
@@ -20,8 +20,11 @@ import java.util.stream.Stream;
 public final class RatioTable {
   private record Line(Series series, String description, boolean withHits) {}
 
-  /** A ratio this close to 1 is a draw, however small its error. */
-  private static final double LEAST_MARGIN = 0.01;
+  /** What the figures are, for a section's summary. */
+  public static final String SPEEDS =
+      "Millions of operations a second, all threads together, with the share of hits in brackets; higher is better.";
+
+  private static final int MOST_ROWS_NAMED = 20;
 
   private final Function<Contender, String> names;
   private final List<Line> lines = new ArrayList<>();
@@ -67,7 +70,9 @@ public final class RatioTable {
       blocks.add(
           new Note(
               "Not yet good to a tenth, which a larger --budget mends: "
-                  + String.join(", ", imprecise)
+                  + (imprecise.size() > MOST_ROWS_NAMED
+                      ? imprecise.size() + " rows"
+                      : String.join(", ", imprecise))
                   + "."));
     }
     long forks = samples().count();
@@ -76,7 +81,7 @@ public final class RatioTable {
       blocks.add(
           new Note(
               "In %s of %s the JIT compiler was at work in every iteration. --warmups lengthens the warm-up."
-                  .formatted(cold, Numbers.count(forks, "fork"))));
+                  .formatted(cold, Numbers.count(forks, "measurement"))));
     }
     return blocks;
   }
@@ -99,6 +104,11 @@ public final class RatioTable {
     return rows;
   }
 
+  /** Puts the {@link #pairs} of one or more tables under their header. */
+  public static Table pairsTable(List<List<Cell>> pairs) {
+    return new Table(List.of("Row", "Better set-up", "Latchkey's ratio in each pair"), 3, pairs);
+  }
+
   private static Cell speed(Line line, Contender library) {
     if (!line.series.libraries().contains(library)) {
       return Cell.NONE;
@@ -116,12 +126,10 @@ public final class RatioTable {
     if (!series.rivals().contains(rival)) {
       return Cell.NONE;
     }
-    Estimate logarithm = series.logarithm(rival);
-    Estimate ratio = logarithm.exp();
+    Ratio ratio = series.ratio(rival);
     return rival == Contender.MAP
-        ? Cell.of(ratio.ratioText())
-        : Cell.judged(
-            ratio.ratioText(), logarithm.mean(), Math.max(LEAST_MARGIN, logarithm.error()));
+        ? Cell.of(ratio.text())
+        : ratio.judged(/* higherIsBetter= */ true);
   }
 
   private List<Contender> libraries(Function<Series, List<Contender>> ofRow) {

@@ -1,5 +1,6 @@
 package dev.latchkey.benchmarks.paired;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.stream.Collectors.joining;
 
 import dev.latchkey.benchmarks.caches.Contender;
@@ -8,6 +9,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -26,6 +28,7 @@ public final class Rounds {
 
   private final int least;
   private final List<Series> rows = new ArrayList<>();
+  private final Map<Series, Function<List<Contender>, List<Sample>>> forksOfRows = new HashMap<>();
 
   public Rounds(int least) {
     this.least = least;
@@ -40,8 +43,9 @@ public final class Rounds {
       Function<Contender, String> names,
       List<Contender> contenders,
       Function<List<Contender>, List<Sample>> forks) {
-    var row = new Series(name, names, contenders, forks, rows);
+    var row = new Series(name, names, contenders, rows);
     rows.add(row);
+    forksOfRows.put(row, forks);
     return row;
   }
 
@@ -51,7 +55,7 @@ public final class Rounds {
     Supplier<Duration> spent = () -> Duration.ofNanos(nanoClock.getAsLong() - start);
     for (int round = 0; round < least; round++) {
       for (Series row : rows) {
-        var samples = row.runRound(/* everyLibrary= */ true);
+        var samples = row.runRound(requireNonNull(forksOfRows.get(row)), /* everyLibrary= */ true);
         progress.accept(describe(spent.get(), budget, row, samples));
       }
     }
@@ -61,24 +65,34 @@ public final class Rounds {
       if (neediest.need() == 0) {
         return;
       }
-      var samples = neediest.runRound(/* everyLibrary= */ false);
+      var samples =
+          neediest.runRound(requireNonNull(forksOfRows.get(neediest)), /* everyLibrary= */ false);
       progress.accept(describe(spent.get(), budget, neediest, samples));
     }
   }
 
   private static String describe(
       Duration spent, Duration budget, Series row, Map<Contender, Sample> samples) {
-    return "  [%s%s] %s, round %s: %s"
-        .formatted(
-            minutes(spent),
-            budget.isZero() ? "" : " of " + minutes(budget),
-            row.name(),
-            row.roundCount(),
-            samples.entrySet().stream()
-                .map(
-                    fork ->
-                        row.nameOf(fork.getKey()) + " " + Numbers.rounded(fork.getValue().speed()))
-                .collect(joining(", ")));
+    return progress(
+        spent,
+        budget,
+        "%s, round %s: %s"
+            .formatted(
+                row.name(),
+                row.roundCount(),
+                samples.entrySet().stream()
+                    .map(
+                        fork ->
+                            row.nameOf(fork.getKey())
+                                + " "
+                                + Numbers.rounded(fork.getValue().speed()))
+                    .collect(joining(", "))));
+  }
+
+  /** Returns a line of progress that starts with the time spent. */
+  public static String progress(Duration spent, Duration budget, String what) {
+    return "  [%s%s] %s"
+        .formatted(minutes(spent), budget.isZero() ? "" : " of " + minutes(budget), what);
   }
 
   private static String minutes(Duration time) {

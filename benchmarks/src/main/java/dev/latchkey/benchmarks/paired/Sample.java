@@ -1,7 +1,9 @@
 package dev.latchkey.benchmarks.paired;
 
+import dev.latchkey.benchmarks.jmh.Estimate;
 import dev.latchkey.benchmarks.jmh.Measurement;
 import java.util.Optional;
+import java.util.function.Function;
 
 /**
  * What one fork measured.
@@ -14,10 +16,15 @@ public record Sample(double speed, double hitPercent, boolean warm) {
 
   /** Reads a fork's iterations, without those that the compiler disturbed unless that is all. */
   public static Sample of(Measurement fork) {
+    return of(fork, Measurement::score);
+  }
+
+  /** As {@link #of(Measurement)}, for a benchmark whose speed is not its score. */
+  public static Sample of(Measurement fork, Function<Measurement, Estimate> speed) {
     Optional<Measurement> warm = fork.withoutCompiling();
     Measurement used = warm.orElse(fork);
     return new Sample(
-        used.score().mean(),
+        speed.apply(used).mean(),
         used.hasCounter("requests")
             ? used.percentageWithout("misses", "requests").mean()
             : Double.NaN,

@@ -2,6 +2,7 @@ package dev.latchkey.benchmarks.paired;
 
 import dev.latchkey.benchmarks.caches.Contender;
 import dev.latchkey.benchmarks.jmh.Estimate;
+import dev.latchkey.benchmarks.jmh.Ratio;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.EnumMap;
@@ -10,6 +11,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.ToDoubleFunction;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
@@ -40,20 +42,19 @@ public final class Series {
 
   private final String name;
   private final Function<Contender, String> names;
-  private final Function<List<Contender>, List<Sample>> forks;
+
   private final List<Series> run;
   private final List<Contender> running;
   private final List<Map<Contender, Sample>> rounds = new ArrayList<>();
 
-  Series(
+  /** Starts a row of a run, whose other rows lend it their scatter. */
+  public Series(
       String name,
       Function<Contender, String> names,
       List<Contender> contenders,
-      Function<List<Contender>, List<Sample>> forks,
       List<Series> run) {
     this.name = name;
     this.names = names;
-    this.forks = forks;
     this.run = run;
     this.running = new ArrayList<>(contenders);
   }
@@ -71,7 +72,8 @@ public final class Series {
   }
 
   /** Runs one more round, of every library or only of those whose ratio is not yet precise. */
-  Map<Contender, Sample> runRound(boolean everyLibrary) {
+  Map<Contender, Sample> runRound(
+      Function<List<Contender>, List<Sample>> forks, boolean everyLibrary) {
     List<Contender> order = new ArrayList<>(running);
     if (!everyLibrary) {
       order.removeIf(cache -> cache != Contender.LATCHKEY && isPrecise(cache.library()));
@@ -79,9 +81,18 @@ public final class Series {
     List<Sample> samples = forks.apply(order);
     Map<Contender, Sample> round = new EnumMap<>(Contender.class);
     order.forEach(cache -> round.put(cache, samples.get(order.indexOf(cache))));
-    rounds.add(round);
+    add(round);
     running.removeAll(running.stream().filter(this::isClearlySlower).toList());
     return round;
+  }
+
+  /** Adds a round that was run elsewhere. */
+  public void add(Map<Contender, Sample> round) {
+    rounds.add(round);
+  }
+
+  public boolean needsMore() {
+    return need() > 0;
   }
 
   /** Returns how much another round would help, or 0 if none is needed. */
@@ -131,6 +142,11 @@ public final class Series {
     return rounds.stream().flatMap(round -> round.values().stream());
   }
 
+  /** Returns Latchkey's ratio to a rival's better set-up. */
+  public Ratio ratio(Contender rival) {
+    return new Ratio(logarithm(rival));
+  }
+
   /** Returns the logarithm of Latchkey's ratio to a rival's better set-up. */
   Estimate logarithm(Contender rival) {
     Scatter others =
@@ -145,14 +161,35 @@ public final class Series {
   }
 
   /** Returns the geometric mean of some rows' ratios to a rival. */
-  public static Estimate geometricMean(List<Series> rows, Contender rival) {
-    List<List<Double>> ratios = rows.stream().map(row -> row.ratios(rival)).toList();
-    double mean = ratios.stream().mapToDouble(Scatter::meanLogarithm).average().orElseThrow();
-    // The mean is as precise as a plain mean of this many pairs.
-    double pairs =
-        Math.pow(rows.size(), 2) / ratios.stream().mapToDouble(row -> 1.0 / row.size()).sum();
-    Scatter scatter = ratios.stream().map(Scatter::of).reduce(Scatter.NONE, Scatter::plus);
-    return new Estimate(mean, scatter.error(pairs)).exp();
+  public static Ratio geometricMean(List<Series> rows, Contender rival) {
+    return geometricMeanOfGroups(rows.stream().map(List::of).toList(), rival);
+  }
+
+  /**
+   * As {@link #geometricMean}, where the rows of a group shared their forks. They are not
+   * independent, so each round of a group counts as one pair.
+   */
+  public static Ratio geometricMeanOfGroups(List<List<Series>> groups, Contender rival) {
+    int rows = groups.stream().mapToInt(List::size).sum();
+    double mean = 0;
+    // The mean is as precise as a plain mean of the inverse of this many pairs.
+    double inversePairs = 0;
+    Scatter scatter = Scatter.NONE;
+    for (List<Series> group : groups) {
+      List<Double> ratios = meanOfEachRound(group.stream().map(row -> row.ratios(rival)).toList());
+      double share = (double) group.size() / rows;
+      mean += share * Scatter.meanLogarithm(ratios);
+      inversePairs += share * share / ratios.size();
+      scatter = scatter.plus(Scatter.of(ratios));
+    }
+    return new Ratio(new Estimate(mean, scatter.error(1 / inversePairs)));
+  }
+
+  private static List<Double> meanOfEachRound(List<List<Double>> rows) {
+    return IntStream.range(0, rows.get(0).size())
+        .mapToObj(round -> rows.stream().map(row -> row.get(round)).toList())
+        .map(ratios -> Math.exp(Scatter.meanLogarithm(ratios)))
+        .toList();
   }
 
   /** Returns Latchkey's ratio to a rival's better set-up in each pair of forks. */

@@ -129,7 +129,7 @@ public final class RedisCommand implements Callable<Integer> {
                   String.valueOf(threads),
                   scores.get(0).text(),
                   scores.get(1).text(),
-                  scores.get(1).over(scores.get(0)).ratioText())
+                  scores.get(1).over(scores.get(0)).text())
               .map(Cell::of)
               .toList());
     }

@@ -49,8 +49,7 @@ final class SharedLoads {
     List<Estimate> times =
         jmh.runInTurns(pair, HEAP_MEGABYTES).stream().map(one -> one.score()).toList();
     List<Cell> row =
-        cells(
-            times.get(0).text(), times.get(1).text(), times.get(1).over(times.get(0)).ratioText());
+        cells(times.get(0).text(), times.get(1).text(), times.get(1).over(times.get(0)).text());
     return new Section(
         title,
         "Microseconds for one caller to get a value of %s bytes from Redis; lower is better. The shared hit is a whole get(key, loader) that misses locally."

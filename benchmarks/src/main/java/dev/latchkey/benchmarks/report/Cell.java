@@ -1,7 +1,9 @@
 package dev.latchkey.benchmarks.report;
 
+import org.jspecify.annotations.Nullable;
+
 /** The plain text of one table cell, and how it stands out. */
-public record Cell(String text, Tone tone) {
+public record Cell(String text, Tone tone, @Nullable Heat heat) {
   /** A figure that does not exist, such as a feature that a cache lacks. */
   public static final Cell NONE = of("–");
 
@@ -10,6 +12,15 @@ public record Cell(String text, Tone tone) {
     PLAIN,
     GOOD,
     BAD
+  }
+
+  public Cell(String text, Tone tone) {
+    this(text, tone, null);
+  }
+
+  /** Returns a cell of a heat map. */
+  public static Cell heated(String text, Heat heat) {
+    return new Cell(text, Tone.PLAIN, heat);
   }
 
   public static Cell of(String text) {

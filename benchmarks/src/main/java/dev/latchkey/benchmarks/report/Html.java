@@ -5,6 +5,7 @@ import dev.latchkey.benchmarks.cli.Text;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
 
 /** Renders a report as one page that needs no other file. */
 final class Html {
@@ -41,7 +42,16 @@ final class Html {
   static String page(String title, Map<String, String> facts, List<Section> sections) {
     var page = new StringBuilder("<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n");
     page.append("<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n");
-    page.append(element("title", title)).append("<style>\n" + STYLE + "</style>\n");
+    page.append(element("title", title)).append("<style>\n" + STYLE);
+    for (Heat heat : Heat.values()) {
+      page.append(
+          "."
+              + heat.name().toLowerCase(Locale.ROOT)
+              + " { background: "
+              + heat.htmlColour
+              + "; }\n");
+    }
+    page.append("</style>\n");
     page.append("<header>\n").append(element("h1", title)).append("<dl>\n");
     facts.forEach((name, value) -> page.append(element("dt", name)).append(element("dd", value)));
     page.append("</dl>\n</header>\n");
@@ -76,9 +86,12 @@ final class Html {
   private static void row(StringBuilder html, Table table, String tag, List<Cell> cells) {
     html.append("<tr>\n");
     for (int i = 0; i < cells.size(); i++) {
-      String tone = cells.get(i).tone().name().toLowerCase(Locale.ROOT);
-      html.append(
-          element(tag, i < table.textColumns() ? tone : tone + " figure", cells.get(i).text()));
+      Cell cell = cells.get(i);
+      String look =
+          Objects.<Enum<?>>requireNonNullElse(cell.heat(), cell.tone())
+              .name()
+              .toLowerCase(Locale.ROOT);
+      html.append(element(tag, i < table.textColumns() ? look : look + " figure", cell.text()));
     }
     html.append("</tr>\n");
   }

@@ -47,7 +47,8 @@ final class Markdown {
   }
 
   private static String cell(Cell cell) {
-    String text = escape(cell.text());
+    Heat heat = cell.heat();
+    String text = (heat == null ? "" : heat.square) + escape(cell.text());
     return switch (cell.tone()) {
       case PLAIN -> text;
       case GOOD -> "**" + text + "**";

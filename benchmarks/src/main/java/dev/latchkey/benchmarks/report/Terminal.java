@@ -39,7 +39,7 @@ final class Terminal {
     List<Cell> rule = new ArrayList<>();
     for (int i = 0; i < table.header().size(); i++) {
       int column = i;
-      int width = rows.stream().mapToInt(row -> row.get(column).text().length()).max().orElse(0);
+      int width = rows.stream().mapToInt(row -> width(row.get(column))).max().orElse(0);
       rule.add(Cell.of("─".repeat(width)));
     }
     rows.add(1, rule);
@@ -47,7 +47,7 @@ final class Terminal {
     for (List<Cell> row : rows) {
       var line = new StringBuilder();
       for (int i = 0; i < row.size(); i++) {
-        String padding = " ".repeat(rule.get(i).text().length() - row.get(i).text().length());
+        String padding = " ".repeat(rule.get(i).text().length() - width(row.get(i)));
         String text = styled(row.get(i));
         line.append("  ").append(i < table.textColumns() ? text + padding : padding + text);
       }
@@ -60,8 +60,19 @@ final class Terminal {
     Text.printable(text).replaceAll(line, "$1\n").lines().forEach(out::println);
   }
 
+  private static int width(Cell cell) {
+    return cell.text().length() + (cell.heat() == null ? 0 : 2);
+  }
+
   private String styled(Cell cell) {
     String text = Text.printable(cell.text());
+    Heat heat = cell.heat();
+    if (heat != null) {
+      // Black on one of the 256 colours.
+      return colour
+          ? "\033[30;48;5;" + heat.terminalColour + "m " + text + " " + Style.reset.on()
+          : text + " " + heat.shade;
+    }
     return switch (cell.tone()) {
       case PLAIN -> text;
       case GOOD -> styled(Style.fg_green, text);

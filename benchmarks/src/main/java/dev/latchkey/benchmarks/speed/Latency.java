@@ -1,7 +1,7 @@
 package dev.latchkey.benchmarks.speed;
 
 import dev.latchkey.benchmarks.caches.Contender;
-import dev.latchkey.benchmarks.caches.Grid;
+import dev.latchkey.benchmarks.caches.Figures;
 import dev.latchkey.benchmarks.caches.Results;
 import dev.latchkey.benchmarks.caches.Row;
 import dev.latchkey.benchmarks.jmh.Jmh;
@@ -50,7 +50,7 @@ public final class Latency {
     String title = "Tail latency on " + Numbers.count(threads, "thread");
     Jmh jmh = runner.atMost(Integer.MAX_VALUE, 1, 2, "-Xmn600m");
     var results = new Results(jmh, title, rows, caches, threads);
-    var times = new Grid(caches);
+    var times = new Figures(caches);
     List<String> collected = new ArrayList<>();
     for (Phase row : rows) {
       Map<Contender, Measurement> measured = results.of(row);

@@ -1,7 +1,7 @@
 package dev.latchkey.benchmarks.speed;
 
 import dev.latchkey.benchmarks.caches.Contender;
-import dev.latchkey.benchmarks.caches.Grid;
+import dev.latchkey.benchmarks.caches.Figures;
 import dev.latchkey.benchmarks.caches.Results;
 import dev.latchkey.benchmarks.caches.Row;
 import dev.latchkey.benchmarks.jmh.Estimate;
@@ -75,7 +75,7 @@ public final class Snapshots {
     String title = "Taking a snapshot";
     List<Contender> caches = contenders.stream().filter(rows.get(0)::runsOn).toList();
     var results = new Results(jmh, title, rows, caches, 1);
-    var times = new Grid(caches);
+    var times = new Figures(caches);
     for (Taking row : rows) {
       times.add(
           row.label(),
@@ -91,7 +91,7 @@ public final class Snapshots {
       blocks.add(
           new Note(
               "Latchkey's large snapshot takes "
-                  + large.score().over(small.score()).ratioText()
+                  + large.score().over(small.score()).text()
                   + " the time of its small one."));
     }
     blocks.add(new Note(jmh.method()));
@@ -118,7 +118,7 @@ public final class Snapshots {
               Cell.of(row.label()),
               Cell.of(none.text()),
               Cell.of(open.text()),
-              Cell.of(open.over(none).ratioText())));
+              Cell.of(open.over(none).text())));
     }
     return new Section(
         title,

@@ -19,7 +19,6 @@ import dev.latchkey.benchmarks.report.Numbers;
 import dev.latchkey.benchmarks.report.Report;
 import dev.latchkey.benchmarks.report.Section;
 import dev.latchkey.benchmarks.report.Summary;
-import dev.latchkey.benchmarks.report.Table;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -147,11 +146,7 @@ public final class Throughput {
               });
     }
     blocks.add(new Note(group.describe(choices)));
-    report.add(
-        new Section(
-            group.title + on,
-            "Millions of operations a second, all threads together, with the share of hits in brackets; higher is better.",
-            blocks));
+    report.add(new Section(group.title + on, RatioTable.SPEEDS, blocks));
   }
 
   private static Optional<String> geometricMean(Map<Workload, Series> measured, String on) {
@@ -170,7 +165,7 @@ public final class Throughput {
                     rows.size() == all ? "" : rows.size() + " of ",
                     all,
                     on,
-                    Series.geometricMean(rows, Contender.CAFFEINE).ratioText()));
+                    Series.geometricMean(rows, Contender.CAFFEINE).text()));
   }
 
   private void addPairs(List<RatioTable> tables, String on) {
@@ -180,14 +175,10 @@ public final class Throughput {
       report.add(
           new Section(
               "Pairs of forks" + on,
-              "A ratio above is the geometric mean of these, and ± is its 95%% confidence interval. Each JMH fork warms up until the JIT compiler is idle, and then takes turns with the other forks of its row, for %s of %s ms."
+              "A ratio above is the geometric mean of these, and its range is the 95%% confidence interval. Each JMH fork warms up until the JIT compiler is idle, and then takes turns with the other forks of its row, for %s of %s ms."
                   .formatted(
                       Numbers.count(effort.iterations(), "iteration"), effort.time().toMillis()),
-              List.of(
-                  new Table(
-                      List.of("Row", "Better set-up", "Latchkey's ratio in each pair"),
-                      3,
-                      pairs))));
+              List.of(RatioTable.pairsTable(pairs))));
     }
   }
 }

@@ -5,6 +5,7 @@ import dev.latchkey.benchmarks.caches.Feature;
 import dev.latchkey.benchmarks.caches.LoadingSubject;
 import dev.latchkey.benchmarks.caches.Subject;
 import dev.latchkey.benchmarks.keys.KeyType;
+import java.time.Duration;
 import java.util.Arrays;
 import java.util.concurrent.TimeUnit;
 import org.openjdk.jmh.annotations.AuxCounters;
@@ -46,7 +47,7 @@ public class ThroughputBenchmark {
   private Subject cache;
   private Object[] sequence;
   private Caller[] callers;
-  private final Warmup warmup = new Warmup();
+  private final Warmup warmup = new Warmup(Duration.ofSeconds(5));
   private AutoCloseable snapshot = () -> {};
 
   @Setup

@@ -12,7 +12,6 @@ public final class ThroughputOptions {
   private static final int SMALLEST = 100;
   private static final int LARGEST = 1_000_000;
 
-  /** With these the default run takes about four minutes in all. */
   private static final Duration BASE_BUDGET = Duration.ofSeconds(15);
 
   private static final Duration ROW_BUDGET = Duration.ofSeconds(9);
@@ -23,7 +22,7 @@ public final class ThroughputOptions {
       paramLabel = "TIME",
       converter = JmhOptions.TimeConverter.class,
       description =
-          "Time for the throughput rows at each thread count, such as 90s or 15m. They stop sooner if every ratio is good to a tenth (default: about 10s a row; with --full: 60s).")
+          "Time for the throughput rows at each thread count, such as 90s or 15m. They stop sooner if every ratio is good to a tenth (default: 3m for the overview, and about 10s for each other row; with --full: 60s).")
   @Nullable Duration budget;
 
   @Option(
@@ -42,10 +41,22 @@ public final class ThroughputOptions {
 
   /** Refuses options that make no sense. */
   public void check() {
-    if (size != null && (size < SMALLEST || size > LARGEST)) {
-      throw new Refusal(
-          "--size must be from " + SMALLEST + " to " + LARGEST + ", not " + size + ".");
+    if (size != null) {
+      checkSize(size, "--size");
     }
+  }
+
+  /** Refuses a maximum that the benchmarks are not made for. */
+  public static void checkSize(int size, String option) {
+    if (size < SMALLEST || size > LARGEST) {
+      throw new Refusal(
+          option + " must be from " + SMALLEST + " to " + LARGEST + ", not " + size + ".");
+    }
+  }
+
+  /** Whether the rows' keys or size were chosen. */
+  public boolean changesTraffic() {
+    return keys != null || size != null;
   }
 
   Traffic traffic(Workload row) {
@@ -53,11 +64,16 @@ public final class ThroughputOptions {
   }
 
   Duration budget(int rows, JmhOptions options) {
+    return budgetOr(
+        (options.full() ? FULL_ROW_BUDGET : ROW_BUDGET).multipliedBy(rows).plus(BASE_BUDGET),
+        options);
+  }
+
+  /** Returns the budget that was asked for. Without one, {@code --forks} leaves none. */
+  public Duration budgetOr(Duration usual, JmhOptions options) {
     if (budget != null) {
       return budget;
     }
-    return options.fixesForks()
-        ? Duration.ZERO
-        : (options.full() ? FULL_ROW_BUDGET : ROW_BUDGET).multipliedBy(rows).plus(BASE_BUDGET);
+    return options.fixesForks() ? Duration.ZERO : usual;
   }
 }

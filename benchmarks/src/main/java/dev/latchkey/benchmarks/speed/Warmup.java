@@ -13,7 +13,7 @@ import java.util.concurrent.TimeUnit;
  * too. Whenever it turns out to be compiling, they rest until the process is idle. The warm-up ends
  * after an unbroken stretch of work that gave the compiler little to do.
  */
-final class Warmup {
+public final class Warmup {
   /** How often the first thread looks at the compiler. */
   private static final Duration SLICE = Duration.ofMillis(30);
 
@@ -21,14 +21,18 @@ final class Warmup {
   private static final long QUIET_COMPILING_MILLIS = 20;
 
   /** Ends a warm-up that never settles. The report then says that the compiler was at work. */
-  private static final Duration LONGEST = Duration.ofSeconds(5);
+  private final Duration longest;
 
   private volatile boolean resting;
   private volatile boolean over;
 
+  public Warmup(Duration longest) {
+    this.longest = longest;
+  }
+
   /** Repeats the work on the first thread, and decides when all the threads rest and stop. */
-  void lead(Runnable work) {
-    long deadline = System.nanoTime() + LONGEST.toNanos();
+  public void lead(Runnable work) {
+    long deadline = System.nanoTime() + longest.toNanos();
     try {
       boolean quiet = false;
       while (!quiet && System.nanoTime() - deadline < 0) {

@@ -1,7 +1,7 @@
 package dev.latchkey.benchmarks.spring;
 
 import dev.latchkey.benchmarks.caches.Contender;
-import dev.latchkey.benchmarks.caches.Grid;
+import dev.latchkey.benchmarks.caches.Figures;
 import dev.latchkey.benchmarks.caches.Results;
 import dev.latchkey.benchmarks.caches.Row;
 import dev.latchkey.benchmarks.jmh.Jmh;
@@ -55,7 +55,7 @@ public enum CacheableHit implements Row {
     String title = "A hit through Spring on " + Numbers.count(threads, "thread");
     List<Contender> managers = contenders.stream().filter(CACHEABLE::runsOn).toList();
     var results = new Results(jmh, title, rows, managers, threads);
-    var speeds = new Grid(managers);
+    var speeds = new Figures(managers);
     rows.forEach(
         row -> speeds.add(row.label(), row.description, results.of(row), Measurement::score));
     List<Block> blocks = new ArrayList<>();

@@ -16,12 +16,12 @@ class EstimateTest {
 
   @Test
   void oneSampleClaimsNoError() {
-    assertThat(Estimate.of(List.of(1234.5)).over(new Estimate(1, 0.1)).text()).isEqualTo("1,235");
+    assertThat(Estimate.of(List.of(1234.5)).over(new Estimate(1, 0.1)).text()).isEqualTo("1,235×");
   }
 
   @Test
   void aRatioCarriesBothErrors() {
-    assertThat(new Estimate(100, 3).over(new Estimate(20, 0.8)).ratioText())
-        .isEqualTo("5.00× ± 0.25");
+    assertThat(new Estimate(100, 3).over(new Estimate(20, 0.8)).text())
+        .isEqualTo("5.00× (4.76–5.26)");
   }
 }

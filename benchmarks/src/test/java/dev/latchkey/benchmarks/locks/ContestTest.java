@@ -12,8 +12,8 @@ class ContestTest {
   @Test
   void theElevenTestWeighsTheFirstDigitNineAndTheLastOne() {
     // 9 + 16 + 21 + 24 + 25 + 24 + 21 + 16 + 9 = 165 = 15 * 11.
-    assertThat(ElevenTest.passes(123_456_789)).isTrue();
-    assertThat(IntStream.range(100_000_000, 100_000_030).filter(ElevenTest::passes))
+    assertThat(AccountNumbers.isValid(123_456_789)).isTrue();
+    assertThat(IntStream.range(100_000_000, 100_000_030).filter(AccountNumbers::isValid))
         .containsExactly(100_000_002, 100_000_010, 100_000_029);
   }
 

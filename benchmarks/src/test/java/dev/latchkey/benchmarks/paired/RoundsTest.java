@@ -39,9 +39,9 @@ class RoundsTest {
     run(20);
     assertThat(noisy.ratios(CAFFEINE)).hasSize(10);
     // Ten logarithms, each 0.693 from their mean: 2.262 * 0.731 / sqrt(10) is 0.523.
-    assertThat(noisy.logarithm(CAFFEINE).exp().ratioText()).isEqualTo("2.00× ± 1.09");
-    assertThat(Series.geometricMean(List.of(noisy), CAFFEINE).ratioText())
-        .isEqualTo("2.00× ± 1.09");
+    assertThat(noisy.ratio(CAFFEINE).text()).isEqualTo("2.00× (1.19–3.37)");
+    assertThat(Series.geometricMean(List.of(noisy), CAFFEINE).text())
+        .isEqualTo("2.00× (1.19–3.37)");
   }
 
   @Test
@@ -52,7 +52,7 @@ class RoundsTest {
     assertThat(noisy.roundCount()).isGreaterThan(steady.roundCount());
     assertThat(steady.logarithm(CAFFEINE).error())
         .isBetween(0.01, noisy.logarithm(CAFFEINE).error());
-    assertThat(Series.geometricMean(List.of(steady, noisy), CAFFEINE).mean())
+    assertThat(Series.geometricMean(List.of(steady, noisy), CAFFEINE).value())
         .isCloseTo(4, within(0.1));
   }
 

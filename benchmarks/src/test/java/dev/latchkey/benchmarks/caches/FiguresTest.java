@@ -9,11 +9,11 @@ import java.util.Map;
 import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 
-class GridTest {
+class FiguresTest {
   @Test
   void aRatioIsToCaffeinesBetterConfigurationAndShowsALoss() {
-    assertThat(ratio(0.01, true)).isEqualTo(new Cell("0.500× ± 0.001", Cell.Tone.BAD));
-    assertThat(ratio(0.01, false)).isEqualTo(new Cell("2.00× ± 0.00", Cell.Tone.BAD));
+    assertThat(ratio(0.01, true)).isEqualTo(new Cell("0.500× (0.500–0.501)", Cell.Tone.BAD));
+    assertThat(ratio(0.01, false)).isEqualTo(new Cell("2.00× (2.00–2.00)", Cell.Tone.BAD));
   }
 
   @Test
@@ -22,8 +22,9 @@ class GridTest {
   }
 
   private static Cell ratio(double error, boolean higherIsBetter) {
-    var grid = new Grid(List.of(Contender.LATCHKEY, Contender.CAFFEINE, Contender.CAFFEINE_INLINE));
-    grid.add(
+    var figures =
+        new Figures(List.of(Contender.LATCHKEY, Contender.CAFFEINE, Contender.CAFFEINE_INLINE));
+    figures.add(
         "row",
         "",
         Map.of(
@@ -34,6 +35,6 @@ class GridTest {
             Contender.CAFFEINE_INLINE,
             new Estimate(20, 0)),
         Function.identity());
-    return grid.ratios(higherIsBetter).orElseThrow().rows().get(0).get(2);
+    return figures.ratios(higherIsBetter).orElseThrow().rows().get(0).get(2);
   }
 }

@@ -1,6 +1,7 @@
 package dev.latchkey.benchmarks.caches;
 
 import dev.latchkey.benchmarks.jmh.Estimate;
+import dev.latchkey.benchmarks.jmh.Ratio;
 import dev.latchkey.benchmarks.report.Bars;
 import dev.latchkey.benchmarks.report.Cell;
 import dev.latchkey.benchmarks.report.Chart;
@@ -14,16 +15,14 @@ import java.util.Optional;
 import java.util.function.Function;
 
 /** One kind of figure for each row and contender, as a table and as bars. */
-public final class Grid {
-  /** A ratio this close to 1 is a draw, however small its error. */
-  private static final double LEAST_MARGIN = 0.01;
+public final class Figures {
 
   private record Line(String name, String description, Map<Contender, Estimate> figures) {}
 
   private final List<Contender> contenders;
   private final List<Line> rows = new ArrayList<>();
 
-  public Grid(List<Contender> contenders) {
+  public Figures(List<Contender> contenders) {
     this.contenders = contenders;
   }
 
@@ -60,6 +59,12 @@ public final class Grid {
       lines.add(cells);
     }
     return new Table(header, 1, lines);
+  }
+
+  /** Returns the {@link #table} with the {@link #ratios} beside it. */
+  public Table tableWithRatios(boolean higherIsBetter) {
+    Table figures = table();
+    return ratios(higherIsBetter).map(figures::withFiguresOf).orElse(figures);
   }
 
   /**
@@ -113,13 +118,8 @@ public final class Grid {
         && (inline.mean() - theirs.mean()) * direction > 0) {
       theirs = inline;
     }
-    String ratio = ours.over(theirs).ratioText();
-    if (rival == Contender.MAP) {
-      // The map is a limit, not a rival to win or lose against.
-      return Cell.of(ratio);
-    }
-    double margin =
-        Math.max(LEAST_MARGIN * theirs.mean(), Math.hypot(ours.error(), theirs.error()));
-    return Cell.judged(ratio, (ours.mean() - theirs.mean()) * direction, margin);
+    Ratio ratio = ours.over(theirs);
+    // The map is a limit, not a rival to win or lose against.
+    return rival == Contender.MAP ? Cell.of(ratio.text()) : ratio.judged(direction > 0);
   }
 }
