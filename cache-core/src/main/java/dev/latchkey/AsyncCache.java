@@ -102,7 +102,8 @@ public interface AsyncCache<K, V extends @Nullable Object> {
    *
    * <p>Each read gives a new future, but the {@code compute} family returns the very future that
    * its function did. Where a method compares futures, one matches the entry if it holds the
-   * entry's very value, or if it was put for, or came from, the load that is still under way.
+   * entry's very value, or if it was put for, or came from, the load that is still under way. While
+   * a key is being loaded, a copy of this map need not equal it or share its hash code.
    */
   ConcurrentMap<K, CompletableFuture<V>> asMap();
 

@@ -7,8 +7,10 @@ import static org.junit.jupiter.api.Named.named;
 
 import dev.latchkey.testing.Call;
 import dev.latchkey.testing.HeldLoader;
+import java.util.AbstractCollection;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
@@ -16,6 +18,7 @@ import java.util.Set;
 import java.util.Spliterator;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Named;
@@ -338,6 +341,66 @@ class AsyncMapTest extends AsyncTest {
     source.complete("1");
 
     assertThat(cache.asMap()).isEqualTo(Map.of("a", "1"));
+  }
+
+  @Test
+  void bulkRemovalsLookAtEachGivenFutureOnlyAFewTimes() {
+    AtomicInteger looks = new AtomicInteger();
+    Map<String, CompletableFuture<String>> given = new HashMap<>();
+    for (int i = 0; i < 200; i++) {
+      String value = "value " + i;
+      cache.put("key " + i, value);
+      CompletableFuture<String> future =
+          new CompletableFuture<>() {
+            @Override
+            public boolean isDone() {
+              looks.incrementAndGet();
+              return super.isDone();
+            }
+          };
+      future.complete(value);
+      given.put("key " + i, future);
+    }
+    List<Map.Entry<String, CompletableFuture<String>>> entries = List.copyOf(given.entrySet());
+
+    assertThat(map.values().retainAll(given.values())).isFalse();
+    assertThat(map.entrySet().retainAll(readOnce(entries))).isFalse();
+    assertThat(map.values().removeAll(given.values())).isTrue();
+
+    assertThat(map).isEmpty();
+    assertThat(looks).hasValueLessThan(10 * given.size());
+  }
+
+  private static <T> Collection<T> readOnce(List<T> elements) {
+    Stream<T> stream = elements.stream();
+    return new AbstractCollection<>() {
+      @Override
+      public Iterator<T> iterator() {
+        return stream.iterator();
+      }
+
+      @Override
+      public int size() {
+        return elements.size();
+      }
+    };
+  }
+
+  @Test
+  void bulkRemovalsRefuseNullEvenIfTheMapIsEmpty() {
+    for (Collection<?> view : List.of(map.keySet(), map.values(), map.entrySet())) {
+      assertThatThrownBy(() -> view.removeAll(null)).isInstanceOf(NullPointerException.class);
+      assertThatThrownBy(() -> view.retainAll(null)).isInstanceOf(NullPointerException.class);
+    }
+  }
+
+  @Test
+  void putIfAbsentOfAFinishedFutureCountsAsAPut() {
+    assertThat(map.putIfAbsent("a", OLD)).isNull();
+
+    assertThat(cache.getIfPresent("a")).isEqualTo("old");
+    assertThat(cache.stats().putCount()).isOne();
+    assertThat(cache.stats().loadCount()).isZero();
   }
 
   @Test

@@ -11,6 +11,8 @@ import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiPredicate;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Named;
@@ -86,6 +88,52 @@ class SamenessTest extends CacheTest {
 
     assertThat(weak.asMap().keySet().removeAll(Set.of(new Name("twin")))).isTrue();
     assertThat(weak.getIfPresent(second)).isNull();
+  }
+
+  static Stream<Named<BiPredicate<Map<Name, CompletableFuture<String>>, Name>>> removalsOfOne() {
+    return Stream.of(
+        named(
+            "keys",
+            (map, key) -> {
+              Set<Name> keys = Collections.newSetFromMap(new IdentityHashMap<>());
+              keys.add(key);
+              return map.keySet().removeAll(keys);
+            }),
+        named(
+            "entries",
+            (map, key) -> map.entrySet().removeAll(List.of(Map.entry(key, map.get(key))))),
+        named(
+            "other entries",
+            (map, key) ->
+                map.entrySet()
+                    .retainAll(
+                        map.entrySet().stream()
+                            .filter(entry -> entry.getValue().join().equals("2"))
+                            .toList())));
+  }
+
+  @ParameterizedTest
+  @MethodSource("removalsOfOne")
+  void asyncMapKeepsEqualWeakKeysApart(
+      BiPredicate<Map<Name, CompletableFuture<String>>, Name> removal) {
+    AsyncCache<Name, String> async = builder().weakKeys().buildAsync();
+    async.synchronous().putAll(twins());
+
+    assertThat(removal.test(async.asMap(), first)).isTrue();
+
+    assertThat(async.synchronous().asMap().values()).containsExactly("2");
+  }
+
+  @Test
+  void removeAllReportsTheLoadOfAWeakKeyThatTheCollectionContains() {
+    AsyncCache<Name, String> async = builder().weakKeys().buildAsync();
+    CompletableFuture<String> load = new CompletableFuture<>();
+    async.put(first, load);
+
+    assertThat(async.asMap().keySet().removeAll(Set.of(second))).isTrue();
+
+    load.complete("1");
+    assertThat(async.getIfPresent(first)).isNull();
   }
 
   @Test

@@ -10,6 +10,7 @@ import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.loading.StoredFutures;
+import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.lock.Guard;
 import java.util.AbstractMap;
 import java.util.Collection;
@@ -143,7 +144,12 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
     try (StoredFutures<K, V>.Write write = futures.beginWrite(hash(key), key)) {
       present = peek(key);
       if (present == null) {
-        write.store(future, true);
+        V value = Futures.valueNow(future);
+        if (value != null) {
+          cache.put(key, value);
+        } else {
+          write.store(future, true);
+        }
       }
       return present;
     }
@@ -218,7 +224,17 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
   /** Invalidates the keys in one step, and returns whether any had a value or a load. */
   boolean removeKeys(List<?> keys) {
     boolean found = keys.stream().anyMatch(this::containsKey);
-    return cache.asMap().keySet().removeAll(keys) || found;
+    var targets = keys.stream().map(key -> cache.invalidator.target(asKey(key), null)).toList();
+    return cache.invalidator.invalidate(targets, Deadline.FOREVER) || found;
+  }
+
+  boolean comparesByIdentity() {
+    return cache.entries.comparesByIdentity();
+  }
+
+  /** Returns what stands for the key in a map that is to compare keys as the cache does. */
+  Object mapKey(Object key) {
+    return cache.entries.mapKey(key);
   }
 
   /** As {@link #removeKeys}, for the keys that pass the test. */
@@ -435,10 +451,10 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
   /** Takes the keys with loads first, so that one whose load ends meanwhile is met exactly once. */
   Stream<K> keys() {
     List<K> loading = futures.keys();
-    Set<Object> met = loading.stream().map(cache.entries::mapKey).collect(toSet());
+    Set<Object> met = loading.stream().map(this::mapKey).collect(toSet());
     return Stream.concat(
         loading.stream().filter(this::containsKey),
-        cache.asMap().keySet().stream().filter(key -> !met.contains(cache.entries.mapKey(key))));
+        cache.asMap().keySet().stream().filter(key -> !met.contains(mapKey(key))));
   }
 
   @Override

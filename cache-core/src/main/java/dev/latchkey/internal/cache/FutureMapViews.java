@@ -2,11 +2,15 @@ package dev.latchkey.internal.cache;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.latchkey.internal.Futures;
 import dev.latchkey.internal.writing.WriteThroughEntry;
 import java.util.AbstractCollection;
 import java.util.AbstractSet;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.IdentityHashMap;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
@@ -15,6 +19,7 @@ import java.util.Set;
 import java.util.Spliterator;
 import java.util.Spliterators;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.BiPredicate;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
@@ -38,7 +43,9 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
 
       @Override
       public boolean removeAll(Collection<?> keys) {
-        return map.removeKeys(keys.stream().filter(Objects::nonNull).toList());
+        return map.comparesByIdentity()
+            ? removeIf(keys::contains) // The collection says what it contains, as in Caffeine.
+            : map.removeKeys(keys.stream().filter(Objects::nonNull).toList());
       }
 
       @Override
@@ -90,14 +97,15 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
 
       @Override
       public boolean retainAll(Collection<?> others) {
-        return removeIf(
-            entry ->
-                others.stream()
-                    .noneMatch(
-                        other ->
-                            other instanceof Map.Entry<?, ?> kept
-                                && entry.getKey().equals(kept.getKey())
-                                && contains(kept)));
+        Map<Object, List<@Nullable Object>> kept = new HashMap<>();
+        for (Object other : others) {
+          if (other instanceof Map.Entry<?, ?> entry && entry.getKey() != null) {
+            kept.computeIfAbsent(map.mapKey(entry.getKey()), key -> new ArrayList<>(1))
+                .add(entry.getValue());
+          }
+        }
+        return map.removeEntriesIf(
+            (key, future) -> !isAmong(key, kept.getOrDefault(map.mapKey(key), List.of())));
       }
     };
   }
@@ -146,12 +154,12 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
 
       @Override
       public boolean removeAll(Collection<?> futures) {
-        return entrySet().removeIf(entry -> isAmong(entry.getKey(), futures));
+        return map.removeEntriesIf(memberOf(futures));
       }
 
       @Override
       public boolean retainAll(Collection<?> futures) {
-        return entrySet().removeIf(entry -> !isAmong(entry.getKey(), futures));
+        return map.removeEntriesIf(memberOf(futures).negate());
       }
 
       @Override
@@ -159,6 +167,31 @@ record FutureMapViews<K, V>(FutureMap<K, V> map) {
         requireNonNull(filter, "filter");
         return entrySet().removeIf(entry -> filter.test(entry.getValue()));
       }
+    };
+  }
+
+  /**
+   * Returns a test of whether an entry's future is among these. Those with a value are looked up by
+   * it, so only loads under way cost a search.
+   */
+  private BiPredicate<K, CompletableFuture<V>> memberOf(Collection<?> futures) {
+    Set<Object> values = Collections.newSetFromMap(new IdentityHashMap<>());
+    List<CompletableFuture<?>> withoutValue = new ArrayList<>();
+    for (Object other : futures) {
+      if (other instanceof CompletableFuture<?> future) {
+        Object value = Futures.valueNow(future);
+        if (value != null) {
+          values.add(value);
+        } else {
+          withoutValue.add(future);
+        }
+      }
+    }
+    return (key, future) -> {
+      V value = Futures.valueNow(future);
+      return value == null
+          ? isAmong(key, futures)
+          : values.contains(value) || isAmong(key, withoutValue);
     };
   }
 
