@@ -18,10 +18,12 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  *
  * <p>A view holds no entries. Each call goes to the cache on the same thread, and waits, throws and
- * behaves as Latchkey's method of that name does.
+ * behaves as Latchkey's method of that name does. But if the cache has a loader, timed refreshes
+ * use that, as in Caffeine, and not the function that is passed to {@code get} or {@code getAll}.
  *
  * <p>A cache has one view, which lives exactly as long as the cache does. So a library may hold the
- * view weakly, as Micrometer does, and a program may keep only the view.
+ * view weakly, as Micrometer does, and a program may keep only the view. If you wrap a cache in a
+ * class of your own, hold that wrapper's view yourself.
  */
 public final class CaffeineViews {
   private CaffeineViews() {}

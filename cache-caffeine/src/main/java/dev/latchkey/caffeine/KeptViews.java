@@ -1,24 +1,27 @@
 package dev.latchkey.caffeine;
 
 import dev.latchkey.Cache;
-import java.util.Collections;
-import java.util.IdentityHashMap;
-import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
 import java.util.function.Function;
 
 /**
- * The views that a cache keeps alive. There can be several, since an async cache, its synchronous
- * side and any decorator of theirs share one set of attachments.
+ * The views that a cache keeps alive: its own, its async side's, and one for each class of
+ * decorator. A cache cannot tell when a decorator is gone, so keeping every one would be a leak.
  */
 final class KeptViews {
-  private final Map<Object, Object> views = Collections.synchronizedMap(new IdentityHashMap<>(2));
+  private record Kept(Object cache, Object view) {}
+
+  private final ConcurrentMap<Class<?>, Kept> views = new ConcurrentHashMap<>(2);
 
   static KeptViews of(Cache<?, ?> cache) {
     return cache.policy().attachment(KeptViews.class, KeptViews::new);
   }
 
-  @SuppressWarnings("unchecked") // The cache's class decides which kind of view it gets.
+  @SuppressWarnings({"unchecked", "ReferenceEquality"}) // The cache's class decides the view's.
   <C, T> T viewOf(C cache, Function<C, T> factory) {
-    return (T) views.computeIfAbsent(cache, absent -> factory.apply(cache));
+    T view = factory.apply(cache);
+    Kept first = views.putIfAbsent(cache.getClass(), new Kept(cache, view));
+    return first != null && first.cache == cache ? (T) first.view : view;
   }
 }

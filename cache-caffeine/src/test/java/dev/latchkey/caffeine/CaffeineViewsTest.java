@@ -11,7 +11,9 @@ import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
 import java.lang.ref.WeakReference;
 import java.lang.reflect.Proxy;
+import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 
 /** Which view a cache gets, and how long that lives. */
@@ -75,21 +77,48 @@ class CaffeineViewsTest {
         new WeakReference<>(CaffeineViews.of(Latchkey.newBuilder().buildAsync()).synchronous()));
   }
 
-  @Test
-  void decoratorGetsAViewOfItsOwn() {
-    @SuppressWarnings("unchecked")
-    Cache<String, String> decorator =
-        (Cache<String, String>)
-            Proxy.newProxyInstance(
-                getClass().getClassLoader(),
-                new Class<?>[] {Cache.class},
-                (proxy, method, arguments) ->
-                    method.getName().equals("getIfPresent")
-                        ? "decorated"
-                        : method.invoke(plain, arguments));
+  /** Returns a wrapper of the plain cache that has its own answer for one method. */
+  @SuppressWarnings("unchecked")
+  private Cache<String, String> decorator(String overridden, Object answer) {
+    return (Cache<String, String>)
+        Proxy.newProxyInstance(
+            getClass().getClassLoader(),
+            new Class<?>[] {Cache.class},
+            (proxy, method, arguments) ->
+                method.getName().equals(overridden) ? answer : method.invoke(plain, arguments));
+  }
 
+  @Test
+  void eachDecoratorGetsAViewOfItsOwn() {
+    assertThat(CaffeineViews.of(decorator("getIfPresent", "1")).getIfPresent("a")).isEqualTo("1");
+    assertThat(CaffeineViews.of(decorator("getIfPresent", "2")).getIfPresent("a")).isEqualTo("2");
     assertThat(CaffeineViews.of(plain).getIfPresent("a")).isNull();
-    assertThat(CaffeineViews.of(decorator).getIfPresent("a")).isEqualTo("decorated");
+  }
+
+  @Test
+  void decoratorsDoNotPileUpInTheirCache() {
+    CaffeineViews.of(decorator("getIfPresent", "1"));
+
+    Heap.assertCollected(new WeakReference<>(CaffeineViews.of(decorator("getIfPresent", "2"))));
+    assertThat(CaffeineViews.of(plain)).isSameAs(CaffeineViews.of(plain));
+  }
+
+  @Test
+  void callerThatCancelsABulkReadLeavesItsLoads() {
+    var cache =
+        Latchkey.newBuilder()
+            .recordStats()
+            .refreshAfterWrite(Duration.ofDays(1))
+            .<String, String>buildAsync(key -> key);
+    cache.synchronous().put("a", "1");
+    var read =
+        CaffeineViews.of(cache)
+            .getAll(List.of("a", "b"), (keys, executor) -> new CompletableFuture<>());
+    assertThat(cache.synchronous().stats().waitingCallers()).isOne();
+
+    read.cancel(false);
+
+    assertThat(cache.synchronous().stats().waitingCallers()).isZero();
   }
 
   @Test

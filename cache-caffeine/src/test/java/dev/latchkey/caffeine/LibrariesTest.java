@@ -71,6 +71,20 @@ class LibrariesTest {
   }
 
   @Test
+  void springsPutIfAbsentDoesNotOverwriteAnEntryThatIsDueForARefresh() {
+    AtomicLong nanos = new AtomicLong();
+    LoadingCache<Object, Object> cache =
+        builder().ticker(nanos::get).refreshAfterWrite(Duration.ofNanos(5)).build(key -> "new");
+    CaffeineCache spring = new CaffeineCache("prices", CaffeineViews.of(cache));
+    spring.put("a", "old");
+    nanos.addAndGet(9);
+
+    assertThat(spring.putIfAbsent("a", "other")).isNotNull();
+
+    assertThat(cache.getIfPresent("a")).isEqualTo("new");
+  }
+
+  @Test
   void springsManagerRetrievesFromAnAsyncCache() {
     AsyncCache<Object, Object> cache = builder().buildAsync();
     CaffeineCacheManager manager = new CaffeineCacheManager();

@@ -21,6 +21,7 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.Parameter;
@@ -86,6 +87,46 @@ class ViewContractTest {
 
   private static List<String> keys(Stream<CacheEntry<String, String>> entries) {
     return entries.map(CacheEntry::getKey).toList();
+  }
+
+  @Test
+  void dueEntryIsRefreshedByTheCachesLoaderAndNotByACallsFunction() {
+    AsyncLoadingCache<String, String> async = async("refreshAfterWrite=1m");
+    Cache<String, String> cache = async.synchronous();
+    List<String> keys = List.of("a");
+    Map<String, String> defaults = Map.of("a", "default");
+    List<Supplier<?>> reads =
+        List.of(
+            () -> cache.get("a", defaults::get),
+            () -> cache.getAll(keys, missing -> defaults),
+            () -> async.get("a", defaults::get).join(),
+            () -> async.get("a", (key, executor) -> completedFuture("default")).join(),
+            () -> async.getAll(keys, missing -> defaults).join(),
+            () -> async.getAll(keys, (missing, executor) -> completedFuture(defaults)).join());
+    for (Supplier<?> read : reads) {
+      cache.put("a", "old");
+      pass(120);
+      assertThat(read.get()).isNotNull();
+      assertThat(cache.policy().getIfPresentQuietly("a")).isEqualTo("a!");
+
+      cache.invalidate("a");
+      assertThat(read.get()).isNotNull();
+      assertThat(cache.policy().getIfPresentQuietly("a")).isEqualTo("default");
+    }
+  }
+
+  @Test
+  void bulkReadOfARefreshingCacheKeepsItsOrderAndCountsEachKeyOnce() {
+    AsyncLoadingCache<String, String> async = async("refreshAfterWrite=1m, recordStats");
+    Cache<String, String> cache = async.synchronous();
+    cache.put("b", "2");
+
+    assertThat(cache.getAll(List.of("a", "b", "z", "b"), keys -> Map.of("a", "1")))
+        .containsExactly(entry("a", "1"), entry("b", "2"));
+    assertThat(async.getAll(List.of("b", "c", "z", "a"), keys -> Map.of("c", "3")).join())
+        .containsExactly(entry("b", "2"), entry("c", "3"), entry("a", "1"));
+    assertThat(cache.stats().hitCount()).isEqualTo(3);
+    assertThat(cache.stats().missCount()).isEqualTo(4);
   }
 
   @Test
