@@ -98,6 +98,16 @@ class RenameTest {
   }
 
   @Test
+  void commandMovesAModuleDeclaration() throws Exception {
+    Path module = project.resolve("module-info.java");
+    Files.writeString(module, "module shop { requires com.github.benmanes.caffeine; }");
+
+    rename();
+
+    assertThat(module).hasContent("module shop { requires dev.latchkey; }");
+  }
+
+  @Test
   void manualsKotlinIsQuotedFromATest() throws Exception {
     String test = Files.readString(Path.of("src/test/kotlin/dev/latchkey/caffeine/ManualTest.kt"));
 
