@@ -116,7 +116,7 @@
       <plugin>
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
-          <argLine>-Xmx512m -XX:TieredStopAtLevel=1</argLine>
+          <argLine>-Xmx512m -XX:TieredStopAtLevel=1 -Djdk.serialFilter=!dev.latchkey.jcache.Filtered</argLine>
           <!-- The TCK mostly waits, for its clocks and sockets. -->
           <forkCount>2</forkCount>
           <dependenciesToScan>

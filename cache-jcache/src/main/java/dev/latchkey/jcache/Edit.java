@@ -29,7 +29,7 @@ abstract class Edit<K, V> implements BiFunction<K, @Nullable V, @Nullable V> {
 
   Action action = Action.NONE;
 
-  /** Set with {@link Action#LOAD}. */
+  /** Set once the loader is asked. */
   Policy.@Nullable Fill<V> fill;
 
   Edit(K key) {
@@ -39,11 +39,18 @@ abstract class Edit<K, V> implements BiFunction<K, @Nullable V, @Nullable V> {
   /** Sets the action and the value, given {@link #found}. */
   abstract void decide();
 
-  @Override
-  public final @Nullable V apply(K same, @Nullable V present) {
+  /** Returns whether a write rests on a value that was found or loaded. */
+  abstract boolean isDerived();
+
+  final void decideOn(@Nullable V present) {
     found = present;
     value = present;
     decide();
+  }
+
+  @Override
+  public @Nullable V apply(K same, @Nullable V present) {
+    decideOn(present);
     return value;
   }
 }

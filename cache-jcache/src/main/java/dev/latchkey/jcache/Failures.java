@@ -1,5 +1,6 @@
 package dev.latchkey.jcache;
 
+import java.util.Iterator;
 import java.util.function.Consumer;
 
 /** Finishes a job of several parts although some of them fail. */
@@ -11,11 +12,16 @@ final class Failures {
 
   /** Runs the action for every element, and then throws the first failure, if there was one. */
   static <T> void forEach(Iterable<? extends T> elements, Consumer<T> action) {
-    RuntimeException first = null;
-    for (T element : elements) {
+    forEachRemaining(elements.iterator(), action);
+  }
+
+  static <T> void forEachRemaining(Iterator<? extends T> elements, Consumer<T> action) {
+    Throwable first = null;
+    while (elements.hasNext()) {
+      T element = elements.next();
       try {
         action.accept(element);
-      } catch (RuntimeException e) {
+      } catch (RuntimeException | Error e) {
         if (first == null) {
           first = e;
         } else if (!first.equals(e) && first.getSuppressed().length < MOST_SUPPRESSED) {
@@ -23,8 +29,11 @@ final class Failures {
         }
       }
     }
+    if (first instanceof Error error) {
+      throw error;
+    }
     if (first != null) {
-      throw first;
+      throw (RuntimeException) first;
     }
   }
 }

@@ -21,6 +21,9 @@ final class Invocation<K, V, T> extends Edit<K, V> implements MutableEntry<K, V>
   /** Whether a removal has to reach the writer, although the cache had no value. */
   private boolean inSource;
 
+  /** The value as the processor has it. It may change this, which is copied when it returns. */
+  private @Nullable V working;
+
   @Nullable T result;
 
   Invocation(
@@ -34,15 +37,30 @@ final class Invocation<K, V, T> extends Edit<K, V> implements MutableEntry<K, V>
     this.arguments = arguments;
   }
 
+  /** A processor that has left its entry alone may have written the key through the cache. */
+  @Override
+  public @Nullable V apply(K same, @Nullable V present) {
+    decideOn(present);
+    return action == Action.WRITE || action == Action.REMOVE ? value : context.store.peek(key);
+  }
+
   @Override
   void decide() {
     try {
       result = processor.process(this, arguments);
+      if (action == Action.WRITE) {
+        value = context.copier.copyOrNull(working);
+      }
     } catch (EntryProcessorException e) {
       throw e;
     } catch (Exception e) {
       throw new EntryProcessorException(e);
     }
+  }
+
+  @Override
+  boolean isDerived() {
+    return found != null || fill != null;
   }
 
   @Override
@@ -66,13 +84,17 @@ final class Invocation<K, V, T> extends Edit<K, V> implements MutableEntry<K, V>
       inSource = value != null;
       action = inSource ? Action.LOAD : Action.NONE;
     }
-    return context.copier.copyOrNull(value);
+    if (working == null) {
+      working = context.copier.copyOrNull(value);
+    }
+    return working;
   }
 
   @Override
   public void setValue(V newValue) {
     context.types.checkValue(newValue);
-    value = context.copier.copy(newValue);
+    value = newValue;
+    working = newValue;
     settled = true;
     action = Action.WRITE;
   }
@@ -82,6 +104,7 @@ final class Invocation<K, V, T> extends Edit<K, V> implements MutableEntry<K, V>
     boolean undoesCreation = action == Action.WRITE && found == null && !inSource;
     inSource = !undoesCreation;
     value = null;
+    working = null;
     settled = true;
     action = undoesCreation ? Action.NONE : Action.REMOVE;
   }

@@ -102,10 +102,10 @@ final class JCache<K, V> implements Cache<K, V> {
         configuration.isWriteThrough() ? make(configuration.getCacheWriterFactory()) : null;
     var lifetimes = new Lifetimes(policy != null ? policy : new EternalExpiryPolicy(), log);
 
-    cache = natives.create(name, configuration.getSpec(), lifetimes, listeners);
+    cache = natives.create(name, configuration, lifetimes, listeners);
     statistics = new Statistics(() -> cache.stats().removalCount(RemovalCause.SIZE));
     management = new Management(manager.getURI(), name, configuration, statistics, log);
-    store = new Store<>(cache, lifetimes, listeners, statistics);
+    store = new Store<>(cache, lifetimes, listeners, statistics, log);
     loads = loader == null ? null : new Loads<>(loader, store, listeners, copier);
     background = new BackgroundLoads(classLoader, log);
     readThrough = configuration.isReadThrough() ? loads : null;

@@ -18,8 +18,8 @@ import org.jspecify.annotations.Nullable;
  * Latchkey's JCache provider, which {@link javax.cache.Caching} finds on the class path.
  *
  * <p>A manager's URI may name a properties file of {@linkplain dev.latchkey.LatchkeySpec specs}: as
- * a URL, as {@code classpath:caches.properties}, or as just {@code caches.properties}. Any other
- * URI is only the manager's name.
+ * a URL, as {@code classpath:caches.properties}, or as just {@code caches.properties}. A URI that
+ * neither looks like a file nor names one is only the manager's name.
  *
  * <pre>
  * defaults = maximumSize=1000, expireAfterWrite=10m

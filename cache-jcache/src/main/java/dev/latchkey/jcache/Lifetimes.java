@@ -13,6 +13,9 @@ import org.jspecify.annotations.Nullable;
 
 /** A JCache expiry policy as Latchkey's, so that the cache itself keeps each deadline. */
 final class Lifetimes implements Expiry<Object, Object> {
+  /** In place of a lifetime: the entry keeps its deadline. */
+  static final long UNCHANGED = -1;
+
   private static final long FOREVER = Long.MAX_VALUE;
 
   /** JCache's own policies, which are final and always give the same answers. */
@@ -45,7 +48,7 @@ final class Lifetimes implements Expiry<Object, Object> {
   long ofCreation() {
     try {
       return nanos(policy.getExpiryForCreation(), FOREVER);
-    } catch (RuntimeException e) {
+    } catch (Exception | Error e) {
       return failed(e, 0);
     }
   }
@@ -57,27 +60,33 @@ final class Lifetimes implements Expiry<Object, Object> {
 
   @Override
   public long expireAfterUpdate(Object key, Object value, long now, long left) {
-    return ofUpdate(left);
+    long lifetime = ofUpdate();
+    return lifetime == UNCHANGED ? left : lifetime;
   }
 
-  long ofUpdate(long left) {
+  /** Returns an updated entry's nanoseconds, or {@link #UNCHANGED}. */
+  long ofUpdate() {
     try {
-      return nanos(policy.getExpiryForUpdate(), left);
-    } catch (RuntimeException e) {
-      return failed(e, left);
+      return nanos(policy.getExpiryForUpdate(), UNCHANGED);
+    } catch (Exception | Error e) {
+      return failed(e, UNCHANGED);
     }
+  }
+
+  boolean updateKeepsDeadline() {
+    return !isEternal() && ofUpdate() == UNCHANGED;
   }
 
   @Override
   public long expireAfterRead(Object key, Object value, long now, long left) {
     try {
       return nanos(policy.getExpiryForAccess(), left);
-    } catch (RuntimeException e) {
+    } catch (Exception | Error e) {
       return failed(e, left);
     }
   }
 
-  private long failed(RuntimeException failure, long fallback) {
+  private long failed(Throwable failure, long fallback) {
     log.warn("the expiry policy threw", failure);
     return fallback;
   }

@@ -1,7 +1,10 @@
 package dev.latchkey.jcache;
 
 import dev.latchkey.RemovalCause;
+import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReentrantLock;
@@ -17,6 +20,14 @@ import org.jspecify.annotations.Nullable;
  * which keeps each key's in order. Nothing here is shared with another cache.
  */
 final class Listeners<K, V> {
+  /**
+   * Absent keys that are being loaded, each with its call. A load is stored under no lock, so
+   * whoever locks the key next, and finds a value, fires its creation.
+   */
+  final Map<K, Object> unannounced = new ConcurrentHashMap<>();
+
+  final PendingSteps<K> pending = new PendingSteps<>();
+
   private final Cache<K, V> source;
   private final Copier copier;
   private final ClassLoader classLoader;
@@ -72,22 +83,44 @@ final class Listeners<K, V> {
     leaving.forEach(Registration::close);
   }
 
+  /** Holds a writer back while a listener is far behind. Call it before locking a key. */
+  void awaitRoom() {
+    if (any) {
+      registrations.forEach(Registration::awaitRoom);
+    }
+  }
+
   /**
-   * Tells every listener, even if one throws.
+   * Tells every listener of a change to a locked key, even if one throws.
    *
    * @throws CacheEntryListenerException if a synchronous one did
    */
   void fire(EventType type, K key, V value, @Nullable V oldValue) {
-    if (any) {
-      Event<K, V> event = new Event<>(source, copier, type, key, value, oldValue);
-      Failures.forEach(registrations, each -> each.accept(event));
+    if (registrations.size() > 1) {
+      pending.runResumable(key, telling(type, key, value, oldValue));
+    } else if (any) {
+      telling(type, key, value, oldValue).run();
     }
   }
 
-  /** The Latchkey cache's eviction listener. JCache has an event for expiry, and none for size. */
+  /** Returns a step that tells the listeners which it has not told yet. */
+  private Runnable telling(EventType type, K key, V value, @Nullable V oldValue) {
+    Event<K, V> event = new Event<>(source, copier, type, key, value, oldValue);
+    Iterator<Registration<K, V>> rest = registrations.iterator();
+    return () -> Failures.forEachRemaining(rest, each -> each.accept(event));
+  }
+
+  /**
+   * The Latchkey cache's eviction listener. JCache has an event for expiry, and none for size. A
+   * load that expires before its creation is fired, as with a lifetime of zero, has neither.
+   */
   void evicted(@Nullable K key, @Nullable V value, RemovalCause cause) {
-    if (cause == RemovalCause.EXPIRED && key != null && value != null) {
-      fire(EventType.EXPIRED, key, value, value);
+    if (any
+        && cause == RemovalCause.EXPIRED
+        && key != null
+        && value != null
+        && !unannounced.containsKey(key)) {
+      telling(EventType.EXPIRED, key, value, value).run();
     }
   }
 }

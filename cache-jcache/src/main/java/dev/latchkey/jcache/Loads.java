@@ -1,6 +1,5 @@
 package dev.latchkey.jcache;
 
-import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Queue;
@@ -53,7 +52,7 @@ final class Loads<K, V> {
             if (listeners.any()) {
               announcement.expect(absent);
             }
-            return loadAll(absent);
+            return loadAbsent(absent);
           });
     }
   }
@@ -65,6 +64,9 @@ final class Loads<K, V> {
 
     /** With a load timeout this runs on another thread, perhaps after the caller has left. */
     void expect(Set<K> absent) {
+      if (closed) {
+        return;
+      }
       for (K key : absent) {
         store.expectLoad(key, this);
         keys.add(key);
@@ -77,18 +79,40 @@ final class Loads<K, V> {
     @Override
     public void close() {
       closed = true;
+      if (!keys.isEmpty()) {
+        listeners.awaitRoom();
+      }
       Failures.<K>forEach(keys, key -> store.announceLoad(key, this));
     }
   }
 
   /** Asks the loader, and stores nothing. */
   @Nullable V load(K key) {
-    return copier.copyOrNull(call(() -> loader.load(key)));
+    long earlier = store.reloads.latest();
+    V value = copier.copyOrNull(call(() -> loader.load(copier.copy(key))));
+    if (value != null) {
+      beatReloads(key, earlier);
+    }
+    return value;
+  }
+
+  private Map<K, V> loadAbsent(Set<K> keys) {
+    long earlier = store.reloads.latest();
+    Map<K, V> loaded = loadAll(keys);
+    loaded.keySet().forEach(key -> beatReloads(key, earlier));
+    return loaded;
+  }
+
+  /** A refresh beats none: if its own value came too late, the old one would stay. */
+  private void beatReloads(K key, long earlier) {
+    if (!store.reloads.isEmpty() && store.peek(key) == null) {
+      store.reloads.beatUpTo(key, earlier);
+    }
   }
 
   /** Entries that were not asked for are dropped: no mark or claim guards them against writes. */
   private Map<K, V> loadAll(Set<K> keys) {
-    Map<K, V> all = call(() -> loader.loadAll(Collections.unmodifiableSet(keys)));
+    Map<K, V> all = call(() -> loader.loadAll(copier.copyAll(keys)));
     Map<K, V> loaded = new LinkedHashMap<>();
     for (K key : keys) {
       V value = all == null ? null : all.get(key);
@@ -119,13 +143,13 @@ final class Loads<K, V> {
   }
 
   private void reload(Set<K> keys) {
-    Object call = new Object();
+    listeners.awaitRoom();
+    long call = store.reloads.begin(keys);
     try {
-      keys.forEach(key -> store.expectReload(key, call));
       Failures.<Map.Entry<K, V>>forEach(
           loadAll(keys).entrySet(), entry -> store.reload(entry.getKey(), entry.getValue(), call));
     } finally {
-      keys.forEach(key -> store.forgetReload(key, call));
+      store.reloads.end(keys, call);
     }
   }
 }

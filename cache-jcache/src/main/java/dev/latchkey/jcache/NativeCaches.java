@@ -22,14 +22,21 @@ record NativeCaches(SpecFile file, Application application) {
    * @throws IllegalArgumentException naming the cache, if its settings do not fit together
    */
   <K, V> Cache<K, V> create(
-      String name, String spec, Lifetimes lifetimes, Listeners<K, V> listeners) {
+      String name,
+      LatchkeyConfiguration<K, V> given,
+      Lifetimes lifetimes,
+      Listeners<K, V> listeners) {
     Latchkey<Object, Object> builder = Latchkey.newBuilder();
     Cache<K, V> cache;
     try {
       if (Hibernate.isTimestampsRegion(name)) {
         builder.recordStats();
       } else {
-        configure(name, spec, lifetimes, builder);
+        configure(name, given.getSpec(), lifetimes, builder);
+      }
+      if (given.isStoreByValue() && builder.toString().contains("weakValues")) {
+        throw new IllegalStateException(
+            "weakValues would keep nothing, since it stores copies that nobody else holds");
       }
       cache = build(builder);
       if (isTimed(cache)) {

@@ -1,13 +1,8 @@
 package dev.latchkey.jcache;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.concurrent.TimeUnit.SECONDS;
 
 import java.util.List;
-import java.util.concurrent.LinkedBlockingQueue;
-import java.util.concurrent.RejectedExecutionException;
-import java.util.concurrent.Semaphore;
-import java.util.concurrent.ThreadPoolExecutor;
 import javax.cache.configuration.CacheEntryListenerConfiguration;
 import javax.cache.event.CacheEntryCreatedListener;
 import javax.cache.event.CacheEntryEvent;
@@ -26,22 +21,15 @@ import org.jspecify.annotations.Nullable;
  * other.
  */
 final class Registration<K, V> {
-  /** Events that may wait before writers are slowed down; as for a removal listener. */
-  static final int BACKLOG = 16_384;
-
-  /** The wait of a writer or a closer has an end, since the listener may be waiting for them. */
-  private static final long PATIENCE_SECONDS = 1;
-
   final CacheEntryListenerConfiguration<K, V> configuration;
 
   private final CacheEntryListener<K, V> listener;
   private final @Nullable CacheEntryEventFilter<? super K, ? super V> filter;
-  private final @Nullable ThreadPoolExecutor executor;
-  private final Semaphore room = new Semaphore(BACKLOG);
+  private final @Nullable EventQueue queue;
   private final Log log;
 
-  /** The executor's thread, which must never wait for itself. */
-  private volatile @Nullable Thread worker;
+  /** Keeps an event that raced with deregistration from a listener that has been closed. */
+  private volatile boolean closed;
 
   @SuppressWarnings("unchecked") // A listener only consumes keys and values.
   Registration(
@@ -53,11 +41,13 @@ final class Registration<K, V> {
         (CacheEntryListener<K, V>)
             requireNonNull(configuration.getCacheEntryListenerFactory(), "the listener's factory")
                 .create();
-    filter = filters == null ? null : filters.create();
-    executor =
-        configuration.isSynchronous()
-            ? null
-            : Pools.of("jcache-listener", 1, new LinkedBlockingQueue<>(), classLoader);
+    try {
+      filter = filters == null ? null : filters.create();
+    } catch (RuntimeException | Error e) {
+      log.close(listener);
+      throw e;
+    }
+    queue = configuration.isSynchronous() ? null : new EventQueue(classLoader);
   }
 
   boolean hears(EventType type) {
@@ -73,32 +63,30 @@ final class Registration<K, V> {
     if (!hears(event.getEventType())) {
       return;
     }
-    if (executor == null) {
+    if (queue == null) {
       deliver(event);
-      return;
-    }
-    boolean hasRoom = room.tryAcquire() || await(() -> room.tryAcquire(PATIENCE_SECONDS, SECONDS));
-    try {
-      executor.execute(() -> deliverLater(event, hasRoom));
-    } catch (RejectedExecutionException deregistered) {
-      room.release();
+    } else {
+      queue.add(() -> deliverLater(event));
     }
   }
 
-  private void deliverLater(Event<K, V> event, boolean hasRoom) {
-    worker = Thread.currentThread();
+  void awaitRoom() {
+    if (queue != null) {
+      queue.awaitRoom();
+    }
+  }
+
+  private void deliverLater(Event<K, V> event) {
     try {
       deliver(event);
-    } catch (CacheEntryListenerException e) {
+    } catch (CacheEntryListenerException | Error e) {
       log.warn("a listener threw", e);
-    } finally {
-      room.release(hasRoom ? 1 : 0);
     }
   }
 
   private void deliver(Event<K, V> event) {
     try {
-      if (filter != null && !filter.evaluate(event)) {
+      if (closed || (filter != null && !filter.evaluate(event))) {
         return;
       }
       List<CacheEntryEvent<? extends K, ? extends V>> events = List.of(event);
@@ -119,28 +107,14 @@ final class Registration<K, V> {
   void close() {
     Runnable closing =
         () -> {
+          closed = true;
           log.close(listener);
           log.close(filter);
         };
-    if (executor == null) {
+    if (queue == null) {
       closing.run();
     } else {
-      executor.execute(closing);
-      executor.shutdown();
-      await(() -> executor.awaitTermination(PATIENCE_SECONDS, SECONDS));
-    }
-  }
-
-  private interface TimedWait {
-    boolean succeeds() throws InterruptedException;
-  }
-
-  private boolean await(TimedWait wait) {
-    try {
-      return Thread.currentThread() != worker && wait.succeeds();
-    } catch (InterruptedException e) {
-      Thread.currentThread().interrupt();
-      return false;
+      queue.close(closing);
     }
   }
 }

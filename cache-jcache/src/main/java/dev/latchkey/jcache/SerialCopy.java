@@ -3,6 +3,7 @@ package dev.latchkey.jcache;
 import java.io.ByteArrayInputStream;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.io.ObjectInputFilter;
 import java.io.ObjectInputStream;
 import java.io.ObjectOutputStream;
 import java.io.ObjectStreamClass;
@@ -65,6 +66,8 @@ final class SerialCopy {
     Input() throws IOException {
       super(new ByteArrayInputStream(bytes.toByteArray()));
       enableResolveObject(true);
+      // The JVM's filter is for foreign bytes. These describe objects that are in memory already.
+      setObjectInputFilter(any -> ObjectInputFilter.Status.ALLOWED);
     }
 
     @Override

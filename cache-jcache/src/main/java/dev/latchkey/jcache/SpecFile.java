@@ -44,6 +44,9 @@ record SpecFile(String defaults, Map<String, String> caches) {
       if (url == null) {
         return NONE;
       }
+      if (url.getPath().endsWith("/")) {
+        throw new IOException("it is a folder");
+      }
       URLConnection connection = url.openConnection();
       connection.setUseCaches(false); // Or a jar would stay open.
       try (InputStream in = connection.getInputStream()) {
@@ -64,7 +67,8 @@ record SpecFile(String defaults, Map<String, String> caches) {
     boolean meansAFile = rest.matches("(?i).*(/.*|\\.(properties|xml|conf|ya?ml|json))");
     if (scheme.isEmpty() || scheme.equals("classpath")) {
       if (scheme.isEmpty() && !meansAFile) {
-        return null;
+        // A word without a dot could be a package's folder.
+        return rest.contains(".") ? classLoader.getResource(rest) : null;
       }
       URL resource = classLoader.getResource(rest.replaceFirst("^/+", ""));
       if (resource == null) {

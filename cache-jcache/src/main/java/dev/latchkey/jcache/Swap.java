@@ -31,6 +31,11 @@ final class Swap<K, V> extends Edit<K, V> {
     }
   }
 
+  @Override
+  boolean isDerived() {
+    return found != null && expected != Expect.ANYTHING;
+  }
+
   private boolean matches() {
     if (expected instanceof Expect expect) {
       return expect == Expect.ANYTHING || (expect == Expect.NOTHING) == (found == null);

@@ -21,8 +21,8 @@ record WriteThrough<K, V>(CacheWriter<K, V> writer, Copier copier) {
     call(() -> writer.delete(copier.copy(key)));
   }
 
-  /** Writes the entries, and gives {@code written} the key of each that the writer took. */
-  void writeAll(Map<K, V> entries, Consumer<K> written) {
+  /** Writes the entries, and gives {@code written} the keys of those that the writer took. */
+  void writeAll(Map<K, V> entries, Consumer<Collection<K>> written) {
     Collection<Cache.Entry<? extends K, ? extends V>> left = new ArrayDeque<>();
     entries.forEach((key, value) -> left.add(entry(key, value)));
     inBulk(
@@ -32,26 +32,27 @@ record WriteThrough<K, V>(CacheWriter<K, V> writer, Copier copier) {
         written);
   }
 
-  /** Deletes the keys, and gives {@code deleted} each that the writer took. */
-  void deleteAll(Set<K> keys, Consumer<K> deleted) {
+  /** Deletes the keys, and gives {@code deleted} those that the writer took. */
+  void deleteAll(Set<K> keys, Consumer<Collection<K>> deleted) {
     Set<K> left = copier.copyAll(keys);
     inBulk(keys, () -> writer.deleteAll(left), () -> left, deleted);
   }
 
   /** A writer that fails leaves in its argument what it has not done. The cache does the rest. */
-  private void inBulk(Set<K> keys, Runnable writing, Supplier<Set<?>> left, Consumer<K> done) {
+  private void inBulk(
+      Set<K> keys, Runnable writing, Supplier<Set<?>> left, Consumer<Collection<K>> done) {
     try {
       call(writing);
-    } catch (CacheWriterException failure) {
+    } catch (CacheWriterException | Error failure) {
       Set<?> failed = left.get();
       try {
-        Failures.forEach(keys.stream().filter(key -> !failed.contains(key)).toList(), done);
-      } catch (RuntimeException fromListener) {
+        done.accept(keys.stream().filter(key -> !failed.contains(key)).toList());
+      } catch (RuntimeException | Error fromListener) {
         failure.addSuppressed(fromListener);
       }
       throw failure;
     }
-    Failures.forEach(keys, done);
+    done.accept(keys);
   }
 
   private Pair<K, V> entry(K key, V value) {

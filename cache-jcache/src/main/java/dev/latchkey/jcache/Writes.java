@@ -4,11 +4,13 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.lock.Guard;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentMap;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -90,8 +92,11 @@ final class Writes<K, V> {
 
   private void applyInSteps(Edit<K, V> edit) {
     K key = edit.key;
+    store.listeners.awaitRoom();
     try (Guard guard = store.cache.lock(key)) {
-      V value = edit.apply(key, store.peek(key));
+      long clears = store.clears();
+      edit.decideOn(store.catchUp(key));
+      V value = edit.value;
       switch (edit.action) {
         case NONE -> {}
         case READ -> {
@@ -103,7 +108,11 @@ final class Writes<K, V> {
           if (writer != null) {
             writer.write(key, value);
           }
-          store.put(key, value);
+          if (edit.isDerived()) {
+            store.update(key, edit.found, value, clears);
+          } else {
+            store.put(key, value);
+          }
         }
         case REMOVE -> {
           if (writer != null) {
@@ -124,9 +133,10 @@ final class Writes<K, V> {
       Failures.<Map.Entry<K, V>>forEach(
           entries.entrySet(), entry -> put(entry.getKey(), entry.getValue()));
     } else if (!entries.isEmpty()) {
+      store.listeners.awaitRoom();
       try (Guard guard = store.cache.lockAll(entries.keySet())) {
-        entries.keySet().forEach(store::peek);
-        writer.writeAll(entries, key -> store.put(key, requireNonNull(entries.get(key))));
+        entries.keySet().forEach(store::catchUp);
+        writer.writeAll(entries, inTurn(key -> store.put(key, requireNonNull(entries.get(key)))));
       }
     }
   }
@@ -135,11 +145,16 @@ final class Writes<K, V> {
     if (writer == null) {
       Failures.<K>forEach(keys, this::remove);
     } else if (!keys.isEmpty()) {
+      store.listeners.awaitRoom();
       try (Guard guard = store.cache.lockAll(keys)) {
-        keys.forEach(store::peek);
-        writer.deleteAll(keys, store::remove);
+        keys.forEach(store::catchUp);
+        writer.deleteAll(keys, inTurn(store::remove));
       }
     }
+  }
+
+  private Consumer<Collection<K>> inTurn(Consumer<K> step) {
+    return keys -> store.listeners.pending.runEach(keys, step);
   }
 
   void removeAll() {

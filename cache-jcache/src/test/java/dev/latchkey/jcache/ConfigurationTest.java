@@ -8,7 +8,10 @@ import java.lang.management.ManagementFactory;
 import java.net.URI;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Properties;
 import java.util.Set;
@@ -20,6 +23,7 @@ import javax.cache.CacheManager;
 import javax.cache.configuration.MutableConfiguration;
 import javax.cache.expiry.CreatedExpiryPolicy;
 import javax.cache.expiry.ExpiryPolicy;
+import javax.cache.integration.CacheLoader;
 import javax.cache.management.CacheStatisticsMXBean;
 import javax.management.JMX;
 import javax.management.ObjectName;
@@ -71,6 +75,7 @@ class ConfigurationTest extends Fixture {
   @ParameterizedTest
   @CsvSource({
     "weakKeys, weakKeys",
+    "weakValues, copies",
     "maximumWeight=5, weigher",
     "expireAfterWrite=1m, ExpiryPolicy"
   })
@@ -183,5 +188,68 @@ class ConfigurationTest extends Fixture {
     assertThat(bean.getAveragePutTime()).isPositive();
     bean.clear();
     assertThat(bean.getCacheEvictions()).isZero();
+  }
+
+  @Test
+  void processorWorksOnOneCopyOfItsValue() {
+    Cache<String, List<Integer>> cache = manager.createCache("cache", new MutableConfiguration<>());
+    cache.invoke(
+        "key",
+        (entry, none) -> {
+          entry.setValue(new ArrayList<>());
+          return entry.getValue().add(1);
+        });
+
+    List<Integer> leaked =
+        cache.invoke(
+            "key",
+            (entry, none) -> {
+              entry.getValue().add(2);
+              entry.setValue(entry.getValue());
+              return entry.getValue();
+            });
+    leaked.clear();
+
+    assertThat(cache.get("key")).containsExactly(1, 2);
+  }
+
+  @Test
+  void loaderCannotChangeAStoredKey() {
+    var spoiling =
+        new CacheLoader<BitSet, String>() {
+          @Override
+          public String load(BitSet key) {
+            key.clear();
+            return "loaded";
+          }
+
+          @Override
+          public Map<BitSet, String> loadAll(Iterable<? extends BitSet> keys) {
+            Map<BitSet, String> all = new HashMap<>();
+            keys.forEach(key -> all.put((BitSet) key.clone(), load(key)));
+            return all;
+          }
+        };
+    var cache =
+        manager.createCache(
+            "cache",
+            new MutableConfiguration<BitSet, String>()
+                .setReadThrough(true)
+                .setCacheLoaderFactory(() -> spoiling));
+
+    cache.get(BitSet.valueOf(new long[] {1}));
+    cache.getAll(Set.of(BitSet.valueOf(new long[] {2})));
+
+    assertThat(cache).extracting(entry -> entry.getKey().toString()).containsOnly("{0}", "{1}");
+  }
+
+  @Test
+  void serialFilterOfTheJvmDoesNotApplyToCopies() {
+    Cache<String, Filtered> cache = manager.createCache("cache", new MutableConfiguration<>());
+    Filtered value = new Filtered(1);
+
+    cache.put("key", value);
+
+    assertThat(cache.get("key")).isEqualTo(value).isNotSameAs(value);
   }
 }

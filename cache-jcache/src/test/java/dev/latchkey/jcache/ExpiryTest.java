@@ -4,6 +4,8 @@ import static java.util.concurrent.TimeUnit.SECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.Map;
+import java.util.Set;
+import java.util.function.Supplier;
 import javax.cache.Cache;
 import javax.cache.configuration.Factory;
 import javax.cache.expiry.AccessedExpiryPolicy;
@@ -123,5 +125,99 @@ class ExpiryTest extends Fixture {
     cache.put("key", "value");
 
     assertThat(cache.get("key")).isNull();
+  }
+
+  @ParameterizedTest
+  @CsvSource({"created,", "custom,", "modified, old!", "spec, old!"})
+  void valueThatExpiresDuringItsUpdateLivesOnOnlyIfAnUpdateRenewsIt(String kind, String expected) {
+    var cache =
+        switch (kind) {
+          case "created" -> createWith(new CreatedExpiryPolicy(Duration.ONE_MINUTE));
+          case "custom" -> createWith(new Rules(Duration.ONE_MINUTE, null, null));
+          case "modified" -> createWith(new ModifiedExpiryPolicy(Duration.ONE_MINUTE));
+          default ->
+              create(
+                  strings()
+                      .setSpec("expireAfterWrite=1m")
+                      .addCacheEntryListenerConfiguration(recorder()));
+        };
+    cache.put("key", "old");
+
+    cache.invoke("key", appending(() -> advanceSeconds(61)));
+
+    assertThat(cache.get("key")).isEqualTo(expected);
+    assertThat(events)
+        .startsWith("CREATED key=old", "EXPIRED key=old", "CREATED key=old!")
+        .endsWith(expected == null ? "EXPIRED key=old!" : "CREATED key=old!");
+  }
+
+  @Test
+  void updateKeepsTheDeadlineHoweverLongItTakes() {
+    var cache =
+        createWith(
+            onUpdate(
+                () -> {
+                  advanceSeconds(10);
+                  return null;
+                }));
+    cache.put("key", "old");
+    long created = nanos.get();
+
+    cache.put("key", "new");
+
+    nanos.set(created + SECONDS.toNanos(59));
+    assertThat(cache.get("key")).isEqualTo("new");
+    advanceSeconds(2);
+    assertThat(cache.get("key")).isNull();
+  }
+
+  @Test
+  void policyThatThrowsAnErrorDoesNotStopAnUpdate() {
+    var cache =
+        createWith(
+            onUpdate(
+                () -> {
+                  throw new NoClassDefFoundError();
+                }));
+    cache.put("key", "old");
+
+    cache.put("key", "new");
+
+    assertThat(cache.get("key")).isEqualTo("new");
+  }
+
+  private static ExpiryPolicy onUpdate(Supplier<Duration> answer) {
+    return new ExpiryPolicy() {
+      @Override
+      public Duration getExpiryForCreation() {
+        return Duration.ONE_MINUTE;
+      }
+
+      @Override
+      public Duration getExpiryForAccess() {
+        return null;
+      }
+
+      @Override
+      public Duration getExpiryForUpdate() {
+        return answer.get();
+      }
+    };
+  }
+
+  @Test
+  void zeroLifetimeOfALoadFiresNothing() {
+    var cache =
+        create(
+            readingThrough(key -> "loaded")
+                .setExpiryPolicyFactory(CreatedExpiryPolicy.factoryOf(Duration.ZERO))
+                .addCacheEntryListenerConfiguration(recorder()));
+
+    assertThat(cache.get("a")).isEqualTo("loaded");
+    assertThat(cache.getAll(Set.of("b"))).containsEntry("b", "loaded");
+    assertThat(cache.<String>invoke("c", (entry, none) -> entry.getValue())).isEqualTo("loaded");
+    latchkey(cache).cleanUp();
+
+    assertThat(events).isEmpty();
   }
 }

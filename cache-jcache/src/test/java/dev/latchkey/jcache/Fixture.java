@@ -34,6 +34,7 @@ import javax.cache.event.CacheEntryRemovedListener;
 import javax.cache.event.CacheEntryUpdatedListener;
 import javax.cache.integration.CacheLoader;
 import javax.cache.integration.CacheWriter;
+import javax.cache.processor.EntryProcessor;
 import javax.cache.spi.CachingProvider;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Timeout;
@@ -135,6 +136,16 @@ abstract class Fixture {
 
   static LatchkeyConfiguration<String, String> readingThrough(UnaryOperator<String> source) {
     return strings().setReadThrough(true).setCacheLoaderFactory(() -> loader(source));
+  }
+
+  /** Returns a processor that reads the value, lets something happen, and appends a "!". */
+  static EntryProcessor<String, String, Object> appending(Runnable meanwhile) {
+    return (entry, none) -> {
+      String read = entry.getValue();
+      meanwhile.run();
+      entry.setValue(read + "!");
+      return null;
+    };
   }
 
   static CacheLoader<String, String> loader(UnaryOperator<String> source) {

@@ -8,6 +8,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Stream;
@@ -17,6 +18,7 @@ import javax.cache.integration.CompletionListenerFuture;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class ReadThroughTest extends Fixture {
   private final Gate gate = new Gate();
@@ -287,5 +289,57 @@ class ReadThroughTest extends Fixture {
     }
 
     assertThat(cache.get("key")).isEqualTo("v2");
+  }
+
+  /** Each load returns its number, and waits at the gate of that number if there is one. */
+  private Cache<String, String> createNumbering(Gate... gates) {
+    return create(
+        readingThrough(
+            key -> {
+              int number = loads.getAndIncrement();
+              if (number < gates.length) {
+                gates[number].pass();
+              }
+              return "load " + number;
+            }));
+  }
+
+  private static Future<?> reload(Cache<String, String> cache, Gate reaching) {
+    var done = new CompletionListenerFuture();
+    cache.loadAll(Set.of("key"), true, done);
+    reaching.awaitArrival();
+    return done;
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void overlappingLoadAllsEachLeaveAValueAtLeastAsNewAsTheirOwn(boolean inOrder) throws Exception {
+    Gate[] gates = {gate, new Gate()};
+    var cache = createNumbering(gates);
+    cache.put("key", "old");
+    List<Future<?>> calls = List.of(reload(cache, gates[0]), reload(cache, gates[1]));
+    int first = inOrder ? 0 : 1;
+
+    gates[first].open();
+    calls.get(first).get();
+    assertThat(cache.get("key")).isEqualTo("load " + first);
+
+    gates[1 - first].open();
+    calls.get(1 - first).get();
+    assertThat(cache.get("key")).isEqualTo("load 1");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void loadAllDoesNotReplaceWhatALaterReadLoaded(boolean inBulk) throws Exception {
+    var cache = createNumbering(gate);
+    var done = reload(cache, gate);
+
+    assertThat(inBulk ? cache.getAll(Set.of("key")).get("key") : cache.get("key"))
+        .isEqualTo("load 1");
+    gate.open();
+    done.get();
+
+    assertThat(cache.get("key")).isEqualTo("load 1");
   }
 }

@@ -170,4 +170,16 @@ class SpecFileTest extends Fixture {
     assertThatThrownBy(() -> opened.createCache("com.shop.Café", own))
         .hasMessageContainingAll("com.shop.Café", "settings file", "maximumSize");
   }
+
+  @Test
+  void resourceIsReadWhateverItsEndingAndAFolderIsNot() throws IOException {
+    Files.writeString(folder.resolve("caches.cfg"), SAMPLE);
+    Path empty = Files.createDirectory(folder.resolve("shop"));
+    try (var loader = new URLClassLoader(new URL[] {folder.toUri().toURL()})) {
+      assertSample(provider.getCacheManager(URI.create("caches.cfg"), loader));
+      assertThat(provider.getCacheManager(URI.create("shop"), loader).isClosed()).isFalse();
+    }
+    assertThatThrownBy(() -> provider.getCacheManager(empty.toUri(), null))
+        .hasMessageContainingAll("shop", "folder");
+  }
 }

@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -16,6 +17,8 @@ import java.util.stream.IntStream;
 import javax.cache.Cache;
 import javax.cache.event.CacheEntryListenerException;
 import javax.cache.event.EventType;
+import javax.cache.expiry.CreatedExpiryPolicy;
+import javax.cache.expiry.Duration;
 import javax.cache.integration.CacheWriterException;
 import javax.cache.processor.EntryProcessor;
 import org.junit.jupiter.api.Test;
@@ -26,7 +29,7 @@ class WritesTest extends Fixture {
   private final Gate gate = new Gate();
   private final Map<String, String> source = new ConcurrentHashMap<>();
 
-  /** The writer waits at the gate with the value "slow", and refuses the value "bad". */
+  /** The writer waits at the gate with the value "slow", and refuses "bad" and "fatal". */
   private LatchkeyConfiguration<String, String> writingThrough() {
     return strings()
         .setWriteThrough(true)
@@ -38,6 +41,8 @@ class WritesTest extends Fixture {
                         gate.pass();
                       } else if ("bad".equals(value)) {
                         throw new IllegalStateException("refused");
+                      } else if ("fatal".equals(value)) {
+                        throw new LinkageError("writer");
                       }
                       source.compute(key, (same, old) -> value);
                     }));
@@ -196,5 +201,102 @@ class WritesTest extends Fixture {
     for (Future<?> worker : workers) {
       worker.get();
     }
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"plain", "timed", "policy", "loaded"})
+  void whatAProcessorMadeOfAClearedValueIsNotKept(String kind) throws Exception {
+    var cache =
+        create(
+            switch (kind) {
+              case "plain" -> strings();
+              case "timed" -> strings().setSpec("expireAfterWrite=1h");
+              case "policy" ->
+                  strings().setExpiryPolicyFactory(CreatedExpiryPolicy.factoryOf(Duration.ONE_DAY));
+              default -> readingThrough(key -> "old");
+            });
+    if (!kind.equals("loaded")) {
+      cache.put("key", "old");
+    }
+    var invoking = start(() -> cache.invoke("key", appending(gate::pass)));
+    gate.awaitArrival();
+
+    cache.clear();
+    gate.open();
+    invoking.get();
+
+    assertThat(cache.containsKey("key")).isFalse();
+    cache.invoke("key", appending(() -> {}));
+    assertThat(cache.containsKey("key")).isTrue();
+  }
+
+  @Test
+  void replacementThatAClearOvertakesStillReachesTheSourceAndTheListener() throws Exception {
+    var cache = create(writingThrough().addCacheEntryListenerConfiguration(recorder()));
+    cache.put("key", "old");
+    var replacing = start(() -> cache.replace("key", "old", "slow"));
+    gate.awaitArrival();
+
+    cache.clear();
+    gate.open();
+
+    assertThat(replacing.get()).isTrue();
+    assertThat(cache).isEmpty();
+    assertThat(source).containsEntry("key", "slow");
+    assertThat(events).containsExactly("CREATED key=old", "UPDATED key=slow");
+  }
+
+  @Test
+  void processorThatLeavesItsEntryAloneKeepsWhatItWroteThroughTheCache() {
+    var cache = create(strings());
+    cache.putAll(Map.of("put", "old", "removed", "old"));
+
+    cache.invoke("put", (entry, none) -> cache.getAndPut("put", entry.getValue() + "!"));
+    cache.invoke("removed", (entry, none) -> cache.remove("removed"));
+    cache.invoke("new", (entry, none) -> cache.putIfAbsent("new", "value"));
+
+    assertThat(cache.getAll(Set.of("put", "removed", "new")))
+        .isEqualTo(Map.of("put", "old!", "new", "value"));
+  }
+
+  @Test
+  void errorOfAWriterOrAListenerDoesNotPartTheCacheFromTheSource() {
+    var cache = create(writingThrough());
+    cache.registerCacheEntryListener(
+        listener(
+            true,
+            event -> {
+              throw new LinkageError("listener");
+            }));
+
+    assertThatThrownBy(() -> cache.putAll(inOrder("1", "2"))).hasMessage("listener");
+    assertThat(cache.getAll(Set.of("a", "b"))).isEqualTo(source).hasSize(2);
+
+    assertThatThrownBy(() -> cache.putAll(inOrder("3", "fatal"))).hasMessage("writer");
+    assertThat(cache.getAll(Set.of("a", "b"))).isEqualTo(source).containsEntry("a", "3");
+  }
+
+  @Test
+  void listenerThatWritesALaterKeyOfTheBatchComesAfterIt() {
+    var cache = create(writingThrough().addCacheEntryListenerConfiguration(recorder()));
+    cache.registerCacheEntryListener(
+        listener(
+            true,
+            event -> {
+              if (event.getKey().equals("a")) {
+                cache.put("b", "after " + event.getEventType());
+              }
+            }));
+
+    cache.putAll(inOrder("1", "2"));
+    assertThat(List.of(cache.get("b"), source.get("b"))).containsOnly("after CREATED");
+    assertThat(events).containsExactly("CREATED a=1", "CREATED b=2", "UPDATED b=after CREATED");
+
+    cache.removeAll(inOrder("1", "2").keySet());
+    assertThat(List.of(cache.get("b"), source.get("b"))).containsOnly("after REMOVED");
+  }
+
+  private static Map<String, String> inOrder(String a, String b) {
+    return new TreeMap<>(Map.of("a", a, "b", b));
   }
 }
