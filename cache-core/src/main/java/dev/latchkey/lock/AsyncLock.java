@@ -24,17 +24,25 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A request's callbacks run on the thread that released the lock before it. When such a callback
  * itself releases the lock, the next request is told once that callback has returned, so a queue of
- * any length runs in constant stack space. A callback must therefore not block waiting for this
- * lock; use the {@code Async} methods of the future for work that blocks. A timeout is reported on
- * a daemon thread, and a cancellation on the thread that cancelled.
+ * any length runs in constant stack space. A callback therefore delays the next request, and must
+ * not block waiting for this lock; use the {@code Async} methods of the future for work that
+ * blocks.
+ *
+ * <p>If new requests keep arriving, the releasing thread leaves them to a daemon thread, so that
+ * its own call returns. A timeout is also reported on a daemon thread, and a cancellation on the
+ * thread that cancelled.
  */
 public final class AsyncLock {
+  /** How many requests that came after its release a thread still serves, to save a hand-over. */
+  private static final int LATE_REQUESTS = 16;
+
   private final TtasLock state = new TtasLock();
 
   // Guarded by state. The queue is empty whenever there is no holder. No future is completed under
   // that lock: a release first makes the next request the holder, and then tells it.
   private final Set<Request> queue = new LinkedHashSet<>();
   private volatile @Nullable Request holder;
+  private volatile long lastQueued;
 
   /** Creates a free lock. */
   public AsyncLock() {}
@@ -49,8 +57,9 @@ public final class AsyncLock {
    * wait says.
    *
    * <p>Cancelling the future withdraws the request. If that is too late, {@code cancel} returns
-   * false and the guard must still be closed. Cancelling a future <em>derived</em> from it does not
-   * reach the request and loses the guard; {@link #withLock} has neither pitfall.
+   * false and the guard must still be closed. Cancelling a future <em>derived</em> from it, or
+   * giving up in {@code get}, leaves the request in the queue and loses the guard. {@link
+   * #withLock} has none of these pitfalls.
    */
   public CompletableFuture<Guard> acquire(Wait wait) {
     return request(wait).future;
@@ -148,6 +157,8 @@ public final class AsyncLock {
         return true;
       }
       if (mayQueue) {
+        request.number = lastQueued + 1;
+        lastQueued = request.number;
         queue.add(request);
       }
       return false;
@@ -175,6 +186,25 @@ public final class AsyncLock {
       return next;
     } finally {
       state.unlock();
+    }
+  }
+
+  /** Tells each new holder in turn, until one keeps the lock or has a number above {@code last}. */
+  private void serve(Request first, long last) {
+    Request next = first;
+    while (next != null && (next.number <= last || !serveOnWorker(next))) {
+      next = next.tell();
+    }
+  }
+
+  /** Returns false if no thread could be started. */
+  private boolean serveOnWorker(Request first) {
+    ClassLoader loader = Thread.currentThread().getContextClassLoader();
+    try {
+      Threads.workers().execute(() -> Threads.runWith(loader, () -> serve(first, Long.MAX_VALUE)));
+      return true;
+    } catch (OutOfMemoryError noThread) {
+      return false;
     }
   }
 
@@ -210,6 +240,9 @@ public final class AsyncLock {
     final CompletableFuture<Guard> future = new CompletableFuture<>();
     final Thread requester = Thread.currentThread();
     private final Limit limit;
+
+    /** Its place in the order of arrival. Written under the state lock, when it joins the queue. */
+    long number;
 
     // Only the thread inside tell() writes these, and no other can find itself in the first.
     private @Nullable Thread teller;
@@ -251,12 +284,13 @@ public final class AsyncLock {
     void closeAnd(Runnable action) {
       Request next = passOn(this);
       completeSafely(action);
-      if (next != null && teller == Thread.currentThread()) {
-        successor = next;
+      if (next == null) {
         return;
       }
-      while (next != null) {
-        next = next.tell();
+      if (teller == Thread.currentThread()) {
+        successor = next;
+      } else {
+        serve(next, lastQueued + LATE_REQUESTS);
       }
     }
 

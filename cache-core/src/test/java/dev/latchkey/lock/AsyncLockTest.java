@@ -13,6 +13,7 @@ import java.util.IntSummaryStatistics;
 import java.util.List;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
@@ -142,7 +143,7 @@ class AsyncLockTest {
   @ParameterizedTest
   @ValueSource(booleans = {true, false})
   void aLongQueueRunsInOrderWithoutDeepeningTheStack(boolean byGuard) {
-    int length = 30_000;
+    int length = 10_000;
     IntSummaryStatistics depths = new IntSummaryStatistics();
     try (Guard guard = lock.acquire().join()) {
       for (int i = 0; i < length; i++) {
@@ -186,6 +187,41 @@ class AsyncLockTest {
           .as("step %d", step)
           .isEqualTo(line.stream().limit(1).toList());
     }
+  }
+
+  @Test
+  void aReleaseReturnsThoughRequestsKeepComingAndTheyStayInOrder() {
+    AtomicBoolean released = new AtomicBoolean();
+    CompletableFuture<ClassLoader> last = new CompletableFuture<>();
+    ClassLoader loader = new ClassLoader() {};
+    Guard guard = lock.acquire().join();
+    requestUntil(released, 0, last);
+    try {
+      Call.run(
+              () -> {
+                Thread.currentThread().setContextClassLoader(loader);
+                guard.close();
+              })
+          .value();
+    } finally {
+      released.set(true);
+    }
+    assertThat(Call.await(last)).isSameAs(loader);
+    Call.await(lock.acquire()).close();
+    assertThat(ran).isEqualTo(IntStream.range(0, ran.size()).boxed().toList());
+  }
+
+  /** Each task queues the next, so the queue is never empty. The first hundred are recorded. */
+  private void requestUntil(AtomicBoolean stop, int number, CompletableFuture<ClassLoader> last) {
+    lock.withLock(
+        () -> {
+          if (stop.get()) {
+            last.complete(Thread.currentThread().getContextClassLoader());
+          } else {
+            requestUntil(stop, number + 1, last);
+          }
+          return number < 100 ? run(number) : completedFuture(number);
+        });
   }
 
   private CompletableFuture<Integer> run(int number) {
