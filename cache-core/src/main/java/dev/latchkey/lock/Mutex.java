@@ -12,9 +12,9 @@ import org.jspecify.annotations.Nullable;
  * The general-purpose lock: reentrant, with conditions, and able to say who holds it.
  *
  * <p>A waiter spins briefly and then parks. A running thread may overtake parked ones, which is
- * fast, but once the first in line has been passed over for a millisecond the lock is kept for it,
- * so nobody starves. A mutex is one small object, and allocates nothing until a thread parks. It
- * keeps a reference to the last thread that held it.
+ * fast, but once the first in line is passed over after waiting a millisecond, the next turn is
+ * kept for it, so nobody starves. A mutex is one small object, and allocates nothing until a thread
+ * parks. It keeps a reference to the last thread that held it.
  */
 public final class Mutex extends WordLock {
   private static final VarHandle LAST_OWNER_ID =

@@ -16,7 +16,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Every method needs the mutex, and throws {@link IllegalMonitorStateException} without it. A
  * wait releases all the thread's holds and has them back when it returns or throws, which can take
- * longer than its timeout. Signals go to the longest waiter, and never to one that gives up.
+ * longer than its timeout. Signals go to the longest waiter, and never to one that gives up. A
+ * thread that is already interrupted or cancelled throws without releasing the mutex.
  */
 public final class MutexCondition implements Condition {
   private final Mutex mutex;
@@ -81,11 +82,16 @@ public final class MutexCondition implements Condition {
 
   private @Nullable GiveUp blockUntilSignalled(Limit limit) {
     mutex.checkHeld();
+    // A wait with no time left still lets others in, since its caller may be polling for them.
+    GiveUp early = limit.check();
+    if (early != null && early != GiveUp.TIMED_OUT) {
+      return early;
+    }
     int holds = 0;
     try (Waiter waiter = waiters.join(limit)) {
       holds = mutex.unlockFully();
       while (waiter.isQueued()) {
-        GiveUp reason = waiter.park(this);
+        GiveUp reason = waiter.parkManaged(this);
         if (reason != null && waiter.leave()) {
           return reason;
         }

@@ -7,8 +7,12 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.latchkey.testing.Call;
 import java.util.Date;
 import java.util.concurrent.CancellationException;
+import java.util.concurrent.ForkJoinPool;
+import java.util.concurrent.Future;
 import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 @SuppressWarnings("WaitNotInLoop") // Single waits are what is tested.
 class MutexTest {
@@ -129,6 +133,61 @@ class MutexTest {
           }
         });
     assertThat(turn).isEqualTo(200);
+  }
+
+  @Test
+  void aWaitThatIsAlreadyInterruptedOrCancelledKeepsTheMutex() {
+    Call<?> rival;
+    try (Guard guard = mutex.acquire()) {
+      rival = Call.run(() -> locked(() -> turn++)).blocked();
+      for (int i = 0; i < 200; i++) {
+        Thread.currentThread().interrupt();
+        assertThatThrownBy(condition::await).isInstanceOf(InterruptedException.class);
+        assertThatThrownBy(() -> condition.await(Waits.cancelled()))
+            .isInstanceOf(CancellationException.class);
+      }
+      assertThat(turn).isZero();
+    }
+    rival.value();
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void aForkJoinPoolReplacesAWaitingWorkerIfItMay(boolean may) {
+    ForkJoinPool pool =
+        new ForkJoinPool(
+            1,
+            ForkJoinPool.defaultForkJoinWorkerThreadFactory,
+            null,
+            false,
+            0,
+            may ? 2 : 1,
+            1,
+            null,
+            1_000,
+            MILLISECONDS);
+    try {
+      FutureTask<Thread> worker = new FutureTask<>(Thread::currentThread);
+      Future<?> waiter =
+          pool.submit(
+              () ->
+                  locked(
+                      () -> {
+                        worker.run();
+                        condition.awaitUninterruptibly();
+                      }));
+      Thread thread = Call.await(worker);
+      Call.until(() -> waiter.isDone() || thread.getState() == Thread.State.WAITING);
+      if (may) {
+        pool.execute(() -> locked(condition::signal));
+      } else {
+        locked(condition::signal);
+      }
+      Call.until(waiter::isDone);
+      assertThat(Call.await(waiter)).isNull();
+    } finally {
+      pool.shutdownNow();
+    }
   }
 
   /** Waits with two holds, and returns how many it has afterwards. */

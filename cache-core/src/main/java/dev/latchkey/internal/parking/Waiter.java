@@ -1,5 +1,8 @@
 package dev.latchkey.internal.parking;
 
+import java.util.concurrent.ForkJoinPool;
+import java.util.concurrent.ForkJoinWorkerThread;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
@@ -70,6 +73,23 @@ public final class Waiter implements AutoCloseable {
     return reason;
   }
 
+  /**
+   * As {@link #park}, for a wait that a task which has yet to start may have to end. As with the
+   * JDK's conditions, a fork-join pool replaces its worker for a wait that has no timeout.
+   */
+  public @Nullable GiveUp parkManaged(Object blocker) {
+    if (thread instanceof ForkJoinWorkerThread && !limit.isTimed()) {
+      ManagedPark managed = new ManagedPark(blocker);
+      try {
+        ForkJoinPool.managedBlock(managed);
+        return managed.reason;
+      } catch (InterruptedException | RejectedExecutionException noReplacement) {
+        // The pool is stopping, or at its limit. Neither ends the wait.
+      }
+    }
+    return park(blocker);
+  }
+
   void wake() {
     if (!woken) {
       woken = true;
@@ -97,6 +117,26 @@ public final class Waiter implements AutoCloseable {
   public void close() {
     leave();
     forgetTokens.run();
+  }
+
+  private final class ManagedPark implements ForkJoinPool.ManagedBlocker {
+    private final Object blocker;
+    @Nullable GiveUp reason;
+
+    ManagedPark(Object blocker) {
+      this.blocker = blocker;
+    }
+
+    @Override
+    public boolean block() {
+      reason = park(blocker);
+      return true;
+    }
+
+    @Override
+    public boolean isReleasable() {
+      return false;
+    }
   }
 
   /** A thread of the tests' simulation, which decides when each wait ends. */
