@@ -7,8 +7,8 @@ import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.internal.parking.WaitQueue;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
-import java.util.ArrayList;
-import java.util.List;
+import java.util.IdentityHashMap;
+import java.util.Map;
 import java.util.Optional;
 import java.util.StringJoiner;
 import java.util.concurrent.locks.Lock;
@@ -42,10 +42,10 @@ public final class UpgradableLock implements ReadWriteLock {
   private static final VarHandle STATE = Handles.find(MethodHandles.lookup(), "state", int.class);
   private static final int WRITING = Integer.MIN_VALUE;
 
-  // One element for each read hold that the thread has other than as a first reader. Empty, it
-  // refers to none of our classes.
-  private static final ThreadLocal<List<UpgradableLock>> READS =
-      ThreadLocal.withInitial(ArrayList::new);
+  // Counts the read holds that the thread has other than as a first reader. Empty, it refers to
+  // none of our classes.
+  private static final ThreadLocal<Map<UpgradableLock, Integer>> READS =
+      ThreadLocal.withInitial(() -> new IdentityHashMap<>(2));
 
   private final Mutex gate = new Mutex();
   private final WaitQueue entry = new WaitQueue();
@@ -143,7 +143,7 @@ public final class UpgradableLock implements ReadWriteLock {
   /** Returns whether the current thread has a plain read hold, whatever else it has. */
   boolean isReading() {
     return firstReader == Thread.currentThread()
-        || ((state & ~WRITING) != 0 && READS.get().lastIndexOf(this) >= 0);
+        || ((state & ~WRITING) != 0 && READS.get().containsKey(this));
   }
 
   /** Returns how many write holds the current thread has. */
@@ -202,11 +202,12 @@ public final class UpgradableLock implements ReadWriteLock {
         firstReaderHolds = 1;
         return true;
       }
-      List<UpgradableLock> reads = READS.get();
-      if (reads.lastIndexOf(UpgradableLock.this) < 0 && !countIn()) {
+      Map<UpgradableLock, Integer> reads = READS.get();
+      Integer holds = reads.get(UpgradableLock.this);
+      if (holds == null && !countIn()) {
         return false;
       }
-      reads.add(UpgradableLock.this);
+      reads.put(UpgradableLock.this, holds == null ? 1 : Math.incrementExact(holds));
       return true;
     }
 
@@ -237,14 +238,15 @@ public final class UpgradableLock implements ReadWriteLock {
         }
         return;
       }
-      List<UpgradableLock> reads = READS.get();
-      int hold = reads.lastIndexOf(UpgradableLock.this);
-      if (hold < 0) {
+      Map<UpgradableLock, Integer> reads = READS.get();
+      Integer holds = reads.remove(UpgradableLock.this);
+      if (holds == null) {
         throw notHeld("read");
       }
-      reads.remove(hold);
-      if (reads.lastIndexOf(UpgradableLock.this) < 0) {
+      if (holds == 1) {
         countOut();
+      } else {
+        reads.put(UpgradableLock.this, holds - 1);
       }
     }
 

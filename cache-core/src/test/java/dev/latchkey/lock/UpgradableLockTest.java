@@ -4,10 +4,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latchkey.testing.Call;
+import java.lang.management.ManagementFactory;
+import java.lang.management.ThreadMXBean;
+import java.time.Duration;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.locks.Lock;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -129,6 +133,31 @@ class UpgradableLockTest {
           .containsExactly(
               holds[2] == 0, holds[1] + holds[2] == 0, holds[0] + holds[1] + holds[2] == 0);
     }
+  }
+
+  @Test
+  void aSecondReaderKeepsItsReadUntilItsLastHoldIsReleased() {
+    Holder first = Holder.of(lock::acquireRead);
+    try (Guard outer = lock.acquireRead()) {
+      lock.acquireRead().close();
+      first.close();
+      assertThat(openToOthers()).containsExactly(true, true, false);
+    }
+    assertThat(openToOthers()).containsOnly(true);
+  }
+
+  @Test
+  void aReadCostsTheSameHoweverManyLocksTheThreadIsReading() {
+    List<Lock> reads =
+        Stream.generate(() -> new UpgradableLock().readLock()).limit(100_000).toList();
+    Call.run(() -> reads.forEach(Lock::lock)).value();
+    ThreadMXBean threads = ManagementFactory.getThreadMXBean();
+    long start = threads.getCurrentThreadCpuTime();
+    reads.forEach(Lock::lock);
+    reads.forEach(Lock::unlock);
+    // Processor time, which other work does not stretch. A linear search would make 10^10 steps.
+    assertThat(Duration.ofNanos(threads.getCurrentThreadCpuTime() - start))
+        .isLessThan(Duration.ofSeconds(3));
   }
 
   /** Returns whether another thread can read, read upgradably, and write. */
