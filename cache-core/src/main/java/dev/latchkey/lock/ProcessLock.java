@@ -8,7 +8,9 @@ import dev.latchkey.internal.parking.WaitQueue;
 import dev.latchkey.lock.LockFile.Identity;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.nio.file.AccessDeniedException;
 import java.nio.file.FileSystems;
+import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Map;
@@ -57,14 +59,31 @@ public final class ProcessLock {
    * Returns the lock that a file names. The first {@code acquire} creates the file, but not its
    * directory.
    *
-   * @throws IllegalArgumentException if the path is not of the default file system
+   * @throws IllegalArgumentException if the path is not of the default file system, or cannot be
+   *     written in the JVM's charset for file names
    */
   public static ProcessLock at(Path path) {
     if (!requireNonNull(path, "path").getFileSystem().equals(FileSystems.getDefault())) {
       throw new IllegalArgumentException(
           "A ProcessLock needs a file of the operating system, which " + path.toUri() + " is not");
     }
-    return new ProcessLock(path.toAbsolutePath());
+    Path absolute = path.toAbsolutePath();
+    if (!survivesAsText(absolute)) {
+      throw new IllegalArgumentException(
+          "The JVM's charset for file names cannot express "
+              + path.toUri()
+              + "; rename the file, or set a locale that can");
+    }
+    return new ProcessLock(absolute);
+  }
+
+  /** The file is opened by its name as text, which must not lead to another file. */
+  private static boolean survivesAsText(Path path) {
+    try {
+      return path.toFile().toPath().equals(path);
+    } catch (InvalidPathException unmappable) {
+      return false;
+    }
   }
 
   /** Takes the lock, waiting until interrupted. See {@link #acquire(Wait)}. */
@@ -88,7 +107,9 @@ public final class ProcessLock {
       } while (guard == null);
       return guard;
     } catch (IOException e) {
-      throw new UncheckedIOException("Cannot lock " + path + ": " + e.getMessage(), e);
+      // The message of this exception is only the path.
+      String why = e instanceof AccessDeniedException ? "permission denied" : e.getMessage();
+      throw new UncheckedIOException("Cannot lock " + path + ": " + why, e);
     }
   }
 

@@ -16,9 +16,11 @@ import java.nio.channels.FileLock;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
@@ -274,6 +276,27 @@ class ProcessLockTest {
     assertThatThrownBy(ProcessLock.at(folder.resolve("missing/job.lock"))::acquire)
         .isInstanceOf(UncheckedIOException.class)
         .hasMessageContaining("missing");
+  }
+
+  @Test
+  void aNameThatWouldOpenAnotherFileIsRefused() {
+    Path latin1 = Path.of(URI.create(folder.toUri() + "caf%E9.lock"));
+    assumeTrue(latin1.toString().contains("\uFFFD"), "needs a charset that lacks this byte");
+    assertThatThrownBy(() -> ProcessLock.at(latin1))
+        .isInstanceOf(IllegalArgumentException.class)
+        .hasMessageContainingAll("caf%E9.lock", "charset");
+  }
+
+  @Test
+  void aFolderThatIsClosedToUsIsNamedAsTheCause() throws IOException {
+    assumeTrue(folder.getFileSystem().supportedFileAttributeViews().contains("posix"));
+    Files.setPosixFilePermissions(folder, Set.of());
+    try {
+      assumeTrue(!Files.isExecutable(folder), "root may enter any folder");
+      assertThatThrownBy(lock::acquire).hasMessageContainingAll("job.lock", "permission denied");
+    } finally {
+      Files.setPosixFilePermissions(folder, PosixFilePermissions.fromString("rwx------"));
+    }
   }
 
   private boolean wasAbandoned() {
