@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.latchkey.internal.sync.Deadline;
+import dev.latchkey.internal.sync.StackRoom;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.lock.TtasLock;
 import dev.latchkey.lock.Wait;
@@ -27,7 +28,8 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
   private final boolean racing;
 
   // The lock guards the next four fields. A build may store its value only if it is still `running`
-  // or among the `racers` when it ends, which is how reset() voids one without waiting.
+  // or among the `racers` when it ends, which is how reset() voids one without waiting. Every call
+  // that takes the lock first makes sure of the stack that it needs to finish.
   private final TtasLock lock = new TtasLock();
   private @Nullable Held<T> held;
   private @Nullable LazyBuild<T> running;
@@ -89,6 +91,7 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
     if (current != null) {
       return current.value;
     }
+    StackRoom.require();
     Deadline deadline = Deadline.start(wait);
     LazyBuild<T> other = awaitRefreshes(deadline);
     while (true) {
@@ -162,6 +165,7 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
   /** Like {@link #refresh(RefreshMode)}, with a limit on waiting for other threads' builds. */
   public T refresh(RefreshMode mode, Wait wait) {
     requireNonNull(mode, "mode");
+    StackRoom.require();
     Deadline deadline = Deadline.start(wait);
     WaitGraph.checkStack();
     LazyRefresh<T> call = new LazyRefresh<>(supplier);
@@ -234,9 +238,11 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
 
   /**
    * Forgets the value, so that the next {@code get} builds another. It does not wait for a running
-   * build, whose result goes only to the calls that began before this one.
+   * build, whose result is not stored. The callers of that build go on waiting for it, and get the
+   * newer value if there is one by then.
    */
   public void reset() {
+    StackRoom.require();
     lock.lock();
     try {
       held = null;
@@ -268,6 +274,7 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
     if (current != null) {
       return current;
     }
+    StackRoom.require();
     lock.lock();
     try {
       return held;
@@ -301,21 +308,20 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
   }
 
   private T build(LazyBuild<T> build) {
-    Held<T> winner;
     try {
       build.run();
     } finally {
       try {
-        winner = settle(build);
+        settle(build);
       } finally {
         build.open();
       }
     }
-    return build.succeeded() && winner != null ? winner.value : build.result();
+    return build.result();
   }
 
-  /** Stores the build's value if it still may, and returns the value there is now. */
-  private @Nullable Held<T> settle(LazyBuild<T> build) {
+  /** Stores the build's value if it still may, and otherwise gives it the value that won. */
+  private void settle(LazyBuild<T> build) {
     lock.lock();
     try {
       boolean mayStore = running == build;
@@ -326,9 +332,10 @@ public final class Lazy<T extends @Nullable Object> implements Supplier<T> {
       }
       if (mayStore && build.succeeded()) {
         held = new Held<>(build.result());
+      } else if (held != null) {
+        build.yieldTo(held.value);
       }
       publish();
-      return held;
     } finally {
       lock.unlock();
     }

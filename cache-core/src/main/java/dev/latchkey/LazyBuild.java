@@ -1,6 +1,7 @@
 package dev.latchkey;
 
 import dev.latchkey.internal.Failures;
+import dev.latchkey.internal.parking.GiveUp;
 import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.internal.sync.Interrupts;
 import dev.latchkey.internal.sync.Latch;
@@ -50,6 +51,11 @@ final class LazyBuild<T extends @Nullable Object> extends Latch implements WaitG
         this, () -> await(wait, () -> describe() + ", built by " + ThreadIds.describe(builder)));
   }
 
+  /** Gives this build's callers the value that was stored instead. Comes before the opening. */
+  void yieldTo(T winner) {
+    value = winner;
+  }
+
   boolean succeeded() {
     return failure == null;
   }
@@ -77,6 +83,6 @@ final class LazyBuild<T extends @Nullable Object> extends Latch implements WaitG
 
   @Override
   public String describe() {
-    return "Lazy(" + supplier + ")";
+    return "Lazy(" + GiveUp.describe(supplier) + ")";
   }
 }

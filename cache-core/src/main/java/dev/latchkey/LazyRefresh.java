@@ -1,5 +1,6 @@
 package dev.latchkey;
 
+import dev.latchkey.internal.parking.GiveUp;
 import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.internal.sync.Latch;
 import dev.latchkey.internal.sync.WaitGraph;
@@ -40,6 +41,6 @@ final class LazyRefresh<T extends @Nullable Object> extends Latch implements Wai
 
   @Override
   public String describe() {
-    return "Lazy(" + supplier + ")";
+    return "Lazy(" + GiveUp.describe(supplier) + ")";
   }
 }

@@ -10,12 +10,14 @@ import dev.latchkey.lock.WaitInterruptedException;
 import dev.latchkey.lock.WaitTimeoutException;
 import dev.latchkey.testing.Call;
 import java.time.Duration;
+import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -255,6 +257,69 @@ class LazyTest {
     assertThat(quick.value()).isEqualTo("quick");
     end(0, "slow");
     assertThat(List.of(slow.value(), lazy.get())).containsOnly("quick");
+  }
+
+  @Test
+  void allCallersOfAnOvertakenBuildGetTheValueThatWon() {
+    Call<Object> builder = blocked(lazy::get);
+    Call<Object> waiter = blocked(lazy::get);
+    lazy.reset();
+    Call<Object> later = blocked(lazy::get);
+    end(1, "new");
+    assertThat(later.value()).isEqualTo("new");
+    end(0, "stale");
+    assertThat(List.of(builder.value(), waiter.value(), lazy.get())).containsOnly("new");
+  }
+
+  @Test
+  void aSupplierThatCannotBePrintedDoesNotHideATimeout() {
+    lazy =
+        Lazy.of(
+            new Supplier<>() {
+              @Override
+              public Object get() {
+                return heldBuild();
+              }
+
+              @Override
+              public String toString() {
+                throw failure;
+              }
+            });
+    Call<Object> builder = blocked(() -> lazy.refresh(READERS_WAIT));
+    Wait once = Wait.atMost(Duration.ZERO);
+    assertThatThrownBy(() -> lazy.get(once)).isInstanceOf(WaitTimeoutException.class);
+    assertThatThrownBy(() -> lazy.refresh(READERS_WAIT, once))
+        .isInstanceOf(WaitTimeoutException.class);
+    end(0, "a");
+    assertThat(builder.value()).isEqualTo("a");
+  }
+
+  @Test
+  void aCallThatOverflowsTheStackLeavesTheValueUsable() throws InterruptedException {
+    List<Consumer<Lazy<String>>> calls =
+        List.of(Lazy::get, Lazy::reset, Lazy::isInitialized, one -> one.refresh(READERS_WAIT));
+    for (Consumer<Lazy<String>> call : calls) {
+      call.accept(Lazy.of(() -> "loads the classes"));
+      List<Lazy<String>> all = Stream.generate(() -> Lazy.of(() -> "a")).limit(600).toList();
+      Thread deep = new Thread(null, () -> atEveryDepth(all.iterator(), call), "deep", 256 << 10);
+      deep.start();
+      deep.join();
+      assertThat(Call.start(() -> all.stream().map(Lazy::get).toList()).value()).containsOnly("a");
+    }
+  }
+
+  /** Fills the stack, and then makes one call from each frame on the way back. */
+  @SuppressWarnings("InfiniteRecursion")
+  private static <T> void atEveryDepth(Iterator<T> targets, Consumer<T> call) {
+    try {
+      atEveryDepth(targets, call);
+    } catch (StackOverflowError expected) {
+      // The frame above had too little room, for its recursion or for its call.
+    }
+    if (targets.hasNext()) {
+      call.accept(targets.next());
+    }
   }
 
   private static Lazy<Object> create(boolean racing, Supplier<Object> supplier) {

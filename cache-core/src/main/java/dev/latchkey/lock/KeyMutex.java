@@ -65,7 +65,7 @@ final class KeyMutex<K> extends Pinned {
 
   @Override
   public String toString() {
-    return "key " + key + " held by " + mutex.describeHolder();
+    return "key " + GiveUp.describe(key) + " held by " + mutex.describeHolder();
   }
 
   /** One call's locking of several keys, within one wait. */

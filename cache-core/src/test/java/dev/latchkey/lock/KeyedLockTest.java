@@ -91,6 +91,21 @@ class KeyedLockTest {
   }
 
   @Test
+  void aKeyThatCannotBePrintedDoesNotHideWhyAWaitEnded() {
+    Object key =
+        new Object() {
+          @Override
+          public String toString() {
+            throw new IllegalStateException("detached");
+          }
+        };
+    KeyedLock<Object> keys = new KeyedLock<>();
+    try (Holder holder = Holder.of(() -> keys.acquire(key))) {
+      Waits.assertEveryWayOut(wait -> keys.acquire(key, wait), "toString threw", Holder.NAME);
+    }
+  }
+
+  @Test
   void badInputTakesNothing() {
     assertThatThrownBy(() -> locks.acquire(null)).hasMessage("key");
     assertThatThrownBy(() -> locks.acquire("a", null)).hasMessage("wait");

@@ -17,4 +17,13 @@ public enum GiveUp {
   public String message(String what) {
     return opening + what;
   }
+
+  /** Names a user's object in such a message, which its {@code toString} must not keep back. */
+  public static String describe(Object object) {
+    try {
+      return String.valueOf(object);
+    } catch (RuntimeException | StackOverflowError failure) {
+      return "(toString threw " + failure.getClass().getName() + ")";
+    }
+  }
 }
