@@ -26,7 +26,10 @@ public abstract class LincheckBase {
             .iterations(Effort.isLong() ? 20 : 0)
             .invocationsPerIteration(Effort.isLong() ? 5_000 : 150)
             .addGuarantee(
-                forClasses("dev.latchkey.lock.Spin", "dev.latchkey.internal.parking.ThreadIds")
+                forClasses(
+                        "dev.latchkey.lock.Spin",
+                        "dev.latchkey.internal.parking.ThreadIds",
+                        "dev.latchkey.internal.sync.StackRoom")
                     .allMethods()
                     .ignore())
             .addGuarantee(
