@@ -1,6 +1,7 @@
 package dev.latchkey.spring;
 
 import java.lang.reflect.Method;
+import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 import org.springframework.cache.interceptor.CacheAspectSupport;
@@ -21,8 +22,12 @@ interface AsyncResult {
         : null;
   }
 
-  /** Starts the work behind what the method returned, and returns the value to cache. */
-  CompletableFuture<?> toValue(@Nullable Object returned);
+  /**
+   * Starts the work behind what the method returned, and returns the value to cache.
+   *
+   * @param timeout the cache's limit on a load, if it has one
+   */
+  CompletableFuture<?> toValue(@Nullable Object returned, @Nullable Duration timeout);
 
   /** Returns a cached value as the method would have. */
   Object fromValue(CompletableFuture<?> value);
@@ -40,8 +45,13 @@ interface AsyncResult {
 
   /** A {@code CompletableFuture}. */
   record Future(Method method) implements AsyncResult {
+    /** The future is the method's, and others may share it, so a timeout leaves it alone. */
     @Override
-    public CompletableFuture<?> toValue(@Nullable Object returned) {
+    public CompletableFuture<?> toValue(@Nullable Object returned, @Nullable Duration timeout) {
+      return futureOf(returned);
+    }
+
+    private CompletableFuture<?> futureOf(@Nullable Object returned) {
       if (returned == null) {
         throw new ThrowableWrapper(
             new IllegalStateException("A cached method returned null for a future: " + method));
@@ -56,7 +66,7 @@ interface AsyncResult {
 
     @Override
     public CompletableFuture<?> onFailure(Object returned, Runnable action) {
-      return toValue(returned)
+      return futureOf(returned)
           .whenComplete(
               (value, failure) -> {
                 if (failure != null) {
@@ -72,7 +82,7 @@ interface AsyncResult {
               answer ->
                   answer.found()
                       ? CompletableFuture.completedFuture(answer.value())
-                      : toValue(answer.value()).<@Nullable Object>thenApply(value -> value))
+                      : futureOf(answer.value()).<@Nullable Object>thenApply(value -> value))
           .exceptionallyCompose(
               failure -> CompletableFuture.failedFuture(SpringCache.original(failure)));
     }

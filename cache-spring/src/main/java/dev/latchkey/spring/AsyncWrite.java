@@ -13,9 +13,25 @@ final class AsyncWrite extends ForwardingCache {
   private final AbstractCacheInvoker interceptor;
   private final @Nullable Enlistment enlistment = Transaction.enlist();
 
-  AsyncWrite(Cache cache, AbstractCacheInvoker interceptor) {
+  /** The call whose write this is. */
+  final CallScope call;
+
+  AsyncWrite(Cache cache, AbstractCacheInvoker interceptor, CallScope call) {
     super(cache);
     this.interceptor = interceptor;
+    this.call = call;
+  }
+
+  /** Returns whether this thread is making such a write. */
+  static boolean isUnderWay() {
+    return CallScope.innermost() instanceof Scope;
+  }
+
+  private static final class Scope extends CallScope {
+    Scope(AbstractCacheInvoker interceptor, @Nullable Enlistment enlistment) {
+      super(interceptor, enlistment);
+      writes = true;
+    }
   }
 
   @Override
@@ -34,8 +50,7 @@ final class AsyncWrite extends ForwardingCache {
   }
 
   private void inScope(Runnable write) {
-    CallScope scope = new CallScope(interceptor, enlistment);
-    scope.writes = true;
+    CallScope scope = new Scope(interceptor, enlistment);
     scope.enter();
     try {
       write.run();

@@ -52,14 +52,18 @@ final class Background {
   @Nullable Object get(Object key, Function<Object, @Nullable Object> loader) {
     return batching != null && joinsBatch(batching, key)
         ? batching.cache.get(key)
-        : call(new Stoppable<>(loader, this::hasValue), moved -> cache.get(key, moved));
+        : call(
+            Set.of(key), new Stoppable<>(loader, this::hasValue), moved -> cache.get(key, moved));
   }
 
   CompletableFuture<Object> getAsync(
       Object key, Function<Object, CompletableFuture<Object>> loader) {
     return batching != null && joinsBatch(batching, key)
         ? batching.cache.getAsync(key)
-        : call(new Stoppable<>(loader, this::hasValue), moved -> cache.getAsync(key, moved));
+        : call(
+            Set.of(key),
+            new Stoppable<>(loader, this::hasValue),
+            moved -> cache.getAsync(key, moved));
   }
 
   Map<Object, Object> getAll(Set<Object> keys, Function<Set<Object>, Map<Object, Object>> loader) {
@@ -71,7 +75,8 @@ final class Background {
       rest.removeAll(values.keySet());
     }
     Predicate<Set<Object>> isRefresh = due -> due.stream().allMatch(this::hasValue);
-    values.putAll(call(new Stoppable<>(loader, isRefresh), moved -> cache.getAll(rest, moved)));
+    values.putAll(
+        call(rest, new Stoppable<>(loader, isRefresh), moved -> cache.getAll(rest, moved)));
     return values;
   }
 
@@ -106,9 +111,12 @@ final class Background {
   }
 
   private <A, T extends @Nullable Object, R extends @Nullable Object> R call(
-      Stoppable<A, T> loader, Function<Function<A, T>, R> call) {
+      Set<Object> keys, Stoppable<A, T> loader, Function<Function<A, T>, R> call) {
     try {
-      return carrying(loader, call);
+      ContextCarrier context = carrier.get();
+      return context == null
+          ? call.apply(loader)
+          : context.call(new ContextCarrier.Request(cache, keys), loader, call);
     } finally {
       loader.callerLeft = true;
     }

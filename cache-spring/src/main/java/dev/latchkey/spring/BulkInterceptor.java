@@ -32,8 +32,16 @@ final class BulkInterceptor extends CacheAspectSupport {
   /** The ids whose entries are in one cache. A resolver may choose the cache by the id. */
   private record Group(Cache cache, Map<Object, Object> idsByKey) {}
 
+  /** Tells caches apart. A decorator may be new for each id, and two managers may share a name. */
+  private record CacheId(String name, @Nullable Object ours) {
+    static CacheId of(Cache cache) {
+      return new CacheId(
+          cache.getName(), ForwardingCache.isOurs(cache) ? cache.getNativeCache() : null);
+    }
+  }
+
   /** Where an id's entry is. */
-  private record Place(String cache, Object key) {}
+  private record Place(CacheId cache, Object key) {}
 
   Map<Object, Object> invoke(BulkMethod bulk, MethodInvocation call, Object target, Iterable<?> ids)
       throws Throwable {
@@ -41,20 +49,21 @@ final class BulkInterceptor extends CacheAspectSupport {
         getCacheOperationMetadata(
             bulk.operation(), call.getMethod(), AopProxyUtils.ultimateTargetClass(target));
     Map<Object, Place> places = new LinkedHashMap<>();
-    Map<String, Group> groups = new LinkedHashMap<>();
+    Map<CacheId, Group> groups = new LinkedHashMap<>();
     for (Object id : ids) {
       OneId one = new OneId(metadata, id, target);
-      Place place = new Place(one.cache().getName(), one.key());
+      Place place = new Place(CacheId.of(one.cache()), one.key());
       places.put(id, place);
       groups
-          .computeIfAbsent(place.cache, name -> new Group(one.cache(), new LinkedHashMap<>()))
+          .computeIfAbsent(place.cache, unused -> new Group(one.cache(), new LinkedHashMap<>()))
           .idsByKey
           .put(place.key, id);
     }
-    Map<String, Map<Object, Object>> values = new HashMap<>();
-    for (Group group : groups.values()) {
+    Map<CacheId, Map<Object, Object>> values = new HashMap<>();
+    for (Map.Entry<CacheId, Group> entry : groups.entrySet()) {
+      Group group = entry.getValue();
       BulkLoader loader = missing -> load(bulk, call, group.idsByKey, missing);
-      values.put(group.cache.getName(), getAll(group.cache, group.idsByKey.keySet(), loader));
+      values.put(entry.getKey(), getAll(group.cache, group.idsByKey.keySet(), loader));
     }
     Map<Object, Object> result = new LinkedHashMap<>();
     places.forEach(

@@ -7,6 +7,7 @@ import java.util.Collection;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.aopalliance.intercept.MethodInvocation;
+import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 import org.springframework.cache.Cache;
 import org.springframework.cache.interceptor.CacheOperationInvoker;
@@ -20,7 +21,11 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
   private final @Nullable AsyncResult async;
   private final List<Operation> operations = new ArrayList<>(1);
   private @Nullable Collection<? extends Cache> resolved;
+  private boolean reads;
   private boolean invoked;
+
+  /** Whether the caller has gone on. A refresh reads it on another thread. */
+  private volatile boolean over;
 
   CachedCall(
       Interceptor interceptor,
@@ -44,13 +49,13 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
     return caches;
   }
 
-  /** Spring looks the first {@code @Cacheable} up at once; the others it may leave until later. */
+  /** After a lookup, Spring may leave the other operations, and the method, to another thread. */
   void add(Operation operation) {
-    if (async != null
-        && (!operations.isEmpty() || !(operation.getOperation() instanceof CacheableOperation))) {
-      operation.resolveForTheEnd();
-    }
     operations.add(operation);
+    reads |= operation.getOperation() instanceof CacheableOperation;
+    if (async != null && reads && operations.size() > 1) {
+      operations.forEach(Operation::resolveForTheEnd);
+    }
   }
 
   @Override
@@ -60,9 +65,23 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
       operation.lookUpTheRest();
     }
     SharedMiss shared = async == null ? null : sharedMiss();
-    return async == null || shared == null
-        ? Interceptor.proceed(invocation)
-        : async.afterLookUp(shared);
+    if (async != null && shared != null) {
+      return async.afterLookUp(shared);
+    }
+    checkArguments();
+    Object result = Interceptor.proceed(invocation);
+    checkArguments();
+    if (async != null && !reads) {
+      operations.forEach(Operation::resolveForTheEnd);
+    }
+    return result;
+  }
+
+  /** Only a blocking caller that is still waiting cannot have changed them. */
+  private void checkArguments() {
+    if (over && async == null) {
+      operations.forEach(Operation::requireSameKey);
+    }
   }
 
   /** Returns null if no shared cache has missed, or if a put needs the method's own result. */
@@ -91,29 +110,72 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
 
   /**
    * Spring neither puts nor evicts after a failure. But the cached object may have been edited for
-   * the write that failed: if it is an argument, or a transaction is about to roll back.
+   * the write that failed: if it is an argument, or a transaction has rolled back or is about to.
    */
   void failed() {
     if (!writes) {
       return;
     }
     for (Operation operation : operations) {
-      if (!(operation.getOperation() instanceof CacheableOperation)) {
-        operation.ifKeyIsKnown(key -> operation.getCaches().forEach(one -> evictEdited(one, key)));
+      if (!(operation.getOperation() instanceof CacheableOperation)
+          && operation.mightHaveApplied()) {
+        for (Cache view : operation.getCaches()) {
+          try {
+            evictEdited(operation, view instanceof ForwardingCache ours ? ours.cache : view);
+          } catch (RuntimeException e) {
+            // The caller is to get the method's own failure.
+            LogFactory.getLog(CachedCall.class).warn("Cannot evict from " + view.getName(), e);
+          }
+        }
       }
     }
   }
 
-  private void evictEdited(Cache cache, Object key) {
-    Cache target = cache instanceof ForwardingCache view ? view.cache : cache;
-    if (target instanceof SpringCache ours) {
-      Object present = ours.peek(key);
-      if (Editable.is(present)
-          && (Transaction.current() != null
-              || Arrays.stream(invocation.getArguments()).anyMatch(given -> given == present))) {
-        ours.writeNow(key, null);
+  private void evictEdited(Operation operation, Cache cache) {
+    if (!ForwardingCache.isOurs(cache)) {
+      return;
+    }
+    if (operation.clears()) {
+      evictArguments((dev.latchkey.Cache<?, ?>) cache.getNativeCache());
+      return;
+    }
+    for (Object key : operation.keysWithoutResult()) {
+      if (cache instanceof SpringCache ours) {
+        if (mayBeEdited(ours.peek(key))) {
+          ours.writeNow(key, null);
+        }
+      } else if (mayBeEdited(cache.get(key, Object.class))) {
+        cache.evictIfPresent(key);
       }
     }
+  }
+
+  /** Clearing the cache instead would let one failed write in an outage cost every stale value. */
+  private <K> void evictArguments(dev.latchkey.Cache<K, ?> cache) {
+    if (Arrays.stream(invocation.getArguments()).anyMatch(Editable::is)) {
+      cache
+          .asMap()
+          .forEach(
+              (key, value) -> {
+                if (isArgument(value) && Editable.is(value)) {
+                  cache.invalidate(key);
+                }
+              });
+    }
+  }
+
+  private boolean mayBeEdited(@Nullable Object value) {
+    return Editable.is(value)
+        && (sawRollback || Transaction.current() != null || isArgument(value));
+  }
+
+  private boolean isArgument(@Nullable Object value) {
+    for (Object given : invocation.getArguments()) {
+      if (given == value) {
+        return true;
+      }
+    }
+    return false;
   }
 
   /**
@@ -121,6 +183,7 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
    * are left to the garbage collector, since a later subscription may still put.
    */
   @Nullable Object returned(@Nullable Object springs) {
+    over = true;
     Object result = springs;
     if (async != null && result != null) {
       if (!invoked) {

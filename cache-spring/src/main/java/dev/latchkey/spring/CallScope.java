@@ -16,6 +16,12 @@ class CallScope {
   /** Whether the method will evict or put. */
   boolean writes;
 
+  /**
+   * Whether a transaction has rolled back inside the method, as one whose advice lies inside the
+   * cache's does. Written before the method returns, and so before its result comes on any thread.
+   */
+  boolean sawRollback;
+
   /** Takes the transaction in which an async method was called, for the write at its end. */
   CallScope(AbstractCacheInvoker interceptor, @Nullable Enlistment enlistment) {
     this.interceptor = interceptor;
@@ -54,5 +60,11 @@ class CallScope {
   static @Nullable Enlistment enlistment() {
     CallScope scope = INNERMOST.get();
     return scope == null ? null : scope.enlistment;
+  }
+
+  static void noteRollback() {
+    for (CallScope scope = INNERMOST.get(); scope != null; scope = scope.outer) {
+      scope.sawRollback = true;
+    }
   }
 }

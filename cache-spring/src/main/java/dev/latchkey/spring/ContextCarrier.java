@@ -1,5 +1,8 @@
 package dev.latchkey.spring;
 
+import java.util.Collections;
+import java.util.Set;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -17,33 +20,57 @@ final class ContextCarrier {
   private final TaskDecorator decorator;
 
   /**
-   * Whether this thread is in a call on a cache. If so it has a context of its own, which a
-   * decorator that cleans up after its task would wipe.
+   * The innermost call on a cache that this thread is in. Such a thread has a context of its own,
+   * which a decorator that cleans up after its task would wipe.
    */
   @SuppressWarnings("ThreadLocalUsage") // It is about this manager, and is removed after each call.
-  private final ThreadLocal<Boolean> calling = new ThreadLocal<>();
+  private final ThreadLocal<Request> calling = new ThreadLocal<>();
+
+  /** What a call asks for. Calls that ask for the same entry can stand in for each other. */
+  record Request(Object cache, Set<Object> keys) {
+    /** That of a call whose function is not given to the cache's executor. */
+    static final Request DIRECT = new Request(Request.class, Set.of());
+
+    @SuppressWarnings("ReferenceEquality") // A cache is only ever itself.
+    boolean mayRunIn(Request other) {
+      return this == DIRECT || (cache == other.cache && !Collections.disjoint(keys, other.keys));
+    }
+  }
 
   ContextCarrier(TaskDecorator decorator) {
     this.decorator = decorator;
   }
 
+  /** As the other form, for a function that never waits in a queue with other callers'. */
+  <A, T extends @Nullable Object, R extends @Nullable Object> R call(
+      Function<A, T> function, Function<Function<A, T>, R> call) {
+    return call(Request.DIRECT, function, call);
+  }
+
   /** Makes a call on the cache, with a form of the loader that has this thread's context. */
   <A, T extends @Nullable Object, R extends @Nullable Object> R call(
-      Function<A, T> loader, Function<Function<A, T>, R> call) {
+      Request request, Function<A, T> loader, Function<Function<A, T>, R> call) {
     Task task = new Task();
     Runnable decorated = decorate(task);
-    boolean outermost = calling.get() == null;
-    calling.set(true);
+    Request outer = calling.get();
+    calling.set(request);
     try {
       return call.apply(
           argument -> {
+            Request host = calling.get();
+            if (host != null && !request.mayRunIn(host)) {
+              throw new RejectedExecutionException(
+                  "The cache's executor ran a cached method on the thread of an unrelated caller, whose context it must neither use nor replace");
+            }
             Run<T> run = new Run<>(() -> loader.apply(argument));
-            task.perform(run, calling.get() == null ? decorated : task);
+            task.perform(run, host == null ? decorated : task);
             return run.outcome();
           });
     } finally {
-      if (outermost) {
+      if (outer == null) {
         calling.remove();
+      } else {
+        calling.set(outer);
       }
     }
   }

@@ -3,13 +3,14 @@ package dev.latchkey.spring;
 import static java.util.Objects.requireNonNull;
 
 import java.lang.reflect.Method;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.function.Consumer;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import org.aopalliance.intercept.MethodInvocation;
@@ -45,9 +46,12 @@ import org.springframework.util.StringUtils;
  */
 @SuppressWarnings("serial") // Like its superclass, whose fields are not serializable either.
 final class Interceptor extends TracingInterceptor {
-  /** Names the result, or only follows an argument's properties, which the method may yet set. */
-  private static final Pattern NEEDS_THE_END =
-      Pattern.compile("(?s).*#result\\b.*|#(?!root\\b|this\\b)\\w+(\\??\\.\\w+)*");
+  /** An expression of only literals and arguments' properties, which no thread-local can affect. */
+  private static final Pattern ONLY_ARGUMENTS =
+      Pattern.compile(
+          "(?:'[^']*'|[\\d\\s+,{}]|#(?!root\\b|this\\b)\\w++(?:\\??\\.(?:get\\w++\\(\\)|\\w++))*+)++");
+
+  private static final Pattern USES_RESULT = Pattern.compile("#result\\b");
 
   private final Map<MethodClassKey, Plan> plans = new ConcurrentHashMap<>();
 
@@ -187,8 +191,16 @@ final class Interceptor extends TracingInterceptor {
     }
     Object key = operation.key();
     traceLoad(cache, key);
+    Duration timeout =
+        ((dev.latchkey.Cache<?, ?>) cache.getNativeCache()).policy().loadTimeout().orElse(null);
+    AtomicBoolean over = new AtomicBoolean();
     Supplier<CompletableFuture<@Nullable Object>> loader =
-        () -> widen(async.toValue(proceed(invocation)));
+        () -> {
+          if (over.get()) {
+            operation.requireSameKey();
+          }
+          return widen(async.toValue(proceed(invocation), timeout));
+        };
     try {
       return async.fromValue(cache.retrieve(key, loader));
     } catch (ThrowableWrapper methods) {
@@ -196,6 +208,8 @@ final class Interceptor extends TracingInterceptor {
     } catch (RuntimeException e) {
       getErrorHandler().handleCacheGetError(e, cache, key);
       return proceed(invocation);
+    } finally {
+      over.set(true);
     }
   }
 
@@ -276,10 +290,29 @@ final class Interceptor extends TracingInterceptor {
       if (reads) {
         views.add(CacheableCall.viewOf(cache, /* mayWait= */ !call.isAsync()));
       } else {
-        views.add(ForwardingCache.isOurs(cache) ? new AsyncWrite(cache, this) : cache);
+        views.add(ForwardingCache.isOurs(cache) ? new AsyncWrite(cache, this, call) : cache);
       }
     }
     return views;
+  }
+
+  /** A method that marks its transaction for rollback still returns the row that was undone. */
+  @Override
+  protected void doPut(Cache cache, Object key, @Nullable Object value) {
+    CallScope call = cache instanceof AsyncWrite write ? write.call : CallScope.innermost();
+    if (!(cache instanceof CacheableCall)
+        && call != null
+        && call.sawRollback
+        && ForwardingCache.isOurs(cache)) {
+      doEvict(cache, key, /* immediate= */ false);
+    } else {
+      super.doPut(cache, key, value);
+    }
+  }
+
+  /** An argument's property may be one that the method has yet to set, such as a generated id. */
+  private static boolean needsTheEnd(String expression) {
+    return USES_RESULT.matcher(expression).find() || ONLY_ARGUMENTS.matcher(expression).matches();
   }
 
   private static boolean isPlainCacheable(CacheOperation operation) {
@@ -288,14 +321,36 @@ final class Interceptor extends TracingInterceptor {
 
   /** One operation of one call. */
   final class Operation extends CacheOperationContext {
+    /** Set before the method is called, on any thread. */
+    private @Nullable Object key;
+
     private Operation(CacheOperationMetadata metadata, Object[] args, Object target) {
       super(metadata, args, target);
     }
 
     @Override
     protected @Nullable Object generateKey(@Nullable Object result) {
-      Object known = getGeneratedKey();
-      return known != null ? known : super.generateKey(result);
+      if (key == null) {
+        key = super.generateKey(result);
+      }
+      return key;
+    }
+
+    /** Spring's own field follows each evaluation, also one that only checks the key. */
+    @Override
+    protected @Nullable Object getGeneratedKey() {
+      return key;
+    }
+
+    /** A refresh calls the method after its caller has gone on, and perhaps reused an argument. */
+    void requireSameKey() {
+      if (key != null
+          && ONLY_ARGUMENTS.matcher(getOperation().getKey()).matches()
+          && !key.equals(super.generateKey(null))) {
+        throw new IllegalStateException(
+            "An argument was changed after the call, and no longer gives the key %s: %s"
+                .formatted(key, getMethod()));
+      }
     }
 
     // These two are overridden so that the rest of the package may call them.
@@ -311,13 +366,13 @@ final class Interceptor extends TracingInterceptor {
     }
 
     Object key() {
-      Object key = generateKey(null);
-      if (key == null) {
+      Object generated = generateKey(null);
+      if (generated == null) {
         throw new IllegalArgumentException(
             "The key is null for %s. If it names a parameter, compile with -parameters"
                 .formatted(getOperation()));
       }
-      return key;
+      return generated;
     }
 
     /**
@@ -327,9 +382,9 @@ final class Interceptor extends TracingInterceptor {
     void resolveForTheEnd() {
       CacheOperation operation = getOperation();
       try {
-        if ((NEEDS_THE_END.matcher(operation.getCondition()).matches() || isConditionPassing(null))
-            && !NEEDS_THE_END.matcher(operation.getKey()).matches()
-            && !(operation instanceof CacheEvictOperation evict && evict.isCacheWide())) {
+        if ((needsTheEnd(operation.getCondition()) || isConditionPassing(null))
+            && !needsTheEnd(operation.getKey())
+            && !clears()) {
           var unused = generateKey(null);
         }
       } catch (RuntimeException e) {
@@ -337,16 +392,38 @@ final class Interceptor extends TracingInterceptor {
       }
     }
 
-    /** Gives the action the key of a method that has no result, if it can be had without one. */
-    void ifKeyIsKnown(Consumer<Object> action) {
+    boolean clears() {
+      return getOperation() instanceof CacheEvictOperation evict && evict.isCacheWide();
+    }
+
+    /** Returns whether a method that has failed may have been about to make this write. */
+    boolean mightHaveApplied() {
       try {
-        Object key = isConditionPassing(null) ? generateKey(null) : null;
-        if (key != null) {
-          action.accept(key);
-        }
+        return USES_RESULT.matcher(getOperation().getCondition()).find()
+            || isConditionPassing(null);
       } catch (RuntimeException e) {
-        logger.debug("There is no key without a result: " + getOperation(), e);
+        logger.debug("The condition fails without a result: " + getOperation(), e);
+        return false;
       }
+    }
+
+    /**
+     * Returns the keys of a method that has failed. One that saves an argument returns its like.
+     */
+    List<Object> keysWithoutResult() {
+      boolean needsResult = USES_RESULT.matcher(getOperation().getKey()).find();
+      List<Object> keys = new ArrayList<>();
+      for (Object result : needsResult ? getArgs() : new Object[] {null}) {
+        try {
+          Object guess = needsResult ? super.generateKey(result) : generateKey(null);
+          if (guess != null) {
+            keys.add(guess);
+          }
+        } catch (RuntimeException e) {
+          logger.debug("There is no key without a result: " + getOperation(), e);
+        }
+      }
+      return keys;
     }
 
     /** For a reactive method Spring asks only the first cache, but puts the result in them all. */
@@ -355,10 +432,10 @@ final class Interceptor extends TracingInterceptor {
         if (cache instanceof CacheableCall view
             && !view.wasLookedUp()
             && isConditionPassing(null)) {
-          Object key = generateKey(null);
-          if (key != null) {
+          Object generated = generateKey(null);
+          if (generated != null) {
             view.stopWaiting();
-            doGet(view, key);
+            doGet(view, generated);
           }
         }
       }

@@ -7,6 +7,7 @@ import dev.latchkey.Latchkey;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -45,6 +46,7 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
   private final List<LatchkeyCacheListener> watchers = new ArrayList<>();
   private final List<SpringCache> created = new ArrayList<>();
   private final Map<String, SpringCache> prepared = new HashMap<>();
+  private final Set<String> creating = new HashSet<>();
   private boolean closed;
 
   LatchkeyCacheManager(
@@ -199,6 +201,20 @@ public class LatchkeyCacheManager implements CacheManager, AutoCloseable {
     if (caches.containsKey(name)) {
       return;
     }
+    if (!creating.add(name)) {
+      throw new IllegalStateException(
+          "A customizer or listener asked for the cache "
+              + name
+              + ", which is still being created");
+    }
+    try {
+      create(name, factory, listeners);
+    } finally {
+      creating.remove(name);
+    }
+  }
+
+  private void create(String name, CacheFactory factory, List<LatchkeyCacheListener> listeners) {
     SpringCache ready = prepared.remove(name);
     SpringCache cache = ready != null ? ready : factory.create(name);
     cache.belongTo(this);

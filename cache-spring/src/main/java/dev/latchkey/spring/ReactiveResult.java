@@ -1,7 +1,9 @@
 package dev.latchkey.spring;
 
+import dev.latchkey.lock.WaitTimeoutException;
 import dev.latchkey.spring.SharedMiss.Answer;
 import java.lang.reflect.Method;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -24,6 +26,9 @@ import reactor.core.scheduler.Schedulers;
  * needs Reactor.
  */
 record ReactiveResult(ReactiveAdapter adapter, boolean suspending) implements AsyncResult {
+  /** Reactor counts in nanoseconds, which a longer one could overflow. */
+  private static final Duration LONGEST_TIMEOUT = Duration.ofDays(36_500);
+
   static @Nullable AsyncResult of(Method method) {
     Class<?> type = method.getReturnType();
     boolean suspending =
@@ -38,12 +43,22 @@ record ReactiveResult(ReactiveAdapter adapter, boolean suspending) implements As
     return adapter == null ? null : new ReactiveResult(adapter, suspending);
   }
 
+  /**
+   * Nobody else can cancel this subscription, which may hold a connection to a stalled source. The
+   * doubled time lets the cache's own timer be the one that fails the load.
+   */
   @Override
-  public CompletableFuture<?> toValue(@Nullable Object returned) {
+  public CompletableFuture<?> toValue(@Nullable Object returned, @Nullable Duration timeout) {
     Publisher<Object> source = publisherOf(returned);
-    return adapter.isMultiValue()
-        ? Flux.from(source).collectList().toFuture()
-        : Mono.from(source).toFuture();
+    Mono<?> value = adapter.isMultiValue() ? Flux.from(source).collectList() : Mono.from(source);
+    if (timeout == null || timeout.compareTo(LONGEST_TIMEOUT) > 0) {
+      return value.toFuture();
+    }
+    return value
+        .timeout(
+            timeout.multipliedBy(2),
+            Mono.error(() -> new WaitTimeoutException("The load took longer than " + timeout)))
+        .toFuture();
   }
 
   @Override

@@ -305,17 +305,32 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
     if (thrown != null && stored.isCompletedExceptionally()) {
       throw thrown; // The method threw instead of returning a future, and so does its proxy.
     }
-    return stored
-        .thenCompose(
-            value ->
-                leftOutByBulkMethod(value)
-                    ? getOrLoadAsync(key, loader)
-                    : CompletableFuture.completedFuture(value))
-        .<T>thenApply(this::decode)
-        .exceptionally(
-            failure -> {
-              throw new CompletionException(original(failure));
-            });
+    Object hit = stored.isDone() && !stored.isCompletedExceptionally() ? stored.join() : null;
+    if (hit != null) {
+      return CompletableFuture.completedFuture(decode(hit));
+    }
+    CompletableFuture<Boolean> left = new CompletableFuture<>();
+    CompletableFuture<T> result =
+        cancelledBy(left, stored)
+            .thenCompose(
+                value ->
+                    leftOutByBulkMethod(value)
+                        ? cancelledBy(left, getOrLoadAsync(key, loader))
+                        : CompletableFuture.completedFuture(value))
+            .<T>thenApply(this::decode)
+            .exceptionally(
+                failure -> {
+                  throw new CompletionException(original(failure));
+                });
+    var unused = result.whenComplete((value, failure) -> left.complete(true));
+    return result;
+  }
+
+  /** A stalled load keeps each waiter until the future that the cache gave it is done. */
+  private static CompletableFuture<Object> cancelledBy(
+      CompletableFuture<?> left, CompletableFuture<Object> waiting) {
+    var unused = left.thenRun(() -> waiting.cancel(false));
+    return waiting;
   }
 
   private CompletableFuture<Object> getOrLoadAsync(Object key, AsyncLoader loader) {
@@ -372,8 +387,16 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   public void put(Object key, @Nullable Object value) {
     requireNonNull(key, "key");
     Misses misses = Misses.current();
-    if (misses == null || !misses.fill(this, key, value)) {
+    if (misses != null && misses.fill(this, key, value)) {
+      return;
+    }
+    try {
       write(key, encode(value));
+    } catch (RuntimeException refused) {
+      if (misses != null || CallScope.isWriting()) {
+        write(key, null); // The method has changed the source, so the old value is out of date.
+      }
+      throw refused;
     }
   }
 

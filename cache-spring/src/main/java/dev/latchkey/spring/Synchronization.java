@@ -29,6 +29,7 @@ final class Synchronization implements TransactionSynchronization {
   private @Nullable Map<Object, Object> suspendedWith;
 
   private boolean completing;
+  private @Nullable LastCallback lastCallback;
 
   /** Under JTA the last callback may come on another thread, which cannot unbind this one. */
   private volatile boolean ended;
@@ -128,23 +129,50 @@ final class Synchronization implements TransactionSynchronization {
 
   @Override
   public void savepointRollback(Object savepoint) {
+    CallScope.noteRollback();
     transaction.rolledBackToSavepoint();
   }
 
+  /** Spring stops at an after-commit callback that throws, so a failure waits for the others. */
   @Override
   public void beforeCompletion() {
     completing = true;
+    if (transaction.hasWrites() && TransactionSynchronizationManager.isSynchronizationActive()) {
+      lastCallback = new LastCallback();
+      TransactionSynchronizationManager.registerSynchronization(lastCallback);
+    }
   }
 
   @Override
   public void afterCommit() {
-    afterCompletion(STATUS_COMMITTED);
+    try {
+      afterCompletion(STATUS_COMMITTED);
+    } catch (RuntimeException e) {
+      if (lastCallback == null) {
+        throw e;
+      }
+      lastCallback.failure = e;
+    }
+  }
+
+  private static final class LastCallback implements TransactionSynchronization {
+    @Nullable RuntimeException failure;
+
+    @Override
+    public void afterCommit() {
+      if (failure != null) {
+        throw failure;
+      }
+    }
   }
 
   /** An object made by another after-commit callback, or behind one that threw, gets only this. */
   @Override
   public void afterCompletion(int status) {
     ended = true;
+    if (status != STATUS_COMMITTED) {
+      CallScope.noteRollback();
+    }
     var unused = innermost();
     transaction.end(
         switch (status) {

@@ -236,12 +236,18 @@ final class TransactionalCache extends SpringCache {
         new CompletableFuture<Boolean>()
             .completeOnTimeout(true, NANOSECONDS.convert(limit), NANOSECONDS);
     var unusedEnd = result.whenComplete((value, failure) -> timer.complete(false));
+    Runnable fail =
+        () ->
+            result.completeExceptionally(
+                new WaitTimeoutException("The load of " + key + " took longer than " + limit));
     var unusedTimeout =
         timer.thenAccept(
             late -> {
               if (late) {
-                result.completeExceptionally(
-                    new WaitTimeoutException("The load of " + key + " took longer than " + limit));
+                // The caller's callbacks may block, and the whole JVM shares the timer's thread.
+                Thread thread = new Thread(null, fail, "latchkey-timeout", 0, false);
+                thread.setDaemon(true);
+                thread.start();
               }
             });
   }
@@ -328,7 +334,7 @@ final class TransactionalCache extends SpringCache {
   private enum Deferral {
     NONE,
     DEFERRED,
-    /** The method ended on another thread, where it may have committed its change by itself. */
+    /** The method ended outside its caller's transaction, and may have committed by itself. */
     DEFERRED_FROM_ELSEWHERE
   }
 
@@ -338,9 +344,13 @@ final class TransactionalCache extends SpringCache {
     if (began != null && began.transaction() != current && began.defer(this, change)) {
       return Deferral.DEFERRED_FROM_ELSEWHERE;
     }
-    return current != null && current.join().defer(this, change)
-        ? Deferral.DEFERRED
-        : Deferral.NONE;
+    if (current == null || !current.join().defer(this, change)) {
+      return Deferral.NONE;
+    }
+    // The transaction that happens to complete a future need not be the one that changed the row.
+    return AsyncWrite.isUnderWay() && (began == null || began.transaction() != current)
+        ? Deferral.DEFERRED_FROM_ELSEWHERE
+        : Deferral.DEFERRED;
   }
 
   @Override

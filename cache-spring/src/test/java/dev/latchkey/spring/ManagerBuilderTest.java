@@ -56,6 +56,17 @@ class ManagerBuilderTest {
   }
 
   @Test
+  void aListenerThatAsksForItsOwnCacheIsToldWhy() {
+    List<CacheManager> manager = new ArrayList<>();
+    manager.add(
+        LatchkeyCacheManager.newBuilder()
+            .listener((name, cache) -> manager.get(0).getCache(name))
+            .build());
+    assertThatThrownBy(() -> manager.get(0).getCache("a"))
+        .hasMessageContaining("cache a, which is still being created");
+  }
+
+  @Test
   void aBadPropertyFailsTheBuild() {
     var builder =
         LatchkeyCacheManager.newBuilder()

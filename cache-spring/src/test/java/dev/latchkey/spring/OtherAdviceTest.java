@@ -240,6 +240,28 @@ class OtherAdviceTest extends RunningApp {
     }
   }
 
+  @Test
+  void aResolverMayChooseBetweenCachesOfOneName() {
+    var shards =
+        List.of(
+            LatchkeyCacheManager.newBuilder().build(), LatchkeyCacheManager.newBuilder().build());
+    context.registerBean(Sharded.class);
+    context.registerBean(
+        CachingConfigurer.class,
+        () ->
+            new CachingConfigurer() {
+              @Override
+              public CacheResolver cacheResolver() {
+                return call ->
+                    List.of(shards.get(((Long) call.getArgs()[0]).intValue()).getCache("a"));
+              }
+            });
+    start();
+    context.getBean(Sharded.class).findAll(List.of(0L, 1L));
+    assertThat(shards.get(0).getNativeCache("a").asMap()).containsOnlyKeys(0L);
+    assertThat(shards.get(1).getNativeCache("a").asMap()).containsOnlyKeys(1L);
+  }
+
   @EnableTransactionManagement
   static class WithTransactions {
     @Bean

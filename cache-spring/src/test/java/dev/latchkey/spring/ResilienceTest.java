@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.latchkey.lock.WaitTimeoutException;
+import dev.latchkey.spring.Shop.Item;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
@@ -24,6 +25,7 @@ import org.aspectj.lang.annotation.Before;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.springframework.cache.annotation.Cacheable;
 import org.springframework.cache.annotation.CachingConfigurer;
 import org.springframework.cache.interceptor.CacheErrorHandler;
 import org.springframework.cache.interceptor.LoggingCacheErrorHandler;
@@ -112,6 +114,86 @@ class ResilienceTest extends RunningApp {
     assertThat(cache.asMap())
         .hasSize(moreThanRunAtOnce)
         .allSatisfy((key, value) -> assertThat(value).isEqualTo("user of " + key));
+  }
+
+  @Test
+  void aRefreshNeverRunsInTheContextOfAnUnrelatedCall() throws Exception {
+    startWithHeldTasks(REFRESH);
+    cache.put("ann's", "old");
+    passMinutes(2);
+    USER.set("ann");
+    methods.sync("ann's", USER::get);
+
+    USER.set("bob");
+    Callable<String> helpsTheExecutor =
+        () -> {
+          tasks.remove().run();
+          return USER.get();
+        };
+    assertThat(methods.sync("bob's", helpsTheExecutor)).isEqualTo("bob");
+    assertThat(cache.policy().getIfPresentQuietly("ann's")).isEqualTo("old");
+
+    USER.set("ann");
+    methods.sync("ann's", USER::get);
+    runTasks();
+    assertThat(cache.getIfPresent("ann's")).isEqualTo("ann");
+  }
+
+  @Test
+  void aRefreshStoresNothingOnceItsCallerHasReusedTheArgument() {
+    context.registerBean(Queries.class);
+    startWithHeldTasks(REFRESH);
+    Queries queries = context.getBean(Queries.class);
+    cache.putAll(Map.of(1L, "old", 2L, "old", 3L, "old"));
+    passMinutes(2);
+    Item reused = Item.of(1, 0);
+    queries.find(reused);
+    reused.id = 2;
+    queries.findLater(reused).join();
+    reused.id = 3;
+    queries.find(reused);
+    runTasks();
+    assertThat(cache.asMap()).isEqualTo(Map.of(1L, "old", 2L, "old", 3L, "row 3"));
+  }
+
+  public static class Queries {
+    @Cacheable(cacheNames = "a", key = "#p0.id", sync = true)
+    public String find(Item like) {
+      return "row " + like.id;
+    }
+
+    @Cacheable(cacheNames = "a", key = "#p0.id", sync = true)
+    public CompletableFuture<String> findLater(Item like) {
+      return completedFuture("row " + like.id);
+    }
+  }
+
+  @Test
+  void callersThatLeaveAStalledLoadAreForgotten() {
+    start();
+    CompletableFuture<String> stalled = new CompletableFuture<>();
+    CompletableFuture<String> patient = methods.syncFuture("k", () -> stalled);
+    methods.syncFuture("k", () -> stalled).cancel(true);
+    methods.syncMono("k", Mono.never()).subscribe().dispose();
+    assertThat(cache.stats().waitingCallers()).isOne();
+    stalled.complete("row");
+    assertThat(patient.join()).isEqualTo("row");
+  }
+
+  @Test
+  void aTimedOutPublisherIsCancelled() throws InterruptedException {
+    start("latchkey.defaults.load-timeout=1ms");
+    CountDownLatch cancelled = new CountDownLatch(1);
+    AtomicInteger subscriptions = new AtomicInteger();
+    Mono<String> stalled =
+        Mono.<String>never()
+            .doOnSubscribe(subscription -> subscriptions.incrementAndGet())
+            .doOnCancel(cancelled::countDown);
+    while (subscriptions.get() == 0) { // A load can time out before it starts.
+      assertThatThrownBy(methods.syncMono("k", stalled)::block)
+          .isInstanceOf(WaitTimeoutException.class);
+    }
+    assertThat(cancelled.await(1, MINUTES)).isTrue();
   }
 
   @Test

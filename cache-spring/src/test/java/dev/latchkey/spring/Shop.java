@@ -32,7 +32,7 @@ final class Shop implements AutoCloseable {
     /** Runs inside Hibernate's flush. */
     static volatile Runnable onUpdate = () -> {};
 
-    @Id long id;
+    @Id public long id;
     int price;
 
     static Item of(long id, int price) {

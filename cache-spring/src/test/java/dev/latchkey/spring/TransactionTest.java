@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -475,7 +476,7 @@ class TransactionTest extends RunningApp {
   }
 
   @Test
-  void aPutThatFailsAtTheCommitLosesNoEviction() {
+  void aPutThatFailsAtTheCommitLosesNoEvictionOrCallback() {
     context.registerBean(
         LatchkeyCustomizer.class,
         () ->
@@ -483,14 +484,17 @@ class TransactionTest extends RunningApp {
                 builder.maximumWeight(9).weigher((key, value) -> value.equals("bad") ? -1 : 1));
     start(AFTER_COMMIT);
     cache.putAll(Map.of("first", "old", "second", "old"));
+    TransactionSynchronization applications = Mockito.mock(TransactionSynchronization.class);
     assertThatThrownBy(
             () ->
                 transaction.executeWithoutResult(
                     status -> {
                       methods.put("first", "bad");
                       methods.evict("second");
+                      TransactionSynchronizationManager.registerSynchronization(applications);
                     }))
         .hasMessageContaining("-1");
+    Mockito.verify(applications).afterCommit();
     assertThat(cache.asMap()).isEmpty();
   }
 
@@ -508,5 +512,23 @@ class TransactionTest extends RunningApp {
                   }
                 }));
     assertThat(cache.asMap()).isEmpty();
+  }
+
+  @Test
+  void theCallbackOfATimeoutDoesNotHoldUpOtherTimers() {
+    start(AFTER_COMMIT, "latchkey.defaults.load-timeout=50ms");
+    CompletableFuture<Boolean> otherTimerFired =
+        transaction.execute(
+            status -> {
+              methods.evict("k");
+              return methods
+                  .syncFuture("k", CompletableFuture::new)
+                  .handle(
+                      (value, timeout) ->
+                          new CompletableFuture<Boolean>()
+                              .completeOnTimeout(true, 1, TimeUnit.MILLISECONDS)
+                              .join());
+            });
+    assertThat(otherTimerFired).succeedsWithin(1, TimeUnit.MINUTES).isEqualTo(true);
   }
 }
