@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.PriorityQueue;
+import java.util.Properties;
 import java.util.Set;
 import java.util.Spliterator;
 import java.util.concurrent.atomic.AtomicReference;
@@ -88,10 +89,19 @@ final class ValueReader {
     }
     owners.put(value, path.size());
     path.addLast(step);
-    ValueTree tree = readParts(step, value);
+    ValueTree tree = readParts(step, unwrapped(value));
     path.removeLast();
     owners.remove(value);
     return tree;
+  }
+
+  /** A read-only view behaves as what it wraps, which may ignore case or run queries. */
+  private static Object unwrapped(Object value) {
+    Object wrapped = ReadOnlyViews.wrappedBy(value);
+    return (wrapped instanceof Collection || wrapped instanceof Map)
+            && (!isOfJdk(wrapped.getClass()) || wrapped instanceof IdentityHashMap)
+        ? wrapped
+        : value;
   }
 
   private ValueTree readParts(String step, Object value) {
@@ -105,6 +115,11 @@ final class ValueReader {
     List<ValueTree> parts = new ArrayList<>();
     for (Slot slot : layout.slots) {
       parts.add(read(slot.step, ReflectionUtils.getField(slot.field, value)));
+    }
+    if (value instanceof Properties properties) {
+      properties.stringPropertyNames().stream()
+          .filter(name -> !properties.containsKey(name))
+          .forEach(name -> parts.add(entry(".defaults[]", name, properties.getProperty(name))));
     }
     if (value instanceof Map<?, ?> map) {
       map.forEach((key, mapped) -> parts.add(entry("[]", key, mapped)));

@@ -8,6 +8,10 @@ import java.util.Comparator;
 import java.util.Date;
 import java.util.List;
 import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.springframework.util.ClassUtils;
@@ -36,6 +40,16 @@ final class ValueTree {
           "java\\.util\\.(ArrayList(\\$SubList)?|(Linked)?Hash(Set|Map)|Arrays\\$ArrayList|ImmutableCollections\\$.*"
               + "|Collections\\$(Unmodifiable|Empty|Singleton)(RandomAccess)?(Collection|List|Set|Map))"
               + "|kotlin\\.collections\\.Empty(List|Set|Map)");
+
+  /** They have no {@code equals}, or one that would ask a name server. */
+  private static final Set<Class<?>> TOLD_BY_TEXT =
+      Set.of(
+          AtomicBoolean.class,
+          AtomicInteger.class,
+          AtomicLong.class,
+          StringBuffer.class,
+          StringBuilder.class,
+          URL.class);
 
   /** How its owner reaches it, such as {@code .name} or {@code []}. */
   private final String step;
@@ -154,14 +168,21 @@ final class ValueTree {
     return PLAIN.matcher(type.getName()).matches();
   }
 
-  /** Goes by the text where there is no {@code equals}, or one that would ask a name server. */
+  /**
+   * Either {@code equals} or the text may leave something out, such as a time's offset, so both
+   * must agree. The text alone counts only for the types of which it is known to tell all.
+   */
   private boolean isSameLeaf(ValueTree copy) {
-    if (content instanceof URL) {
-      return String.valueOf(content).equals(String.valueOf(copy.content));
+    if (content == null || type.isArray() || content instanceof Calendar) {
+      return Objects.deepEquals(content, copy.content);
     }
-    return Objects.deepEquals(content, copy.content)
-        || (ClassUtils.getMethod(type, "equals", Object.class).getDeclaringClass() == Object.class
-            && String.valueOf(content).equals(String.valueOf(copy.content)));
+    if (!String.valueOf(content).equals(String.valueOf(copy.content))) {
+      return false;
+    }
+    if (content instanceof Pattern pattern && copy.content instanceof Pattern other) {
+      return pattern.flags() == other.flags();
+    }
+    return TOLD_BY_TEXT.contains(type) || content.equals(copy.content);
   }
 
   private String describe() {

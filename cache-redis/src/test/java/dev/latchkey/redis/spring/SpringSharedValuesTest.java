@@ -18,22 +18,28 @@ import java.time.LocalDateTime;
 import java.util.AbstractList;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.PriorityQueue;
+import java.util.Properties;
 import java.util.Random;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import javax.xml.datatype.DatatypeFactory;
+import javax.xml.datatype.XMLGregorianCalendar;
 import org.hibernate.collection.spi.PersistentCollection;
 import org.junit.jupiter.api.Test;
 import org.springframework.beans.factory.support.DefaultListableBeanFactory;
+import org.springframework.util.LinkedCaseInsensitiveMap;
 
 /** A value is shared as JSON only if it comes back the same, also in another release. */
 class SpringSharedValuesTest {
@@ -74,6 +80,8 @@ class SpringSharedValuesTest {
   public record Event(@JsonTypeInfo(use = JsonTypeInfo.Id.CLASS) Animal body) {}
 
   public record Handler(Class<?> type) {}
+
+  public record Rule(Pattern pattern, XMLGregorianCalendar due, Properties settings) {}
 
   private static JsonValues json(Type type) {
     return Json.valuesOf(type, new DefaultListableBeanFactory());
@@ -129,6 +137,37 @@ class SpringSharedValuesTest {
   }
 
   @Test
+  void whatEqualsOrTheTextHidesCounts() {
+    var due =
+        DatatypeFactory.newDefaultInstance().newXMLGregorianCalendar("2026-12-31T23:30:00-05:00");
+    var defaults = new Properties();
+    defaults.put("size", "7");
+
+    assertStaysLocal(
+        new Rule(Pattern.compile("tea", Pattern.CASE_INSENSITIVE), null, null), "value.pattern");
+    assertStaysLocal(new Rule(null, due, null), "value.due comes back with another value");
+    assertStaysLocal(new Rule(null, null, new Properties(defaults)), "value.settings");
+    var kept = (Rule) copyOf(new Rule(Pattern.compile("(?i)tea"), null, defaults));
+    assertThat("TEA").matches(kept.pattern);
+    assertThat(kept.settings).isEqualTo(defaults);
+    assertThat(copyOf(new AtomicInteger(7))).hasToString("7");
+  }
+
+  @Test
+  void readOnlyViewCountsAsWhatItWraps() {
+    var plain =
+        new Containers(
+            Collections.unmodifiableList(new ArrayList<>(List.of("a"))),
+            Collections.unmodifiableSet(Set.of("a")),
+            Collections.unmodifiableMap(new HashMap<>(Map.of("a", 1))));
+
+    assertThat(copyOf(plain)).isEqualTo(plain);
+    assertStaysLocal(
+        new Containers(null, null, Collections.unmodifiableMap(new LinkedCaseInsensitiveMap<>())),
+        "value.map is a " + LinkedCaseInsensitiveMap.class.getName());
+  }
+
+  @Test
   void containersClassOrderAndComparatorCount() {
     Set<String> anyCase = new TreeSet<>(String.CASE_INSENSITIVE_ORDER);
     anyCase.add("a");
@@ -165,6 +204,7 @@ class SpringSharedValuesTest {
     }
 
     assertStaysLocal(new Cart("ada", new Bag()), "value.items is a " + Bag.class.getName());
+    assertStaysLocal(new Cart("ada", Collections.unmodifiableList(new Bag())), "may run queries");
 
     assertThat(touches).hasValue(0);
   }
