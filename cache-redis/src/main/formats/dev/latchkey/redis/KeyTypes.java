@@ -3,6 +3,7 @@ package dev.latchkey.redis;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
 import java.util.stream.Collectors;
@@ -10,12 +11,14 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The enums and records that one cache's keys are known to use. A name from the network never loads
- * a class: it is compared with the types of the keys that this instance has sent or holds.
+ * a class: it is compared with the types of the keys that this instance has sent or holds, and with
+ * those that they declare as components or as alternatives under a sealed interface.
  */
 final class KeyTypes {
   private final Map<String, Map<String, Enum<?>>> constantsByType = new ConcurrentHashMap<>();
   private final Map<Class<?>, RecordType> recordsByClass = new ConcurrentHashMap<>();
   private final Map<String, RecordType> recordsByName = new ConcurrentHashMap<>();
+  private final Set<Class<?>> explored = ConcurrentHashMap.newKeySet();
   private final Iterable<?> heldKeys;
 
   KeyTypes(Iterable<?> heldKeys) {
@@ -24,24 +27,55 @@ final class KeyTypes {
 
   /** Remembers the constant's type, and returns that type's name. */
   String learn(Enum<?> constant) {
-    Class<? extends Enum<?>> type = constant.getDeclaringClass();
+    explore(constant.getDeclaringClass());
+    return learnEnum(constant.getDeclaringClass());
+  }
+
+  private String learnEnum(Class<?> type) {
     constantsByType.computeIfAbsent(
         type.getName(),
         unused ->
-            Arrays.<Enum<?>>stream(type.getEnumConstants())
+            Arrays.stream(type.getEnumConstants())
+                .<Enum<?>>map(constant -> (Enum<?>) constant)
                 .collect(Collectors.toMap(Enum::name, Function.identity())));
     return type.getName();
   }
 
   /** Remembers the record's type, and returns it. */
   RecordType learn(Record record) throws FormatException {
-    RecordType type = recordsByClass.get(record.getClass());
-    if (type == null) {
-      type = RecordType.of(record.getClass());
-      recordsByName.put(type.name(), type);
-      recordsByClass.put(record.getClass(), type);
+    explore(record.getClass());
+    return learnRecord(record.getClass());
+  }
+
+  private RecordType learnRecord(Class<? extends Record> type) throws FormatException {
+    RecordType shape = recordsByClass.get(type);
+    if (shape == null) {
+      shape = RecordType.of(type);
+      recordsByName.put(shape.name(), shape);
+      recordsByClass.put(type, shape);
     }
-    return type;
+    return shape;
+  }
+
+  private void explore(Class<?> type) {
+    if (explored.contains(type)
+        || !(type.isEnum() || type.isRecord() || type.isSealed())
+        || !explored.add(type)) {
+      return;
+    }
+    try {
+      if (type.isEnum()) {
+        learnEnum(type);
+      } else if (type.isRecord()) {
+        learnRecord(type.asSubclass(Record.class));
+        Arrays.stream(type.getRecordComponents()).forEach(part -> explore(part.getType()));
+      } else {
+        Arrays.stream(type.getPermittedSubclasses()).forEach(this::explore);
+      }
+      Arrays.stream(type.getInterfaces()).forEach(this::explore);
+    } catch (FormatException | LinkageError unusable) {
+      // A key that has this type meets the same fault, and reports it.
+    }
   }
 
   /** Returns the constant, or null if it is not known here. */

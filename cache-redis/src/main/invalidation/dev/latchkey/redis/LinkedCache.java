@@ -191,11 +191,9 @@ final class LinkedCache<K> {
     return shared != null;
   }
 
-  /** Returns a future that ends once Redis has confirmed every removal so far. */
-  CompletableFuture<?> whenRemoved() {
-    return shared == null
-        ? CompletableFuture.completedFuture(null)
-        : shared.remover.whenConfirmed();
+  /** Returns futures that have all ended once Redis has confirmed every removal so far. */
+  List<CompletableFuture<?>> unconfirmedRemovals() {
+    return shared == null ? List.of() : shared.remover.unconfirmed();
   }
 
   private void removeFromSharedLevel(Change change) {

@@ -256,7 +256,7 @@ final class Receiver {
         since,
         CompletableFuture.allOf(
             caches.values().stream()
-                .map(LinkedCache::whenRemoved)
+                .flatMap(cache -> cache.unconfirmedRemovals().stream())
                 .toArray(CompletableFuture<?>[]::new)));
   }
 

@@ -10,10 +10,10 @@ import java.util.Collection;
 import java.util.List;
 import java.util.Queue;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.concurrent.CountDownLatch;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
 import java.util.function.LongSupplier;
 
 /**
@@ -51,7 +51,7 @@ final class Sender {
   private final Collection<LinkedCache<?>> caches;
   private final Queue<LinkedCache<?>> unlinked = new ConcurrentLinkedQueue<>();
   private final AtomicBoolean heartbeatWanted = new AtomicBoolean(true);
-  private final Queue<CountDownLatch> waiters = new ConcurrentLinkedQueue<>();
+  private final Queue<CompletableFuture<Boolean>> waiters = new ConcurrentLinkedQueue<>();
   private volatile long heartbeatInterval;
 
   // Confined to the sending thread.
@@ -127,14 +127,15 @@ final class Sender {
   }
 
   /** Returns true once Redis has accepted all that was reported before this call. Any thread. */
-  boolean awaitPublished(long nanos) throws InterruptedException {
-    var published = new CountDownLatch(1);
+  boolean awaitPublished(long nanos, BooleanSupplier futile) throws InterruptedException {
+    var published = new CompletableFuture<Boolean>();
     waiters.add(published);
     try {
       wakeUp.signal();
-      return published.await(nanos, TimeUnit.NANOSECONDS);
+      return new Confirmation(List.of(published)).await(nanos, futile);
     } finally {
-      waiters.remove(published);
+      published.complete(false);
+      waiters.removeIf(CompletableFuture::isDone);
     }
   }
 
@@ -149,13 +150,13 @@ final class Sender {
     long now = clock.getAsLong();
     boolean greeting = heartbeatWanted.getAndSet(false);
     boolean due = greeting || nanosToNextHeartbeat() <= 0;
-    List<CountDownLatch> served = waiters.isEmpty() ? List.of() : List.copyOf(waiters);
+    List<CompletableFuture<Boolean>> served = waiters.isEmpty() ? List.of() : List.copyOf(waiters);
     caches.forEach(this::compose);
     for (LinkedCache<?> cache = unlinked.poll(); cache != null; cache = unlinked.poll()) {
       compose(cache);
     }
     publishUnconfirmed(wire);
-    served.forEach(CountDownLatch::countDown);
+    served.forEach(waiter -> waiter.complete(true));
     if (due) {
       beat(wire, now);
     }

@@ -11,10 +11,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 import java.util.function.Supplier;
 
 /**
@@ -48,6 +45,9 @@ public final class RedisInvalidation implements AutoCloseable {
   private final Protocol protocol;
   private final Workers workers;
   private final Sharing sharing;
+
+  /** Set at the end of closing, after which Redis confirms nothing more. */
+  private volatile boolean stopped;
 
   private RedisInvalidation(Protocol protocol, Workers workers, SharedSettings shared) {
     this.protocol = protocol;
@@ -145,17 +145,9 @@ public final class RedisInvalidation implements AutoCloseable {
   public boolean awaitConfirmed(Duration timeout) throws InterruptedException {
     long nanos = Math.max(0, TimeUnit.NANOSECONDS.convert(requireNonNull(timeout, "timeout")));
     long start = System.nanoTime();
-    if (protocol.isClosed()) {
-      return false;
-    }
-    try {
-      for (Future<?> removal : sharing.unconfirmed()) {
-        removal.get(nanos - (System.nanoTime() - start), TimeUnit.NANOSECONDS);
-      }
-    } catch (ExecutionException | TimeoutException e) {
-      return false;
-    }
-    return protocol.sender.awaitPublished(nanos - (System.nanoTime() - start));
+    return !protocol.isClosed()
+        && new Confirmation(sharing.unconfirmed()).await(nanos, () -> stopped)
+        && protocol.sender.awaitPublished(nanos - (System.nanoTime() - start), () -> stopped);
   }
 
   /** Returns whether shared loads can go to Redis now. */
@@ -196,14 +188,23 @@ public final class RedisInvalidation implements AutoCloseable {
   /**
    * Unlinks every cache, sends what is queued, and tells the others that this instance has left, so
    * that they need not clear. It waits for Redis for at most three seconds, and with shared caches
-   * for the {@link Builder#sharedTimeout} more.
+   * for the {@link Builder#sharedTimeout} more. A thread that is interrupted already waits too, and
+   * stays interrupted.
    */
   @Override
   public void close() {
-    protocol.close();
-    sharing.finish();
-    workers.stop();
-    sharing.close();
+    boolean interrupted = Thread.interrupted();
+    try {
+      protocol.close();
+      sharing.finish();
+      workers.stop();
+      sharing.close();
+    } finally {
+      stopped = true;
+      if (interrupted) {
+        Thread.currentThread().interrupt();
+      }
+    }
   }
 
   /** Configures a {@link RedisInvalidation}. */
@@ -286,8 +287,8 @@ public final class RedisInvalidation implements AutoCloseable {
 
     /**
      * Sets how long a shared cache's load waits for Redis to answer before it goes ahead alone.
-     * Later loads do not wait at all until Redis answers in time again. The default is 500
-     * milliseconds.
+     * Later loads do not wait at all until Redis answers in time again. A quarter of the cache's
+     * {@code loadTimeout} applies if that is less. The default is 500 milliseconds.
      *
      * @throws IllegalArgumentException unless it is from a millisecond to ten years
      */

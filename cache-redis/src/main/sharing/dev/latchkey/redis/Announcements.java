@@ -1,7 +1,6 @@
 package dev.latchkey.redis;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
 import dev.latchkey.redis.Message.All;
 import dev.latchkey.redis.Message.Change;
@@ -11,9 +10,6 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.TimeoutException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,6 +22,7 @@ import org.jspecify.annotations.Nullable;
  *   <li>Whoever gets a message without the mark removes those values itself before it trusts Redis
  *       with them. That covers a sender whose removals fail, and one that only links the cache.
  *   <li>What went out unmarked goes out again once it is removed, for instances that joined since.
+ *       If that takes long, it goes out regularly meanwhile, so that they remove it themselves.
  * </ul>
  *
  * <p>The mark is the invalidation of a reserved key, which is nothing to an instance that does not
@@ -42,7 +39,8 @@ final class Announcements {
 
   // Confined to the sending thread.
   private final List<Change> unmarked = new ArrayList<>();
-  private @Nullable CompletableFuture<?> awaited;
+  private @Nullable Confirmation awaited;
+  private long awaitedSince;
 
   Announcements(SharedCache<?, ?> cache) {
     this.remover = cache.remover;
@@ -66,7 +64,7 @@ final class Announcements {
 
   /** Returns what to publish for changes that the remover has been given. */
   List<Change> outgoing(List<Change> changes) {
-    if (awaited != null && awaited.isDone()) {
+    if (awaited != null && (awaited.isComplete() || isOverdue())) {
       List<Change> again = new ArrayList<>(unmarked);
       again.addAll(changes);
       unmarked.clear();
@@ -76,9 +74,12 @@ final class Announcements {
     if (changes.isEmpty()) {
       return changes;
     }
-    CompletableFuture<?> removed = remover.whenConfirmed();
-    if (removed.isDone() || isConfirmedSoon(removed)) {
+    var removed = new Confirmation(remover.unconfirmed());
+    if (isConfirmedSoon(removed)) {
       return marked(changes);
+    }
+    if (awaited == null) {
+      awaitedSince = sharing.now();
     }
     awaited = removed;
     changes.stream().filter(this::mayBePending).forEach(unmarked::add);
@@ -89,20 +90,21 @@ final class Announcements {
     return changes;
   }
 
+  private boolean isOverdue() {
+    return sharing.now() - awaitedSince >= sharing.link.clearAfter() && !sharing.isRefused();
+  }
+
   private boolean mayBePending(Change change) {
     return !(change instanceof EncodedKey key) || remover.covering(key.bytes(), Set.of()) != null;
   }
 
   /** The wait counts from the oldest removal, so one that is stuck delays no further messages. */
-  private boolean isConfirmedSoon(CompletableFuture<?> removed) {
+  private boolean isConfirmedSoon(Confirmation removed) {
     long patience = Math.min(sharing.settings.timeout(), sharing.link.heartbeatInterval());
     try {
-      removed.get(patience - remover.longestWait(), NANOSECONDS);
-      return true;
+      return removed.await(patience - remover.longestWait(), () -> false);
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
-      return false;
-    } catch (ExecutionException | TimeoutException e) {
       return false;
     }
   }

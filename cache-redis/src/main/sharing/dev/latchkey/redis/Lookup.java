@@ -111,7 +111,7 @@ final class Lookup<K, V> {
     this.sharing = cache.sharing;
     this.executor = executor;
     this.startedAt = sharing.now();
-    this.connection = cache.usableConnection();
+    this.connection = cache.connectionForLookup();
   }
 
   /**
@@ -137,7 +137,7 @@ final class Lookup<K, V> {
       Batch batch = cache.remover.covering(wanted.bytes, null);
       if (batch != null) {
         covered.put(wanted, batch);
-        if (startedAt - batch.openedAt < sharing.settings.timeout()) {
+        if (startedAt - batch.openedAt < cache.timeout) {
           awaited.add(batch.confirmed);
         }
       }
@@ -147,7 +147,7 @@ final class Lookup<K, V> {
       return;
     }
     CompletableFuture<@Nullable Void> over = allOf(awaited);
-    Sharing.Timer timer = sharing.schedule(sharing.settings.timeout(), () -> over.complete(null));
+    Sharing.Timer timer = sharing.schedule(cache.timeout, () -> over.complete(null));
     var unused =
         over.thenRun(
             () -> {
@@ -218,6 +218,7 @@ final class Lookup<K, V> {
     int count = group.size();
     return redis.ask(
         Script.CLAIM,
+        cache.timeout,
         () -> cache.expectedReplyBytes(count),
         namesOf(group),
         arguments.toArray(byte[][]::new));
@@ -261,7 +262,7 @@ final class Lookup<K, V> {
       long number = (Long) items.get(3 * i + 2);
       largest = Math.max(largest, data.length);
       if (code == HELD) {
-        waitFor(wanted, Token.of(data));
+        waitFor(wanted, Token.of(data), number != 0);
         continue;
       }
       askWaitersBehind(wanted);
@@ -299,12 +300,12 @@ final class Lookup<K, V> {
     toAsk.add(List.of(wanted));
   }
 
-  private void waitFor(Wanted<K> wanted, Token holder) {
+  private void waitFor(Wanted<K> wanted, Token holder, boolean lastHadNothing) {
     SharedSettings settings = sharing.settings;
     long patience = MOST_HOLDERS * (settings.turnLimit() + settings.turnTerm());
     boolean same = holder.equals(wanted.holder);
     boolean futile =
-        (!same && wanted.holders == MOST_HOLDERS)
+        (!same && wanted.holders >= (lastHadNothing ? 1 : MOST_HOLDERS))
             || wanted.tooOldMillis == 0
             || sharing.now() - startedAt > patience
             || cache.turns.isOpen(wanted.bytes, holder);
@@ -354,7 +355,7 @@ final class Lookup<K, V> {
         (load, keys) -> {
           int holder = requireNonNull(keys.get(0).holder).thread();
           byte[][] names = {cache.keyspace.waiter(token.thread()), cache.keyspace.waiter(holder)};
-          holdersWait.put(load, redis.ask(Script.WAIT, () -> 0, names));
+          holdersWait.put(load, redis.ask(Script.WAIT, cache.timeout, () -> 0, names));
         });
     after(
         holdersWait.values(),

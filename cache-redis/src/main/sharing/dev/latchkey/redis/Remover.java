@@ -80,14 +80,13 @@ final class Remover {
     return partitions.stream().allMatch(partition -> partition.pending.isIdle());
   }
 
-  /** Returns a future that ends once Redis has confirmed every removal so far. */
-  CompletableFuture<?> whenConfirmed() {
-    return CompletableFuture.allOf(
-        partitions.stream()
-            .map(partition -> partition.pending.last())
-            .filter(Objects::nonNull)
-            .map(batch -> batch.confirmed)
-            .toArray(CompletableFuture<?>[]::new));
+  /** Returns the futures for a {@link Confirmation} of every removal so far. */
+  List<CompletableFuture<?>> unconfirmed() {
+    return partitions.stream()
+        .map(partition -> partition.pending.last())
+        .filter(Objects::nonNull)
+        .<CompletableFuture<?>>map(batch -> batch.confirmed)
+        .toList();
   }
 
   /** Returns the nanoseconds for which the oldest unconfirmed removal has waited, or 0. */

@@ -12,16 +12,18 @@ import io.lettuce.core.codec.Base16;
  * <p>A partition's head is one sorted set. Its members, by rising score:
  *
  * <pre>
- * =EPOCH   8 random bytes, scored -1. Values and turns count only while they carry them, so
- *          deleting the head clears the partition, and so does Redis if it evicts the head.
+ * =EPOCH   8 bytes, scored -1. Values and turns count only while they carry them, so deleting
+ *          the head clears the partition, and so does Redis if it evicts the head. Half are random.
+ *          Half are the time, or a script that Lettuce repeats could bring a cleared epoch back.
  * floor    the latest invalidation of a tag that has been forgotten, or 0
  * #TAG     the latest invalidation of that tag: the server's time in microseconds, always rising
  * </pre>
  *
  * <p>A turn, and then its value, is stamped with the head's highest score when the turn was given.
  * The value is outdated once one of its tags, or the floor if it has tags, scores higher. A turn is
- * a {@link Token}, the epoch, and then its stamp and starting time as doubles. Whatever key Redis
- * loses, less is served and never more.
+ * a {@link Token}, the epoch, and then its stamp and starting time as doubles. Half a microsecond
+ * is added to that time if the turn before had nothing to share. Whatever key Redis loses, less is
+ * served and never more.
  *
  * <p>Some proxies accept a key only as {@code KEYS[n]} with a literal number. So no script loops
  * over its keys: the part for each key is written out {@link Keyspace#KEYS_PER_SCRIPT} times.
@@ -33,10 +35,10 @@ enum Script {
    * #rejection}. Times are in milliseconds. The reply has three items a key:
    *
    * <pre>
-   * 0  nothing             1 if a value is there   it is the caller's turn
+   * 0  nothing             1 if a value is there    it is the caller's turn
    * 1  the value           its time left
-   * 2  the holder's token  0
-   * 3  nothing             0                       the awaited turn had nothing to share
+   * 2  the holder's token  1 if the last had none
+   * 3  nothing             0                        the awaited turn had nothing to share
    * </pre>
    *
    * <p>It leaves out the rest of the keys once the values exceed {@link #REPLY_BYTES}. It fails on
@@ -44,7 +46,7 @@ enum Script {
    */
   CLAIM(
       """
-      local reply, size, replaces, granted = {}, 0
+      local reply, size, replaces, granted, start, newTurn = {}, 0
       local function answer(i, code, data, number)
         reply[3 * i - 2], reply[3 * i - 1], reply[3 * i] = code, data, number
         return true
@@ -68,18 +70,22 @@ enum Script {
       end
       local function taken(i, held)
         if held == 'unshared' and ARGV[3] == '1' then return answer(i, 3, '', 0) end
-        local holder = turn(held)
-        if holder and holder ~= ARGV[1] then return answer(i, 2, holder, 0) end
+        local holder, _, _, began = turn(held)
+        if holder and holder ~= ARGV[1] then
+          return answer(i, 2, holder, began % 1 == 0.5 and 1 or 0)
+        end
         if not granted then
+          start = micros()
           local epoch = headEpoch()
           if not epoch then
-            epoch = string.sub(ARGV[1], 9)
+            epoch = struct.pack('>I4', start % 2 ^ 32) .. string.sub(ARGV[1], 13)
             if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('DEL', KEYS[1]) end
             redis.call('ZADD', KEYS[1], -1, '=' .. epoch, 0, 'floor')
           end
           keepHead(ARGV[2])
-          granted = ARGV[1] .. epoch .. struct.pack('>dd', highest(), micros())
+          granted = ARGV[1] .. epoch .. struct.pack('>d', highest())
         end
+        newTurn = granted .. struct.pack('>d', held == 'unshared' and start + 0.5 or start)
         answer(i, 0, '', replaces)
         return false
       end
@@ -88,7 +94,7 @@ enum Script {
       local value = redis.pcall('GET', @value)
       if not found(@i, value, value and redis.call('PTTL', @value))
           and not taken(@i, redis.pcall('GET', @turn)) then
-        redis.call('SET', @turn, granted, 'PX', ARGV[2])
+        redis.call('SET', @turn, newTurn, 'PX', ARGV[2])
       end
       if size > @replyBytes then break end
       """,

@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongSupplier;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -39,6 +40,14 @@ final class ScriptConnection {
 
   private static final long WINDOW_BYTES = 4 << 20;
 
+  private static final int TIMEOUTS_IN_A_BURST = 10;
+
+  /** The backlog of values to store from which no new lookup starts, and so no new turn. */
+  private static final long BACKLOG_BYTES = 64 << 20;
+
+  /** About what a script that waits takes beside its keys and arguments. */
+  private static final int BYTES_PER_CALL = 256;
+
   /** Also keeps a server from closing the connection as idle. */
   private static final long PROBE_INTERVAL = SECONDS.toNanos(1);
 
@@ -59,6 +68,8 @@ final class ScriptConnection {
   /** The ends of turns, which a bulk load sends by the thousand. */
   private final Window<Call> background;
 
+  private final AtomicLong backgroundBytes = new AtomicLong();
+
   private volatile boolean refusing;
   private volatile boolean broken;
 
@@ -68,29 +79,46 @@ final class ScriptConnection {
 
   private record ProbeReply(long at, boolean refused) {}
 
+  /** What sets a script that a load waits for apart. */
+  private record Question(long askedAt, long timeout, LongSupplier replyBytes) {}
+
   private static final class Call extends CompletableFuture<List<Object>> {
     final Script script;
     final byte[][] keys;
     final byte[][] arguments;
-
-    /** Null unless it is a question. */
-    final @Nullable LongSupplier replyBytes;
+    final @Nullable Question question;
 
     volatile long sentAt = UNSENT;
 
-    Call(Script script, byte[][] keys, byte[][] arguments, @Nullable LongSupplier replyBytes) {
+    Call(Script script, byte[][] keys, byte[][] arguments, @Nullable Question question) {
       this.script = script;
       this.keys = keys;
       this.arguments = arguments;
-      this.replyBytes = replyBytes;
+      this.question = question;
     }
 
     boolean isQuestion() {
-      return replyBytes != null;
+      return question != null;
+    }
+
+    boolean isReplyOverdue(long now) {
+      return question != null && sentAt <= now - question.timeout;
+    }
+
+    /**
+     * Returns whether it is a question that has waited too long to be sent. A server that answers
+     * promptly gets longer, so that a burst is still shared.
+     *
+     * @param lag the age of the oldest script that is unanswered
+     */
+    boolean isSendingOverdue(long now, long lag) {
+      return question != null
+          && (now - question.askedAt) / (lag < question.timeout / 4 ? TIMEOUTS_IN_A_BURST : 1)
+              >= question.timeout;
     }
 
     long bytes() {
-      long bytes = replyBytes == null ? 0 : replyBytes.getAsLong();
+      long bytes = question == null ? 0 : question.replyBytes.getAsLong();
       for (byte[] key : keys) {
         bytes += key.length;
       }
@@ -119,6 +147,11 @@ final class ScriptConnection {
     return !breaker.isTripped() && !refusing && !isBroken();
   }
 
+  /** Returns whether values are being loaded faster than Redis takes them. */
+  boolean isBacklogged() {
+    return backgroundBytes.get() > BACKLOG_BYTES;
+  }
+
   boolean isRefusing() {
     return refusing;
   }
@@ -139,8 +172,9 @@ final class ScriptConnection {
    * @param replyBytes guesses the size of the reply, when the script is about to be sent
    */
   CompletableFuture<List<Object>> ask(
-      Script script, LongSupplier replyBytes, byte[][] keys, byte[]... arguments) {
-    return start(foreground, new Call(script, keys, arguments, replyBytes));
+      Script script, long timeout, LongSupplier replyBytes, byte[][] keys, byte[]... arguments) {
+    var question = new Question(clock.getAsLong(), timeout, replyBytes);
+    return start(foreground, new Call(script, keys, arguments, question));
   }
 
   CompletableFuture<List<Object>> run(Script script, byte[][] keys, byte[]... arguments) {
@@ -150,7 +184,11 @@ final class ScriptConnection {
   /** As {@link #run}, in a queue that delays no question. */
   CompletableFuture<List<Object>> runInBackground(
       Script script, byte[][] keys, byte[]... arguments) {
-    return start(background, new Call(script, keys, arguments, null));
+    var call = new Call(script, keys, arguments, null);
+    long bytes = BYTES_PER_CALL + call.bytes();
+    backgroundBytes.addAndGet(bytes);
+    return start(background, call)
+        .whenComplete((reply, failure) -> backgroundBytes.addAndGet(-bytes));
   }
 
   private Call start(Window<Call> window, Call call) {
@@ -231,18 +269,20 @@ final class ScriptConnection {
     }
     if (now - oldest >= timeout) {
       breaker.onLate(now); // First, so that a caller's next load does not wait again.
-      for (Call call : questions) {
-        if (call.isQuestion() && call.sentAt <= now - timeout && !call.isDone()) {
-          call.completeExceptionally(new TimeoutException("Redis did not answer in time"));
-        }
+    }
+    for (Call call : questions) {
+      if (call.isReplyOverdue(now) && !call.isDone()) {
+        call.completeExceptionally(new TimeoutException("Redis did not answer in time"));
       }
     }
     if (now - oldest >= patience) {
       broken = true;
     }
-    if (breaker.isTripped()) {
-      failAll(foreground.withdraw(Call::isQuestion), "Redis is slow");
-    }
+    boolean slow = breaker.isTripped();
+    long lag = now - oldest;
+    failAll(
+        foreground.withdraw(call -> slow ? call.isQuestion() : call.isSendingOverdue(now, lag)),
+        "Redis is slow");
     long interval = isReady() ? PROBE_INTERVAL : Math.min(timeout, PROBE_INTERVAL_UNTIL_READY);
     if (probe == null && now - probedAt >= interval) {
       probedAt = now;

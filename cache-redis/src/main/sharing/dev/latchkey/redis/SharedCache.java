@@ -27,6 +27,9 @@ final class SharedCache<K, V> implements SharedLevel<K, V> {
   final KeyFormat keys;
   final ForeignKeys foreignKeys;
 
+  /** The nanoseconds for which a load waits for Redis. They leave its loader time to run. */
+  final long timeout;
+
   private final ValueFormat<V> values;
   private final Duration lifetime;
   private final SparseLog badKeys;
@@ -51,12 +54,11 @@ final class SharedCache<K, V> implements SharedLevel<K, V> {
     this.values = new ValueFormat<>(codec, sharing.settings.maxValueBytes());
     this.keyspace = new Keyspace(sharing.link.namespace(), name);
     this.remover = new Remover(sharing, keyspace, lifetime.toNanos(), sharing.link.queueCapacity());
-    Duration timeout = cache.policy().loadTimeout().orElse(null);
     this.foreignKeys = new ForeignKeys(keys, remover);
-    long turnLimit =
-        Math.min(
-            sharing.settings.turnLimit(),
-            timeout == null ? Long.MAX_VALUE : NANOSECONDS.convert(timeout));
+    long loadTimeout =
+        cache.policy().loadTimeout().map(NANOSECONDS::convert).orElse(Long.MAX_VALUE);
+    this.timeout = Math.min(sharing.settings.timeout(), loadTimeout / 4);
+    long turnLimit = Math.min(sharing.settings.turnLimit(), loadTimeout);
     this.turns = new Turns<>(this, sharing.settings, turnLimit);
     this.badKeys = new SparseLog(sharing::now);
     this.unwritable = new SparseLog(sharing::now);
@@ -119,6 +121,16 @@ final class SharedCache<K, V> implements SharedLevel<K, V> {
     return closed || sharing.isSuspended() ? null : sharing.readyConnection();
   }
 
+  /** As {@link #usableConnection}, for a lookup that has yet to begin. */
+  @Nullable ScriptConnection connectionForLookup() {
+    ScriptConnection usable = usableConnection();
+    if (usable != null && usable.isBacklogged()) {
+      reportFault("values are loaded faster than Redis takes them");
+      return null;
+    }
+    return usable;
+  }
+
   byte @Nullable [] encodeKey(K key) {
     try {
       return keys.encode(key);
@@ -158,12 +170,14 @@ final class SharedCache<K, V> implements SharedLevel<K, V> {
   }
 
   void reportFault(Throwable failure) {
+    reportFault(
+        String.valueOf(failure instanceof CompletionException ? failure.getCause() : failure));
+  }
+
+  private void reportFault(String reason) {
     if (!closed) {
       faults.warn(
-          "Loads of the cache '%s' go ahead without Redis: %s."
-              .formatted(
-                  name, failure instanceof CompletionException ? failure.getCause() : failure),
-          null);
+          "Loads of the cache '%s' go ahead without Redis: %s.".formatted(name, reason), null);
     }
   }
 

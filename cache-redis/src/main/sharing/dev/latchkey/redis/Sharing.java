@@ -110,6 +110,12 @@ final class Sharing {
     return open != null && open.isReady() ? open : null;
   }
 
+  /** Returns whether the server refuses writes, so that no instance reads values from it. */
+  boolean isRefused() {
+    ScriptConnection open = openConnection();
+    return open != null && open.isRefusing();
+  }
+
   boolean isAnyTurnHeldBy(Thread thread) {
     return caches.stream().anyMatch(cache -> cache.turns.isAnyHeldBy(thread));
   }
@@ -263,10 +269,10 @@ final class Sharing {
   }
 
   /** Returns futures that have all ended once Redis has confirmed every removal so far. */
-  List<Future<?>> unconfirmed() {
-    List<Future<?>> futures = new ArrayList<>();
+  List<CompletableFuture<?>> unconfirmed() {
+    List<CompletableFuture<?>> futures = new ArrayList<>();
     for (SharedCache<?, ?> cache : caches) {
-      futures.add(cache.remover.whenConfirmed());
+      futures.addAll(cache.remover.unconfirmed());
     }
     return futures;
   }
@@ -275,7 +281,7 @@ final class Sharing {
   void finish() {
     ScriptConnection present = readyConnection();
     if (present != null) {
-      List<Future<?>> pending = unconfirmed();
+      List<CompletableFuture<?>> pending = unconfirmed();
       pending.add(present.whenAnswered());
       long deadline = System.nanoTime() + Math.min(settings.timeout(), START_NANOS);
       pending.forEach(future -> await(future, deadline - System.nanoTime()));

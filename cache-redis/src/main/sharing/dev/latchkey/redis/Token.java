@@ -10,7 +10,7 @@ import java.util.concurrent.ThreadLocalRandom;
  *
  * @param thread the same for all lookups of one thread
  * @param lookup the same for all scripts of one lookup
- * @param nonce becomes the epoch of a partition that has none
+ * @param nonce goes into the epoch of a partition that has none
  */
 record Token(int thread, int lookup, long nonce) {
   /** Keeps apart the tokens of processes whose fast generators, seeded by the clock, agree. */
@@ -29,7 +29,7 @@ record Token(int thread, int lookup, long nonce) {
     return new Token(in.getInt(), in.getInt(), in.getLong());
   }
 
-  /** No two scripts may share one, or the second could bring back an epoch that was cleared. */
+  /** Returns a token that no other script has, so that none can end another's turns. */
   Token forScript() {
     return new Token(
         thread, lookup, ThreadLocalRandom.current().nextLong() ^ SALT.getLeastSignificantBits());

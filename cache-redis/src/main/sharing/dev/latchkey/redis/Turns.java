@@ -130,7 +130,7 @@ final class Turns<V> {
       if (!end()) {
         return;
       }
-      byte[] body = cache.encode(value, tags);
+      byte[] body = lifetime.toMillis() == 0 ? null : cache.encode(value, tags);
       if (body == null || cache.remover.covering(key, tags) != null) {
         storeNothing(body == null);
       } else {

@@ -7,6 +7,7 @@ import static dev.latchkey.redis.testing.Eventually.eventually;
 import static java.util.stream.Collectors.toMap;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
 import dev.latchkey.redis.SharedFleet.Node;
 import dev.latchkey.redis.testing.RedisServer;
@@ -22,6 +23,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
+import org.springframework.test.util.ReflectionTestUtils;
 
 /** Much work for Redis goes in bounded pieces, each of which is sent once. */
 class SharedBurstTest extends OnSharedFleet {
@@ -65,6 +67,66 @@ class SharedBurstTest extends OnSharedFleet {
     assertThat(Duration.ofNanos(System.nanoTime() - start)).isGreaterThan(Duration.ofMillis(300));
     fleet.commands.configSet("min-replicas-to-write", "0");
     assertThat(node.redis().awaitConfirmed(LONG)).isTrue();
+  }
+
+  @Test
+  void askingAfterRefusedRemovalsLeavesNothingBehind() throws Exception {
+    Node node = fleet.start(builder -> builder.sharedTimeout(Duration.ofMillis(10)));
+    var sharing = (Sharing) ReflectionTestUtils.getField(node.redis(), "sharing");
+    eventually("it can send removals", () -> sharing.openConnection() != null);
+    fleet.commands.configSet("min-replicas-to-write", "1");
+
+    for (String key : keys(50)) {
+      long sent = node.stats().sentCount();
+      node.cache().invalidate(key);
+      assertThat(node.redis().awaitConfirmed(Duration.ZERO)).isFalse();
+      eventually("its message is sent", () -> node.stats().sentCount() > sent);
+    }
+
+    assertThat(sharing.unconfirmed())
+        .hasSizeGreaterThan(1)
+        .allMatch(removal -> removal.getNumberOfDependents() == 0);
+  }
+
+  @Test
+  void noTurnIsTakenWhileValuesPileUpUnsent() throws Exception {
+    Node node = fleet.start(Latchkey.newBuilder().maximumSize(0).build());
+    String large = "x".repeat(1_000_000);
+    node.cache()
+        .getAll(
+            keys(70),
+            missing -> {
+              fleet.fleet.server.freeze();
+              return missing.stream().collect(toMap(key -> key, key -> large));
+            });
+
+    assertThat(node.cache().getAsync("next", CompletableFuture::completedFuture)).isCompleted();
+
+    fleet.fleet.server.thaw();
+    fleet.awaitNoTurns();
+    eventually("all are stored", node.redis()::isIdle);
+    assertThat(node.cache().get("k0", NO_LOAD)).hasSameSizeAs(large);
+  }
+
+  @Test
+  void waitForRedisEndsWellWithinTheLoadTimeoutWhetherOrNotTheQuestionWasSent() throws Exception {
+    RedisClient client = fleet.fleet.client(fleet.fleet.server.uri());
+    client.setOptions(ClientOptions.builder().requestQueueSize(7).build()); // One at a time.
+    Node node = fleet.startOn(client, LONG);
+    Cache<String, String> hurried =
+        Latchkey.newBuilder().loadTimeout(Duration.ofMinutes(2)).build();
+    node.redis().share("hurried", hurried, SharedFleet.TEXT, LONG);
+    fleet.fleet.server.freeze();
+    fleet.fleet.stopClock();
+    var sent = hurried.getAsync("sent", CompletableFuture::completedFuture);
+    var queued = hurried.getAsync("queued", CompletableFuture::completedFuture);
+    var patient = node.cache().getAsync("patient", CompletableFuture::completedFuture);
+
+    fleet.fleet.skip(Duration.ofSeconds(31));
+
+    assertThat(List.of(sent, queued)).map(SharedFleet::resultOf).containsExactly("sent", "queued");
+    assertThat(patient).isNotDone();
+    fleet.fleet.runClock();
   }
 
   @Test

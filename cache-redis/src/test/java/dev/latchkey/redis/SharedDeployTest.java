@@ -28,6 +28,12 @@ class SharedDeployTest extends OnSharedFleet {
 
   private record ProductKey(String code) {}
 
+  private sealed interface Query {}
+
+  private record ById(int id, Thread.State state) implements Query {}
+
+  private record BySlug(String slug) implements Query {}
+
   private Node withTags(String... tags) throws IOException {
     return fleet.start(
         Latchkey.newBuilder().tags((String key, String value) -> Set.of(tags)).build());
@@ -133,6 +139,22 @@ class SharedDeployTest extends OnSharedFleet {
 
     assertThat(sameRelease.get(new Sku("tea"), NO_LOAD)).isEqualTo("kept");
     assertThat(otherRelease.get(new ProductKey("tea"), key -> "new")).isEqualTo("new");
+  }
+
+  @Test
+  void keyOfATypeThatAnotherKeyDeclaresClearsNothing() throws Exception {
+    Node writer = fleet.start();
+    Cache<Object, String> busy = shareObjects(writer);
+    Cache<Object, String> fresh = shareObjects(fleet.start());
+    busy.get(new ById(1, null), key -> "kept");
+    fresh.get(new ById(2, null), key -> "kept");
+    fleet.awaitNoTurns();
+
+    fleet.change(writer, () -> busy.invalidate(new BySlug("tea")));
+    fleet.change(writer, () -> busy.invalidate(new ById(1, Thread.State.NEW)));
+
+    assertThat(fresh.get(new ById(1, null), NO_LOAD)).isEqualTo("kept");
+    assertThat(fresh.estimatedSize()).isEqualTo(2);
   }
 
   @Test

@@ -202,8 +202,13 @@ final class SharedFleet implements AutoCloseable {
 
   /** Returns the name in Redis of the value for a key. */
   static byte[] valueKey(String key) throws FormatException {
+    return namesOf(key)[1];
+  }
+
+  /** Returns the names in Redis of a key's head, value and turn. */
+  static byte[][] namesOf(String key) throws FormatException {
     byte[] bytes = new KeyFormat(List.of(), List.of()).encode(key);
-    return new Keyspace("default", NAME).namesOf(List.of(bytes))[1];
+    return new Keyspace("default", NAME).namesOf(List.of(bytes));
   }
 
   @Override

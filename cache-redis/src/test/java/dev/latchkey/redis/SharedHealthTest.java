@@ -16,9 +16,11 @@ import io.lettuce.core.ClientOptions;
 import io.lettuce.core.KillArgs;
 import io.lettuce.core.RedisClient;
 import io.lettuce.core.RedisURI;
+import io.lettuce.core.ScriptOutputType;
 import io.lettuce.core.TimeoutOptions;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.regex.Matcher;
@@ -97,6 +99,86 @@ class SharedHealthTest extends OnSharedFleet {
     fleet.commands.configSet("min-replicas-to-write", "0");
     eventually("it shares again", newcomer.redis()::isSharing);
     fleet.load(newcomer, "b", "new");
+  }
+
+  @Test
+  void newcomerRemovesWhatAWriterCannot() throws Exception {
+    Node loader = fleet.start();
+    fleet.load(loader, "k", "old");
+    loader.redis().close();
+    RedisServer server = fleet.fleet.server;
+    server.ask("ACL SETUSER writer on >password ~* &* +@all -unlink");
+    Node writer =
+        fleet.startOn(
+            RedisURI.builder(server.uri()).withAuthentication("writer", "password").build(),
+            Duration.ofSeconds(2));
+    writer.cache().invalidate("k");
+    eventually("its message has gone", () -> writer.stats().sentCount() > 0);
+
+    Node newcomer = fleet.startOn(server.uri(), Duration.ofSeconds(2));
+
+    eventually("it loads anew", () -> newcomer.cache().get("k", key -> "new").equals("new"));
+    server.ask("ACL SETUSER writer +unlink");
+  }
+
+  @Test
+  void claimThatIsRepeatedAfterAClearBringsNoValueBack() throws Exception {
+    byte[][] names = SharedFleet.namesOf("k");
+    byte[] longTime = Script.argument(LONG.toMillis());
+    byte[][] arguments = {new Token(1, 2, 3).bytes(), longTime, {'0'}, longTime, {}};
+    Runnable claim =
+        () -> {
+          fleet.commands.eval(Script.CLAIM.source, ScriptOutputType.MULTI, names, arguments);
+          fleet.commands.del(names[2]);
+        };
+    Node node = fleet.start();
+    claim.run();
+    fleet.load(node, "k", "old");
+    fleet.change(node, node.cache()::invalidateAll);
+
+    claim.run();
+
+    fleet.load(node, "k", "new");
+  }
+
+  @Test
+  void interruptedThreadClosesInGoodOrder() throws Exception {
+    Node peer = fleet.start();
+    Node node = fleet.start();
+    fleet.load(peer, "k", "old");
+    long clears = peer.stats().clearCount();
+
+    Thread.currentThread().interrupt();
+    try {
+      node.cache().invalidate("k");
+      node.redis().close();
+    } finally {
+      assertThat(Thread.interrupted()).isTrue();
+    }
+    node.link().close();
+
+    eventually("it has said goodbye", () -> peer.stats().peerCount() == 0);
+    assertThat(peer.cache().get("k", key -> "new")).isEqualTo("new");
+    assertThat(peer.stats().clearCount()).isEqualTo(clears);
+  }
+
+  @Test
+  void closingEndsAWaitForConfirmation() throws Exception {
+    Node node = fleet.start(builder -> builder.sharedTimeout(Duration.ofMillis(10)));
+    fleet.commands.configSet("min-replicas-to-write", "1");
+    node.cache().invalidate("k");
+    var thread = new CompletableFuture<Thread>();
+    Future<Boolean> confirmed =
+        fleet.run(
+            () -> {
+              thread.complete(Thread.currentThread());
+              return node.redis().awaitConfirmed(LONG);
+            });
+    eventually("it waits", () -> resultOf(thread).getState() == Thread.State.TIMED_WAITING);
+
+    node.redis().close();
+
+    assertThat(resultOf(confirmed)).isFalse();
   }
 
   @Test

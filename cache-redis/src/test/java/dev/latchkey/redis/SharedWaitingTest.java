@@ -3,12 +3,16 @@ package dev.latchkey.redis;
 import static dev.latchkey.redis.SharedFleet.NO_LOAD;
 import static dev.latchkey.redis.SharedFleet.resultOf;
 import static dev.latchkey.redis.testing.Eventually.eventually;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.Cache;
+import dev.latchkey.Expiry;
+import dev.latchkey.Latchkey;
 import dev.latchkey.Policy;
 import dev.latchkey.redis.SharedFleet.HeldLoad;
 import dev.latchkey.redis.SharedFleet.Node;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -30,9 +34,15 @@ class SharedWaitingTest extends OnSharedFleet {
 
   @Test
   void waitersGoAheadTogetherOnceThereIsNothingToShare() throws Exception {
-    Node holder = fleet.start(builder -> builder.maximumValueSize(4));
+    Expiry<String, String> expiry =
+        Expiry.creating((key, value) -> value.equals("over") ? Duration.ZERO : SharedFleet.LONG);
+    Node holder =
+        fleet.start(
+            Latchkey.newBuilder().expireAfter(expiry).build(),
+            SharedFleet.TEXT,
+            builder -> builder.maximumValueSize(4));
     List<Node> others = List.of(fleet.start(), fleet.start());
-    for (String outcome : Arrays.asList("too large", null)) {
+    for (String outcome : Arrays.asList("too large", "over", null)) {
       String key = "k" + outcome;
       HeldLoad load = fleet.hold(holder, key);
       var loading = new AtomicInteger();
@@ -51,6 +61,25 @@ class SharedWaitingTest extends OnSharedFleet {
         assertThat(resultOf(call)).isEqualTo("own");
       }
     }
+  }
+
+  @Test
+  void waiterLeavesIfTheNextTurnHasReplacedTheNoteThatThereWasNothing() throws Exception {
+    Node busy = fleet.start();
+    Node node = fleet.start();
+    fleet.load(busy, "k", null);
+    byte[] name = SharedFleet.namesOf("k")[2];
+    fleet.commands.set(name, "unshared".getBytes(UTF_8)); // So that it cannot run out.
+    fleet.hold(busy, "k");
+    byte[] next = fleet.commands.get(name);
+    byte[] earlier = next.clone();
+    earlier[0]++;
+    fleet.commands.set(name, earlier);
+    Future<String> waiter = fleet.waiting(node, () -> node.cache().get("k", key -> "own"));
+
+    fleet.commands.set(name, next);
+
+    assertThat(resultOf(waiter)).isEqualTo("own");
   }
 
   @Test
