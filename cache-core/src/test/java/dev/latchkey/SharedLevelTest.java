@@ -25,7 +25,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.Executor;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
 
@@ -210,8 +209,13 @@ class SharedLevelTest {
   @Test
   void readThatBeganJustBeforeTheTimerDoesNotReviveTheCopy() {
     Map<Thread, Runnable> afterReading = new ConcurrentHashMap<>();
+    Thread reader = Thread.currentThread();
+    Set<Thread> timers = ConcurrentHashMap.newKeySet();
     Ticker slow =
         () -> {
+          if (!Thread.currentThread().equals(reader)) {
+            timers.add(Thread.currentThread());
+          }
           long now = ticker.read();
           Runnable once = afterReading.remove(Thread.currentThread());
           if (once != null) {
@@ -230,8 +234,8 @@ class SharedLevelTest {
         () -> {
           ticker.advance(ofMillis(1));
           until(() -> cache.policy().getIfPresentQuietly("k") == null);
-          // Gives the timer the time to finish, without which it would try again.
-          LockSupport.parkNanos(ofMillis(5).toNanos());
+          // A timer that had not finished would try again.
+          until(() -> timers.stream().noneMatch(one -> one.getState() == Thread.State.RUNNABLE));
         });
     cache.getIfPresent("k");
 

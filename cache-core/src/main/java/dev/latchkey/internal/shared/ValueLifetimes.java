@@ -36,6 +36,9 @@ public final class ValueLifetimes<K, V> {
   /** How soon a timer looks again for a value that a load has yet to store. */
   private static final long RETRY = MILLISECONDS.toNanos(10);
 
+  /** The pauses double up to this, since the load may be another, which has stalled. */
+  private static final long LONGEST_RETRY = MILLISECONDS.toNanos(1_000);
+
   private final Store<K, V> store;
   private final Reads<K, V> reads;
   private final Lifetimes<K, V> lifetimes;
@@ -129,6 +132,9 @@ public final class ValueLifetimes<K, V> {
     private final K key;
     private volatile @Nullable Future<?> timer;
 
+    /** Used by one timer after the other. */
+    private long retry = RETRY;
+
     Copy(int hash, K key, V value) {
       super(value);
       this.hash = hash;
@@ -148,7 +154,9 @@ public final class ValueLifetimes<K, V> {
       if (hasLeft()) {
         forget();
       } else if (timed.get(this) == this) {
-        arm(RETRY);
+        long pause = retry;
+        retry = Math.min(2 * pause, LONGEST_RETRY);
+        arm(pause);
       }
     }
 
