@@ -17,7 +17,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
 import java.util.function.Function;
-import java.util.function.Supplier;
 import java.util.function.ToIntFunction;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -99,16 +98,6 @@ public interface Policy<K, V> {
    */
   default Link<K> link(Link.Listener<? super K> listener, SharedLevel<K, V> level) {
     throw new UnsupportedOperationException("This cache cannot have a shared level");
-  }
-
-  /**
-   * Returns the cache's one attachment of this type, made by {@code factory} on this thread if
-   * there is none. The cache keeps it reachable for as long as the cache itself is, so an adapter
-   * survives a library that holds it only weakly. Threads that race may each call their factory,
-   * but all get the same result.
-   */
-  default <T> T attachment(Class<T> type, Supplier<? extends T> factory) {
-    throw unsupported(this, "attachment");
   }
 
   /** A load done outside the cache. It ends with {@link #store} or {@link #abandon}. */

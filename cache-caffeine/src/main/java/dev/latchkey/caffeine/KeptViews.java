@@ -4,6 +4,7 @@ import dev.latchkey.Cache;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentMap;
 import java.util.function.Function;
+import java.util.function.UnaryOperator;
 
 /**
  * The views that a cache keeps alive: its own, its async side's, and one for each class of
@@ -14,8 +15,16 @@ final class KeptViews {
 
   private final ConcurrentMap<Class<?>, Kept> views = new ConcurrentHashMap<>(2);
 
+  /**
+   * The core's policy is also an operator that keeps the first object of each class, and returns
+   * it. Only the cache can hold its views: from a weak map here, they would keep it alive for ever.
+   */
+  @SuppressWarnings("unchecked")
   static KeptViews of(Cache<?, ?> cache) {
-    return cache.policy().attachment(KeptViews.class, KeptViews::new);
+    KeptViews fresh = new KeptViews();
+    return cache.policy() instanceof UnaryOperator<?> keeper
+        ? (KeptViews) ((UnaryOperator<Object>) keeper).apply(fresh)
+        : fresh;
   }
 
   @SuppressWarnings({"unchecked", "ReferenceEquality"}) // The cache's class decides the view's.

@@ -9,6 +9,7 @@ import com.github.benmanes.caffeine.cache.LoadingCache;
 import dev.latchkey.AsyncCache;
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
+import dev.latchkey.Policy;
 import java.lang.ref.WeakReference;
 import java.lang.reflect.Proxy;
 import java.time.Duration;
@@ -93,6 +94,19 @@ class CaffeineViewsTest {
     assertThat(CaffeineViews.of(decorator("getIfPresent", "1")).getIfPresent("a")).isEqualTo("1");
     assertThat(CaffeineViews.of(decorator("getIfPresent", "2")).getIfPresent("a")).isEqualTo("2");
     assertThat(CaffeineViews.of(plain).getIfPresent("a")).isNull();
+  }
+
+  @Test
+  void decoratorWithAPolicyOfItsOwnGetsAView() {
+    Object policy =
+        Proxy.newProxyInstance(
+            getClass().getClassLoader(),
+            new Class<?>[] {Policy.class},
+            (proxy, method, arguments) -> method.invoke(plain.policy(), arguments));
+
+    CaffeineViews.of(decorator("policy", policy)).put("a", "1");
+
+    assertThat(plain.getIfPresent("a")).isEqualTo("1");
   }
 
   @Test

@@ -26,13 +26,13 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BiFunction;
 import java.util.function.Function;
-import java.util.function.Supplier;
 import java.util.function.ToLongBiFunction;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A cache's {@link Policy}. It has no state of its own. */
-final class LocalPolicy<K, V> implements Policy<K, V> {
+final class LocalPolicy<K, V> implements Policy<K, V>, UnaryOperator<Object> {
   private final Store<K, V> store;
   private final LocalCache<K, V> cache;
   private final Lifetimes<K, V> lifetimes;
@@ -121,9 +121,14 @@ final class LocalPolicy<K, V> implements Policy<K, V> {
     return link;
   }
 
+  /**
+   * Keeps the first object of each class for as long as the cache lives, and returns that one. This
+   * is for {@code latchkey-caffeine}, which reaches it as a JDK type so that it needs no public
+   * name. Released jars of that module rely on it.
+   */
   @Override
-  public <T> T attachment(Class<T> type, Supplier<? extends T> factory) {
-    return store.attachments.get(type, factory);
+  public Object apply(Object attachment) {
+    return store.attachments.keepFirst(attachment);
   }
 
   private Optional<Fixed> rule(Lifetimes.Rule rule, ToLongBiFunction<TimedNode<K, V>, Long> age) {

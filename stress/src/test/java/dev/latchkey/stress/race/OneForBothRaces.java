@@ -87,13 +87,13 @@ public final class OneForBothRaces {
     @Actor
     @Override
     public void one(LL_Result r) {
-      r.r1 = attachments.get(String.class, () -> "one");
+      r.r1 = attachments.keepFirst("one");
     }
 
     @Actor
     @Override
     public void two(LL_Result r) {
-      r.r2 = attachments.get(String.class, () -> "two");
+      r.r2 = attachments.keepFirst("two");
     }
   }
 }
