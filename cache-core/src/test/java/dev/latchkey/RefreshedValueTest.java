@@ -7,6 +7,7 @@ import static java.util.stream.Collectors.toMap;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.latchkey.lock.Guard;
 import dev.latchkey.testing.Call;
 import dev.latchkey.testing.HeldLoader;
 import dev.latchkey.testing.ManualExecutor;
@@ -185,6 +186,43 @@ class RefreshedValueTest extends CacheTest {
     CompletableFuture<String> refresh = loading.refresh("a");
     executor.runAll();
     assertThat(refresh).isCompletedWithValue("new");
+  }
+
+  private LoadingCache<String, String> withDueEntry(RefreshMode mode) {
+    LoadingCache<String, String> due =
+        builder()
+            .executor(Runnable::run)
+            .refreshAfterWrite(MINUTE)
+            .refreshOnEveryRead()
+            .refreshMode(mode)
+            .build(key -> "new");
+    cache = due;
+    due.put("a", "old");
+    ticker.advance(MINUTE);
+    return due;
+  }
+
+  @Test
+  void readWhoseRefreshEndsAtOnceGetsTheNewValue() {
+    assertThat(withDueEntry(RefreshMode.SERVE_CURRENT).getIfPresent("a")).isEqualTo("new");
+  }
+
+  @Test
+  void timedRefreshWaitsForTheReadersOwnKeyLock() {
+    LoadingCache<String, String> due = withDueEntry(RefreshMode.SERVE_CURRENT);
+    try (Guard lock = due.lock("a")) {
+      assertThat(due.getIfPresent("a")).isEqualTo("old");
+      assertThat(due.get("a")).isEqualTo("old");
+    }
+    assertThat(due.policy().getIfPresentQuietly("a")).isEqualTo("new");
+  }
+
+  @Test
+  void readerThatWaitsForATimedRefreshLetsItPastItsOwnKeyLock() {
+    LoadingCache<String, String> due = withDueEntry(RefreshMode.READERS_WAIT);
+    try (Guard lock = due.lock("a")) {
+      assertThat(due.get("a")).isEqualTo("new");
+    }
   }
 
   @Test

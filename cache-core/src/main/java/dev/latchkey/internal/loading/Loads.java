@@ -388,8 +388,11 @@ public final class Loads<K, V> {
         segment.dropIfIdle(claim);
         return false;
       }
-      new Refresh<>(context, segment, claim, key, loader)
-          .request(segment, due == null, true, defaultMode);
+      Refresh<K, V> refresh = new Refresh<>(context, segment, claim, key, loader);
+      if (due != null) {
+        refresh.revokePermit(); // A hit must not change the value under its thread's lock.
+      }
+      refresh.request(segment, due == null, true, defaultMode);
       return true;
     } finally {
       store.unlock(segment);

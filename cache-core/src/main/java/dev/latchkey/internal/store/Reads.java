@@ -1,5 +1,7 @@
 package dev.latchkey.internal.store;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
@@ -139,6 +141,7 @@ public final class Reads<K, V> {
     V value = use(node, key, now);
     if (value != null && dueReads != null && lifetimes.isRefreshDue(node, now)) {
       dueReads.onDue(node, key, now);
+      return requireNonNullElse(lifetimes.valueAt(node, now), value); // It may have ended already.
     }
     if (value == null
         && timed
