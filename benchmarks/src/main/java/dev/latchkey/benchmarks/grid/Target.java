@@ -19,6 +19,10 @@ record Target(Contender contender, GridCell cell, LoadingSubject cache, Populari
         call == Call.HIT ? (int) (SHARE_THAT_HITS_USE * maximum) : KEYS_FOR_EACH_ENTRY * maximum;
     var target = new Target(contender, cell, create(contender, cell), new Popularity(keys));
     if (call == Call.HIT) {
+      // A service's cache is full, and Caffeine records no reads in one that was never half so.
+      for (long i = 0; i < maximum - keys; i++) {
+        target.cache.get(Key.of(keys + i));
+      }
       // The step is a prime, so popular keys are neither first nor last in their hash chains.
       for (long i = 0; i < keys; i++) {
         target.cache.get(Key.of(i * 1_000_003 % keys));
