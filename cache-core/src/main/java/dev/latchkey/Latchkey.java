@@ -18,6 +18,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.StringJoiner;
 import java.util.concurrent.Executor;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
@@ -49,8 +50,11 @@ import org.jspecify.annotations.Nullable;
 public final class Latchkey<K, V> {
   private final Settings<K, V> settings = new Settings<>();
 
-  /** The settings given so far, in order, each as {@link #toString} shows it. */
-  private final Map<String, String> given = new LinkedHashMap<>();
+  /**
+   * The settings given so far, in order, each with its value, or with its name if that is not
+   * shown.
+   */
+  private final Map<String, Object> given = new LinkedHashMap<>();
 
   /** As given. Each cache gets it together with the executor, which may be set later. */
   private @Nullable Scheduler scheduler;
@@ -465,7 +469,10 @@ public final class Latchkey<K, V> {
   /** Lists the settings given so far. The format may change. */
   @Override
   public String toString() {
-    return "Latchkey{" + String.join(", ", given.values()) + "}";
+    StringJoiner text = new StringJoiner(", ", "Latchkey{", "}");
+    given.forEach(
+        (setting, value) -> text.add(setting.equals(value) ? setting : setting + "=" + value));
+    return text.toString();
   }
 
   private <K1 extends K, V1 extends V> Settings<K1, V1> complete(
@@ -494,7 +501,7 @@ public final class Latchkey<K, V> {
 
   private void giveValue(String setting, Object value, String... contradictions) {
     give(setting, contradictions);
-    given.put(setting, setting + "=" + value);
+    given.put(setting, value);
   }
 
   private void give(String setting, String... contradictions) {

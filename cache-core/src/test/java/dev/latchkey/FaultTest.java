@@ -165,7 +165,7 @@ class FaultTest {
 
   private Settings<Key, Integer> settings() {
     Settings<Key, Integer> settings = new Settings<>();
-    settings.minSegments = 1;
+    settings.segments = 1;
     settings.recordStats = true;
     settings.maximum = 2 * KEYS - 15;
     settings.refreshAfterWrite = Duration.ofSeconds(20).toNanos();

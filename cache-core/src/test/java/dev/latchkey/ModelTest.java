@@ -128,7 +128,8 @@ class ModelTest {
     keys = 5 + random.nextInt(60);
     hashes = random.nextBoolean() ? keys : 1 + random.nextInt(4);
     instances = IntStream.range(0, keys).mapToObj(id -> new Key(id, hashes)).toList();
-    settings.minSegments = 1 << random.nextInt(4);
+    settings.segments = 1 << random.nextInt(4);
+    settings.policyBatch = settings.segments / 2;
     settings.lastEpoch = 6;
     settings.ticker = ticker;
     settings.executor = this::execute;

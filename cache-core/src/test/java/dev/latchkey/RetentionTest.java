@@ -226,7 +226,6 @@ class RetentionTest extends CacheTest {
       assertThat(Invariants.buckets(cache))
           .as("after loss %d", losses.indexOf(loss))
           .isLessThanOrEqualTo(1_024);
-      assertThat(Invariants.segments(cache)).as("after loss %d", losses.indexOf(loss)).isOne();
     }
   }
 
@@ -239,7 +238,7 @@ class RetentionTest extends CacheTest {
             () -> {
               for (int i = 0; i < 200; i++) {
                 Settings<Integer, Boolean> settings = new Settings<>();
-                settings.maxSegments = 256;
+                settings.segments = 64;
                 settings.maximum = 200;
                 settings.expireAfterWrite = HOUR.toNanos();
                 settings.ticker = ticker;

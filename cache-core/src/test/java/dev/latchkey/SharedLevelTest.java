@@ -162,6 +162,17 @@ class SharedLevelTest {
   }
 
   @Test
+  void longerExpiryAtRunTimeProlongsNoValueBeyondTheLifetime() {
+    Cache<String, String> cache = shared(timed().expireAfterWrite(LIFETIME));
+    cache.get("k", key -> "v");
+
+    cache.policy().expireAfterWrite().orElseThrow().setExpiresAfter(LIFETIME.multipliedBy(6));
+    ticker.advance(LIFETIME);
+
+    assertThat(cache.getIfPresent("k")).isNull();
+  }
+
+  @Test
   void entryThatABulkLoaderAddsEndsWithTheLifetime() {
     Cache<String, String> cache = shared(timed().expireAfterWrite(ofMinutes(30)));
     cache.getAll(List.of("asked"), keys -> Map.of("asked", "1", "extra", "2"));

@@ -123,7 +123,6 @@ class VictimsTest extends CacheTest {
       pages.get(1_000 + i, key -> key);
       pages.get(i % 500, key -> key);
     }
-    assertThat(Invariants.segments(pages)).isGreaterThan(1);
 
     pages.policy().eviction().orElseThrow().setMaximum(maximum);
 

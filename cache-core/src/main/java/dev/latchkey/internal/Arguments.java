@@ -5,6 +5,7 @@ import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
@@ -54,7 +55,8 @@ public final class Arguments {
 
   /** Returns a copy of keys, none of them null. */
   public static <K> List<K> keys(Iterable<? extends K> keys) {
-    List<K> copy = new ArrayList<>();
+    List<K> copy =
+        keys instanceof Collection<?> sized ? new ArrayList<>(sized.size()) : new ArrayList<>();
     for (K key : requireNonNull(keys, "keys")) {
       copy.add(requireNonNull(key, "keys contains a null key"));
     }

@@ -67,18 +67,11 @@ public final class Settings<K, V> {
   public @Nullable Executor executor;
   public @Nullable Scheduler scheduler;
 
-  /**
-   * The most segments, a power of two. Eight for each processor make writers seldom meet; only the
-   * hash's low byte is mixed well enough to choose one.
-   */
-  public int maxSegments =
-      Math.min(256, Integer.highestOneBit(16 * Runtime.getRuntime().availableProcessors() - 1));
+  /** The number of segments, a power of two up to 64; or 0 to suit the cache. Tests set it. */
+  public int segments;
 
-  /** The fewest segments, a power of two. Tests raise it to race a small cache's. */
-  public int minSegments = 1;
-
-  /** The fewest entries for each segment of a bounded cache: enough for a policy to learn from. */
-  public int entriesPerSegment = 1024;
+  /** The nodes in a trade with the policy, up to 16; or 0 to suit the size. Tests set it. */
+  public int policyBatch;
 
   /** Null for real threads and timers. The simulation gives loading manual ones. */
   public @Nullable Platform platform;

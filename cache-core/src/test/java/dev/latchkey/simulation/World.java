@@ -87,6 +87,7 @@ final class World {
     settings.ticker = this::readClock;
     settings.recordStats = true;
     settings.maximum = maximum();
+    settings.policyBatch = limit == 2 ? 2 : 0;
     settings.expireAfterWrite = LIFETIME;
     settings.refreshAfterWrite = REFRESH_AGE;
     settings.tags = (key, value) -> Set.of("tag " + key);

@@ -19,7 +19,7 @@ public final class Call<T> {
 
   /** Brief locks that can park a call before it gets to the wait that a test means. */
   private static final Pattern ON_THE_WAY =
-      Pattern.compile("SegmentLock|LoaderPool|UserExecutor|Dispatcher|ThreadPoolExecutor");
+      Pattern.compile("BriefLock|LoaderPool|UserExecutor|Dispatcher|ThreadPoolExecutor");
 
   public final Thread thread;
   private final CompletableFuture<T> result = new CompletableFuture<>();

@@ -26,8 +26,7 @@ public final class Internals {
   /** Returns a cache with this few segments and as few buckets. Its tasks run on the caller. */
   public static <K, V> Cache<K, V> cache(int segments, Consumer<Settings<K, V>> configure) {
     Settings<K, V> settings = new Settings<>();
-    settings.minSegments = segments;
-    settings.maxSegments = segments;
+    settings.segments = segments;
     settings.executor = Runnable::run;
     configure.accept(settings);
     return new LocalCache<>(settings);
@@ -78,13 +77,6 @@ public final class Internals {
   /** Has the executor deliver the removals that are queued, and takes no segment. */
   public static void deliverRemovals(Cache<?, ?> cache) {
     ((Removals<?, ?>) field(Store.class, "removals", store(cache))).flush();
-  }
-
-  /** Returns the number of segments. */
-  public static int segments(Cache<?, ?> cache) {
-    try (var hold = store(cache).lock(null)) {
-      return hold.segments().size();
-    }
   }
 
   /** Returns the length of the table. */

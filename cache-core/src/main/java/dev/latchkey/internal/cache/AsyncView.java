@@ -44,7 +44,8 @@ public class AsyncView<K, V> implements AsyncCache<K, V> {
   public final CompletableFuture<V> get(
       K key,
       BiFunction<? super K, ? super Executor, ? extends CompletableFuture<? extends V>> loader) {
-    return cache.getAsync(key, withExecutor(loader));
+    requireNonNull(loader, "loader");
+    return cache.getAsync(key, wanted -> loader.apply(wanted, cache.loads.executor()));
   }
 
   @Override

@@ -1,7 +1,7 @@
 package dev.latchkey.internal.cache;
 
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.table.Table;
@@ -16,7 +16,7 @@ import java.util.function.Consumer;
  */
 final class EntryWalk<K, V, T> extends KeyedIterator<K, T> {
   private final Store<K, V> store;
-  private final Lifetimes<K, V> lifetimes;
+  private final ExpiryRules<K, V> lifetimes;
   private final BiFunction<K, V, T> element;
   private final List<Node<K, V>> batch = new ArrayList<>();
   private Contents<K, V> batchContents;
@@ -25,7 +25,7 @@ final class EntryWalk<K, V, T> extends KeyedIterator<K, T> {
 
   EntryWalk(
       Store<K, V> store,
-      Lifetimes<K, V> lifetimes,
+      ExpiryRules<K, V> lifetimes,
       BiFunction<K, V, T> element,
       Consumer<K> remover) {
     super(remover);

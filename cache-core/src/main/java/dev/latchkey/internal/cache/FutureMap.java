@@ -129,7 +129,7 @@ final class FutureMap<K, V> extends AbstractMap<K, CompletableFuture<V>>
     Map<K, CompletableFuture<V>> given = Arguments.entries(all);
     List<@Nullable V> values = given.values().stream().<@Nullable V>map(Futures::valueNow).toList();
     // A value may be moving from one of the keys to another.
-    try (var held = cache.parts.removals().leases.hold(values)) {
+    try (var held = cache.components.removals().leases.hold(values)) {
       given.forEach(this::store);
     }
   }

@@ -15,15 +15,15 @@ import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Hashing;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.loading.Loads;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.shared.SharedLoads;
 import dev.latchkey.internal.shared.ValueLifetimes;
 import dev.latchkey.internal.stats.Stats;
-import dev.latchkey.internal.store.Entries;
-import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Components;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.Reads;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
@@ -50,8 +50,8 @@ public class LocalCache<K, V> implements Cache<K, V> {
   /** Public for the tests' invariant checks. */
   public final Store<K, V> store;
 
-  final Entries<K, V> entries;
-  final Lifetimes<K, V> lifetimes;
+  final EntryFactory<K, V> entries;
+  final ExpiryRules<K, V> lifetimes;
   final Stats stats;
   final Reads<K, V> reads;
   final Loads<K, V> loads;
@@ -60,7 +60,7 @@ public class LocalCache<K, V> implements Cache<K, V> {
   final Updates<K, V> updates;
   final Invalidator<K, V> invalidator;
   final Replacements<K, V> replacements;
-  final Parts<K, V> parts;
+  final Components<K, V> components;
   private final KeyLocks<K, V> locks;
 
   /**
@@ -76,25 +76,25 @@ public class LocalCache<K, V> implements Cache<K, V> {
   private @Nullable ValueLifetimes<K, V> sharedValues;
 
   public LocalCache(Settings<K, V> settings) {
-    parts = Parts.of(settings);
-    entries = parts.entries();
-    lifetimes = parts.lifetimes();
-    stats = parts.stats();
+    components = Components.of(settings);
+    entries = components.entries();
+    lifetimes = components.lifetimes();
+    stats = components.stats();
     bare =
         !lifetimes.isTimed()
             && !entries.isCollectable()
             && !stats.isEnabled()
             && stats.advice() == null
             && !settings.async;
-    store = new Store<>(settings, parts);
-    reads = new Reads<>(store, parts, settings.async);
-    locks = new KeyLocks<>(store, parts);
-    loads = new Loads<>(settings, store, reads, locks, parts);
-    writes = new Writes<>(store, locks, parts);
-    computes = new Computes<>(store, locks, parts);
-    updates = new Updates<>(store, locks, parts);
-    invalidator = new Invalidator<>(store, locks, parts);
-    replacements = new Replacements<>(store, locks, parts);
+    store = new Store<>(settings, components);
+    reads = new Reads<>(store, components, settings.async);
+    locks = new KeyLocks<>(store, components);
+    loads = new Loads<>(settings, store, reads, locks, components);
+    writes = new Writes<>(store, locks, components);
+    computes = new Computes<>(store, locks, components);
+    updates = new Updates<>(store, locks, components);
+    invalidator = new Invalidator<>(store, locks, components);
+    replacements = new Replacements<>(store, locks, components);
   }
 
   @Override
@@ -184,11 +184,11 @@ public class LocalCache<K, V> implements Cache<K, V> {
   @Override
   public final CompletableFuture<V> getAsync(
       K key, Function<? super K, ? extends CompletableFuture<? extends V>> loader) {
-    return getAsync(key, Loader.of(requireNonNull(loader, "loader"), true));
+    return loads.getAsync(entries.hash(key), key, requireNonNull(loader, "loader"), null);
   }
 
   final CompletableFuture<V> getAsync(K key, Loader<K> loader) {
-    return loads.getAsync(entries.hash(key), key, loader);
+    return loads.getAsync(entries.hash(key), key, loader.function(), loader);
   }
 
   @Override
@@ -286,7 +286,7 @@ public class LocalCache<K, V> implements Cache<K, V> {
 
   @Override
   public final Snapshot<K, V> snapshot() {
-    return SnapshotView.of(store, parts);
+    return SnapshotView.of(store, components);
   }
 
   @Override
@@ -318,10 +318,10 @@ public class LocalCache<K, V> implements Cache<K, V> {
   /** Makes loads ask the level first, and returns what ends that. The cache's link must be open. */
   final Runnable share(SharedLevel<K, V> level) {
     if (sharedValues == null) {
-      sharedValues = new ValueLifetimes<>(store, reads, parts, loads.timers());
+      sharedValues = new ValueLifetimes<>(store, reads, components, loads.timers());
     }
-    parts.broadcast().trackReports();
-    loads.setLayer(new SharedLoads<>(store, parts, sharedValues, level, loads.timers()));
+    components.broadcast().trackReports();
+    loads.setLayer(new SharedLoads<>(store, components, sharedValues, level, loads.timers()));
     return () -> loads.setLayer(null);
   }
 

@@ -10,7 +10,7 @@ import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.writing.Computes.When;
@@ -35,7 +35,7 @@ import org.jspecify.annotations.Nullable;
 final class LocalPolicy<K, V> implements Policy<K, V>, UnaryOperator<Object> {
   private final Store<K, V> store;
   private final LocalCache<K, V> cache;
-  private final Lifetimes<K, V> lifetimes;
+  private final ExpiryRules<K, V> lifetimes;
   private final PolicyEntries<K, V> copies;
 
   LocalPolicy(LocalCache<K, V> cache) {
@@ -72,17 +72,17 @@ final class LocalPolicy<K, V> implements Policy<K, V>, UnaryOperator<Object> {
 
   @Override
   public Optional<FixedExpiration<K, V>> expireAfterWrite() {
-    return rule(Lifetimes.Rule.AFTER_WRITE, lifetimes::ageSinceWrite).map(rule -> rule);
+    return rule(ExpiryRules.Rule.AFTER_WRITE, lifetimes::ageSinceWrite).map(rule -> rule);
   }
 
   @Override
   public Optional<FixedExpiration<K, V>> expireAfterAccess() {
-    return rule(Lifetimes.Rule.AFTER_ACCESS, lifetimes::ageSinceAccess).map(rule -> rule);
+    return rule(ExpiryRules.Rule.AFTER_ACCESS, lifetimes::ageSinceAccess).map(rule -> rule);
   }
 
   @Override
   public Optional<FixedRefresh<K, V>> refreshAfterWrite() {
-    return rule(Lifetimes.Rule.REFRESH, lifetimes::ageSinceWrite).map(rule -> rule);
+    return rule(ExpiryRules.Rule.REFRESH, lifetimes::ageSinceWrite).map(rule -> rule);
   }
 
   @Override
@@ -107,16 +107,16 @@ final class LocalPolicy<K, V> implements Policy<K, V>, UnaryOperator<Object> {
 
   @Override
   public Link<K> link(Link.Listener<? super K> listener) {
-    return new LocalLink<>(cache.parts, cache.invalidator, cache.replacements, listener);
+    return new LocalLink<>(cache.components, cache.invalidator, cache.replacements, listener);
   }
 
   @Override
   public Link<K> link(Link.Listener<? super K> listener, SharedLevel<K, V> level) {
     requireNonNull(level, "level");
-    if (cache.parts.entries().comparesByIdentity()) {
+    if (cache.components.entries().comparesByIdentity()) {
       throw new IllegalStateException("A cache with weak keys cannot be shared");
     }
-    var link = new LocalLink<>(cache.parts, cache.invalidator, cache.replacements, listener);
+    var link = new LocalLink<>(cache.components, cache.invalidator, cache.replacements, listener);
     link.onClose(cache.share(level));
     return link;
   }
@@ -131,7 +131,7 @@ final class LocalPolicy<K, V> implements Policy<K, V>, UnaryOperator<Object> {
     return store.attachments.keepFirst(attachment);
   }
 
-  private Optional<Fixed> rule(Lifetimes.Rule rule, ToLongBiFunction<TimedNode<K, V>, Long> age) {
+  private Optional<Fixed> rule(ExpiryRules.Rule rule, ToLongBiFunction<TimedNode<K, V>, Long> age) {
     return lifetimes.get(rule) == UNSET ? Optional.empty() : Optional.of(new Fixed(rule, age));
   }
 
@@ -170,9 +170,9 @@ final class LocalPolicy<K, V> implements Policy<K, V>, UnaryOperator<Object> {
   }
 
   private final class Fixed extends Aged implements FixedExpiration<K, V>, FixedRefresh<K, V> {
-    private final Lifetimes.Rule rule;
+    private final ExpiryRules.Rule rule;
 
-    Fixed(Lifetimes.Rule rule, ToLongBiFunction<TimedNode<K, V>, Long> age) {
+    Fixed(ExpiryRules.Rule rule, ToLongBiFunction<TimedNode<K, V>, Long> age) {
       super(age);
       this.rule = rule;
     }
@@ -184,7 +184,12 @@ final class LocalPolicy<K, V> implements Policy<K, V>, UnaryOperator<Object> {
 
     @Override
     public void setExpiresAfter(Duration duration) {
-      store.change(rule, Arguments.nanos(duration, "duration"));
+      long nanos = Arguments.nanos(duration, "duration");
+      boolean longer = rule == ExpiryRules.Rule.AFTER_WRITE && nanos > lifetimes.get(rule);
+      store.change(rule, nanos);
+      if (longer && cache.loads.hasLayer()) {
+        cache.replacements.revoke(); // That has moved deadlines past the shared level's lifetime.
+      }
     }
 
     @Override

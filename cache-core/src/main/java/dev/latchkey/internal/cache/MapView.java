@@ -4,7 +4,7 @@ import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.writing.Computes.When;
 import dev.latchkey.internal.writing.Invalidator;
@@ -31,7 +31,7 @@ import org.jspecify.annotations.Nullable;
 /** A cache as a {@link ConcurrentMap}. Values' {@code equals} runs under no lock. */
 final class MapView<K, V> extends AbstractMap<K, V> implements ConcurrentMap<K, V> {
   private final LocalCache<K, V> cache;
-  private final Entries<K, V> entries;
+  private final EntryFactory<K, V> entries;
   private final Invalidator<K, V> invalidator;
 
   MapView(LocalCache<K, V> cache) {

@@ -10,6 +10,25 @@ import java.util.concurrent.Executor;
  * counts as overridden: calling a default method gives the same result, only less directly.
  */
 public final class Overrides {
+  private static final int LOAD_ALL = 1;
+  private static final int ASYNC_LOAD = 2;
+  private static final int ASYNC_LOAD_ALL = 4;
+  private static final int ASYNC_RELOAD = 8;
+
+  /** Reflection would be a tenth of building a cache. An Integer pins no class loader. */
+  private static final ClassValue<Integer> OWN =
+      new ClassValue<>() {
+        @Override
+        protected Integer computeValue(Class<?> type) {
+          return (has(type, "loadAll", Set.class) ? LOAD_ALL : 0)
+              | (has(type, "asyncLoad", Object.class, Executor.class) ? ASYNC_LOAD : 0)
+              | (has(type, "asyncLoadAll", Set.class, Executor.class) ? ASYNC_LOAD_ALL : 0)
+              | (has(type, "asyncReload", Object.class, Object.class, Executor.class)
+                  ? ASYNC_RELOAD
+                  : 0);
+        }
+      };
+
   private Overrides() {}
 
   public static boolean loadsInBulk(AsyncCacheLoader<?, ?> loader) {
@@ -17,24 +36,28 @@ public final class Overrides {
   }
 
   static boolean loadAll(AsyncCacheLoader<?, ?> loader) {
-    return loader instanceof CacheLoader<?, ?> && has(loader, "loadAll", Set.class);
+    return loader instanceof CacheLoader<?, ?> && has(loader, LOAD_ALL);
   }
 
   static boolean asyncLoad(AsyncCacheLoader<?, ?> loader) {
-    return has(loader, "asyncLoad", Object.class, Executor.class);
+    return has(loader, ASYNC_LOAD);
   }
 
   static boolean asyncLoadAll(AsyncCacheLoader<?, ?> loader) {
-    return has(loader, "asyncLoadAll", Set.class, Executor.class);
+    return has(loader, ASYNC_LOAD_ALL);
   }
 
   static boolean asyncReload(AsyncCacheLoader<?, ?> loader) {
-    return has(loader, "asyncReload", Object.class, Object.class, Executor.class);
+    return has(loader, ASYNC_RELOAD);
   }
 
-  private static boolean has(Object loader, String method, Class<?>... parameters) {
+  private static boolean has(Object loader, int method) {
+    return (OWN.get(loader.getClass()) & method) != 0;
+  }
+
+  private static boolean has(Class<?> type, String method, Class<?>... parameters) {
     try {
-      Class<?> owner = loader.getClass().getMethod(method, parameters).getDeclaringClass();
+      Class<?> owner = type.getMethod(method, parameters).getDeclaringClass();
       return owner != CacheLoader.class && owner != AsyncCacheLoader.class;
     } catch (NoSuchMethodException | SecurityException e) {
       return true;

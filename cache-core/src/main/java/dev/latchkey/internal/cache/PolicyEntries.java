@@ -8,9 +8,9 @@ import dev.latchkey.internal.Arguments;
 import dev.latchkey.internal.entry.FullNode;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.store.Contents;
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.table.Table;
 import java.util.AbstractMap;
@@ -35,10 +35,10 @@ final class PolicyEntries<K, V> {
   }
 
   private final Store<K, V> store;
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> keys;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> keys;
 
-  PolicyEntries(Store<K, V> store, Lifetimes<K, V> lifetimes, Entries<K, V> keys) {
+  PolicyEntries(Store<K, V> store, ExpiryRules<K, V> lifetimes, EntryFactory<K, V> keys) {
     this.keys = keys;
     this.store = store;
     this.lifetimes = lifetimes;
@@ -56,7 +56,7 @@ final class PolicyEntries<K, V> {
       return new Copy<>(key, value, node.weight(), never, never, now);
     }
     boolean expires =
-        lifetimes.readsMoveDeadlines() || lifetimes.get(Lifetimes.Rule.AFTER_WRITE) != UNSET;
+        lifetimes.readsMoveDeadlines() || lifetimes.get(ExpiryRules.Rule.AFTER_WRITE) != UNSET;
     long expiresAt = expires ? timed.deadline() : never;
     long refreshableAt = lifetimes.refreshes() ? refreshTime(timed, now) : never;
     return new Copy<>(key, value, node.weight(), expiresAt, refreshableAt, now);
@@ -65,7 +65,7 @@ final class PolicyEntries<K, V> {
   private long refreshTime(TimedNode<K, V> node, long now) {
     return node instanceof FullNode<K, V> times
         ? times.refreshAt()
-        : now - lifetimes.ageSinceWrite(node, now) + lifetimes.get(Lifetimes.Rule.REFRESH);
+        : now - lifetimes.ageSinceWrite(node, now) + lifetimes.get(ExpiryRules.Rule.REFRESH);
   }
 
   /** Orders the entries by a measure of their times. */

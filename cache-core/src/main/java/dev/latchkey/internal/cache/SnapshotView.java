@@ -6,8 +6,8 @@ import dev.latchkey.Snapshot;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.snapshot.UndoLog;
+import dev.latchkey.internal.store.Components;
 import dev.latchkey.internal.store.Contents;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.StackRoom;
@@ -35,7 +35,7 @@ import org.jspecify.annotations.Nullable;
 final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, V> {
   /** All that an open snapshot holds; closing it lets go. */
   private static final class Source<K, V> {
-    final Parts<K, V> parts;
+    final Components<K, V> components;
     final UndoLog.Link<K, V> first = new UndoLog.Link<>();
     final UndoLog<K, V> log;
 
@@ -45,8 +45,8 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
     volatile UndoLog.Link<K, V> unindexed = first;
 
     /** Needs all writers to be kept out. */
-    Source(Parts<K, V> parts, Contents<K, V> contents, long now) {
-      this.parts = parts;
+    Source(Components<K, V> components, Contents<K, V> contents, long now) {
+      this.components = components;
       this.log = contents.snapshots.begin(contents, first, now);
     }
 
@@ -55,8 +55,8 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
       if (node == null || !log.isUnchanged(node)) {
         return null;
       }
-      V value = parts.lifetimes().valueAt(node, log.time);
-      if (value == null && parts.lifetimes().readsMoveDeadlines()) {
+      V value = components.lifetimes().valueAt(node, log.time);
+      if (value == null && components.lifetimes().readsMoveDeadlines()) {
         preserve(segment, node); // A slow reader could yet prolong it, so settle the question now.
       }
       return value;
@@ -92,16 +92,16 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
     @Nullable V savedValue(Object key) {
       UndoLog.Link<K, V> link = unindexed;
       for (UndoLog.Link<K, V> next; (next = link.next()) != null; link = next) {
-        saved.putIfAbsent(parts.entries().mapKey(link.key()), link.value());
+        saved.putIfAbsent(components.entries().mapKey(link.key()), link.value());
       }
       unindexed = link;
-      return saved.get(parts.entries().mapKey(key));
+      return saved.get(components.entries().mapKey(key));
     }
 
     /** Ends the snapshot, and its use of the values that have left the cache meanwhile. */
     void close() {
       log.close();
-      Leases<V> leases = parts.removals().leases;
+      Leases<V> leases = components.removals().leases;
       UndoLog.Link<K, V> link = first;
       for (UndoLog.Link<K, V> next;
           leases.isCounting() && (next = link.next()) != null;
@@ -125,19 +125,19 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
     this.source = source;
     this.size = size;
     this.watch =
-        source.parts.removals().leases.isCounting() ? Reaper.watch(this, source::close) : null;
+        source.components.removals().leases.isCounting() ? Reaper.watch(this, source::close) : null;
   }
 
-  static <K, V> Snapshot<K, V> of(Store<K, V> store, Parts<K, V> parts) {
+  static <K, V> Snapshot<K, V> of(Store<K, V> store, Components<K, V> components) {
     StackRoom.require();
-    long now = parts.lifetimes().now();
-    boolean collectable = parts.entries().isCollectable();
+    long now = components.lifetimes().now();
+    boolean collectable = components.entries().isCollectable();
     Source<K, V> source = null;
     try {
       long size;
       try (Store<K, V>.Hold hold = store.lockAll()) {
-        source = new Source<>(parts, hold.contents, now);
-        size = parts.lifetimes().isTimed() || collectable ? -1 : hold.contents.size();
+        source = new Source<>(components, hold.contents, now);
+        size = components.lifetimes().isTimed() || collectable ? -1 : hold.contents.size();
       }
       if (collectable) {
         source.copyAll();
@@ -178,7 +178,7 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
   public @Nullable V get(Object key) {
     StackRoom.require();
     Source<K, V> from = open();
-    int hash = from.parts.entries().hash(key);
+    int hash = from.components.entries().hash(key);
     V value = null;
     if (from.log.table() instanceof Contents<K, V> contents) {
       Segment<K, V> segment = contents.lock(hash);

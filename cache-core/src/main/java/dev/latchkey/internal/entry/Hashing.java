@@ -14,6 +14,11 @@ public final class Hashing {
     return spread(requireNonNull(key, "key").hashCode());
   }
 
+  /** As above, for a cache that may compare its keys by identity. */
+  public static int of(Object key, boolean byIdentity) {
+    return byIdentity ? spread(System.identityHashCode(requireNonNull(key, "key"))) : of(key);
+  }
+
   /**
    * Returns a non-negative hash whose low byte depends on every bit of {@code hashCode}, so that
    * segments fill evenly whatever the keys' stride. The other bits are barely stirred, on purpose:

@@ -5,8 +5,9 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Chooses victims among the entries of one segment. The caller serialises all calls but {@link
- * #noteMiss}, and says when to evict: the policy knows no maximum.
+ * Chooses victims among the entries of a cache. The caller serialises all calls but {@link
+ * #noteMiss}, {@link #heat} and {@link #hasReserve}, and says when to evict: the policy knows no
+ * maximum.
  *
  * <p>A new entry starts in the {@link Window}. When it leaves, it is a <em>candidate</em> for the
  * {@link MainArea}: if the score that the {@link Ghosts} have for its key beats that of the main
@@ -21,6 +22,9 @@ public final class EvictionPolicy<K, V> {
   /** Samples in as many misses as there are entries. Fewer make the window's size wander. */
   private static final int MIN_SAMPLES = 128;
 
+  /** The fewest misses between samples. In a tiny cache, the hand would otherwise cost the most. */
+  private static final int MIN_SAMPLE_INTERVAL = 2;
+
   /** The most misses between samples: the hand then goes round within about one half-life. */
   private static final int MAX_SAMPLE_INTERVAL = 16;
 
@@ -32,6 +36,9 @@ public final class EvictionPolicy<K, V> {
 
   /** How much faster scores fade for each share of window: where recency pays, old uses do not. */
   private static final float FADING_BY_WINDOW = 1.5f;
+
+  /** The members may change by one in this many before the policy suits itself to them. */
+  private static final int REFIT_SHARE = 64;
 
   /** Dead nodes that one eviction drops in a row before it looks elsewhere. */
   private static final int MAX_DEAD_RUN = 16;
@@ -51,6 +58,9 @@ public final class EvictionPolicy<K, V> {
   /** A newcomer may always weigh as much as this many entries before it counts as oversized. */
   private static final int MIN_OVERSIZE = 4;
 
+  /** Writers that may be between {@link #hasReserve} and {@link #add} when memory runs out. */
+  private static final int RESERVED_ADDS = 16;
+
   private final Scores scores = new Scores();
   private final Ghosts ghosts;
   private final MainArea<K, V> main = new MainArea<>(scores);
@@ -60,8 +70,13 @@ public final class EvictionPolicy<K, V> {
   private final WindowTuner tuner;
   private boolean weighted;
 
-  /** A victim that was put back. It is the next one. */
-  private @Nullable Node<K, V> spared;
+  /** The number of members for which the next two were worked out. */
+  private int fittedTo;
+
+  private int interval;
+  private float ticksPerSample;
+
+  private volatile boolean hasReserve;
 
   /** Creates an empty policy, which takes memory only as it fills. Keep the seed unguessable. */
   public EvictionPolicy(int seed) {
@@ -75,14 +90,33 @@ public final class EvictionPolicy<K, V> {
     tuner = new WindowTuner(mixer, scores, main);
   }
 
-  /** Allocates all that the next {@link #add} needs. */
-  public void reserve() {
-    window.reserve(1 + MAX_PROMOTIONS);
-    main.reserve(MAX_PROMOTIONS);
+  /** Returns whether the next few calls of {@link #add} and {@link #putBack} need no memory. */
+  public boolean hasReserve() {
+    return hasReserve;
   }
 
-  /** Takes in a new entry. */
+  /** Makes {@link #hasReserve} true. */
+  public void reserve() {
+    window.reserve(RESERVED_ADDS * (1 + MAX_PROMOTIONS));
+    main.reserve(RESERVED_ADDS * MAX_PROMOTIONS);
+    if (!hasReserve) {
+      hasReserve = true;
+    }
+  }
+
+  private void renewReserve() {
+    try {
+      reserve();
+    } catch (OutOfMemoryError e) {
+      hasReserve = false;
+    }
+  }
+
+  /**
+   * Takes in a new entry, which may have died since. It draws on the reserve, and so never fails.
+   */
   public void add(Node<K, V> node) {
+    renewReserve();
     tuner.noteArrival(node.hash);
     scores.set(node, Scores.ONE_ACCESS);
     window.add(node);
@@ -100,14 +134,6 @@ public final class EvictionPolicy<K, V> {
     }
   }
 
-  /** Takes over a live member of a policy that is being given up, with its score and tuning. */
-  public void adopt(EvictionPolicy<K, V> from, Node<K, V> node) {
-    scores.set(node, from.scores.withHits(node));
-    weighted |= from.weighted;
-    tuner.setShare(from.tuner.share());
-    main.addLast(node);
-  }
-
   /** Notes a miss that stores nothing. It needs no lock, and seldom writes. */
   public void noteMiss(int hash) {
     tuner.noteMiss(hash);
@@ -115,11 +141,7 @@ public final class EvictionPolicy<K, V> {
 
   /** Detaches and returns a live victim, which may be the newest entry, or null if none is left. */
   public @Nullable Node<K, V> evict() {
-    if (spared != null) {
-      Node<K, V> victim = spared;
-      spared = null;
-      return victim;
-    }
+
     for (int dropped = 0; members() > 0; dropped++) {
       Node<K, V> node;
       if (main.size() == 0) {
@@ -144,17 +166,19 @@ public final class EvictionPolicy<K, V> {
     return null;
   }
 
-  /** Takes back the victim that {@link #evict} has just returned. */
+  /** Takes back a victim. If that has died meanwhile, its removal is noted as any other is. */
   public void putBack(Node<K, V> victim) {
-    spared = victim;
+    if (victim.isLive()) {
+      renewReserve();
+      main.addLast(victim);
+    } else {
+      dead.noteDropped();
+    }
   }
 
   /** Notes that a member was killed from outside. Its key keeps its score, in case it returns. */
   public void noteRemoval(Node<K, V> node) {
-    if (node == spared) {
-      spared = null;
-      return;
-    }
+
     ghosts.put(mixer.mix(node.hash), scores.withHits(node));
     try {
       dead.noteDeath();
@@ -164,18 +188,15 @@ public final class EvictionPolicy<K, V> {
     ghosts.trim(members());
   }
 
-  /** Returns the number of live members. */
+  /** Returns the number of live members, less any victims that have died in the caller's hands. */
   public int size() {
-    return members() - dead.count() + (spared == null ? 0 : 1);
+    return members() - dead.count();
   }
 
   /** Visits the live members. */
   public void forEach(Consumer<Node<K, V>> action) {
     main.forEachLive(action);
     window.forEachLive(action);
-    if (spared != null) {
-      action.accept(spared);
-    }
   }
 
   /** Ranks a member, from 0 up: a higher one has been used more of late. */
@@ -273,21 +294,30 @@ public final class EvictionPolicy<K, V> {
     return victim;
   }
 
+  /** Suits the pace and the tables to the number of members. */
+  private void fit(int entries) {
+    fittedTo = entries;
+    interval = Math.max(MIN_SAMPLE_INTERVAL, Math.min(MAX_SAMPLE_INTERVAL, entries / MIN_SAMPLES));
+    ticksPerSample =
+        interval
+            * Scores.TICKS_PER_HALVING
+            / (HALF_LIFE * entries + (float) ghosts.extraRecords(entries));
+    ghosts.fit(entries);
+    tuner.fit(entries / interval);
+  }
+
   /**
    * Every few misses, lets time pass, moves the hand and shows the tuner a weak node. The misses in
    * between mostly write only the window and one bucket of ghosts.
    */
   private boolean sampleIfDue() {
-    int entries = members();
-    int interval = Math.max(1, Math.min(MAX_SAMPLE_INTERVAL, entries / MIN_SAMPLES));
+    if (Math.abs(members() - fittedTo) > fittedTo / REFIT_SHARE) {
+      fit(members());
+    }
     if (!window.takeArrivals(interval)) {
       return false;
     }
-    float extra = (float) ghosts.extraRecords(entries);
-    float halfLife = (HALF_LIFE * entries + extra) / (1 + FADING_BY_WINDOW * tuner.share());
-    main.passTime(interval * Scores.TICKS_PER_HALVING / halfLife);
-    ghosts.fit(entries);
-    tuner.fit(entries / interval);
+    main.passTime(ticksPerSample * (1 + FADING_BY_WINDOW * tuner.share()));
     int weakest = main.scan();
     if (canWindowSpare()) {
       // Only beside a candidate, so that the two sides are watched equally often.

@@ -33,6 +33,13 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
   /** The score of a dead node, which every candidate beats. */
   private static final int DEAD = -1000;
 
+  // The parts of a rating.
+  private static final int TURN_SHIFT = 12;
+  private static final int RANK_SHIFT = TURN_SHIFT + 3;
+  private static final int SCORE_MASK = (1 << (TURN_SHIFT - 1)) - 1;
+  private static final int TURN_MASK = (1 << (RANK_SHIFT - TURN_SHIFT)) - 1;
+  private static final int UNRATED = Integer.MAX_VALUE;
+
   private final Scores scores;
   private int hand;
   private float partialTick;
@@ -50,11 +57,10 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
   // The two weakest nodes of the last scan. The victim's figures outlast it, as an estimate of what
   // the next candidate has to beat.
   private int victim = NOWHERE;
-  private int victimRank;
+
   private int victimScore;
   private int victimCost;
   private int runnerUp = NOWHERE;
-  private int runnerUpRank;
 
   MainArea(Scores scores) {
     this.scores = scores;
@@ -148,24 +154,38 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
    */
   int scan() {
     int carried = victim == NOWHERE ? runnerUp : victim;
-    victim = NOWHERE;
-    victimRank = Integer.MAX_VALUE;
     // The nodes lie far apart, since neighbours came together and tend to be used together.
     int stride = stride();
     int first = hand < stride ? hand : 0;
     hand = first + 1;
-    for (int slot = first; slot < size(); slot += stride) {
-      rate(slot);
+    int lowest = UNRATED;
+    int second = UNRATED;
+    for (int slot = first, turn = 0; slot < size(); slot += stride, turn++) {
+      int rating = rate(get(slot), turn);
+      second = Math.min(second, Math.max(lowest, rating));
+      lowest = Math.min(lowest, rating);
       carried = carried == slot ? NOWHERE : carried;
     }
-    int weakest = victim;
-    busy = victimRank > victimScore - victimCost;
-    int weight = get(first).weight();
-    meanWeight += (weight - meanWeight) * (meanWeight == 0 ? 1 : 1f / 16);
+    int weakest = first + turnOf(lowest) * stride;
+    busy = (lowest & 1) != 0;
+    meanWeight += (get(first).weight() - meanWeight) * (meanWeight == 0 ? 1 : 1f / 16);
     if (carried != NOWHERE && carried < size()) {
-      rate(carried);
+      int rating = rate(get(carried), SCAN_LENGTH);
+      second = Math.min(second, Math.max(lowest, rating));
+      lowest = Math.min(lowest, rating);
     }
+    victim = turnOf(lowest) == SCAN_LENGTH ? carried : first + turnOf(lowest) * stride;
+    runnerUp =
+        second == UNRATED
+            ? NOWHERE
+            : turnOf(second) == SCAN_LENGTH ? carried : first + turnOf(second) * stride;
+    victimScore = ((lowest >> 1) & SCORE_MASK) + DEAD;
+    victimCost = victimScore + (lowest & 1) * HIT_BONUS - (lowest >> RANK_SHIFT);
     return weakest;
+  }
+
+  private static int turnOf(int rating) {
+    return (rating >> TURN_SHIFT) & TURN_MASK;
   }
 
   private int stride() {
@@ -182,24 +202,18 @@ final class MainArea<K, V> extends NodeQueue<K, V> {
     return score - Math.max(-MAX_HANDICAP, Math.min(MAX_HANDICAP, cost - victimCost)) > victimScore;
   }
 
-  private void rate(int slot) {
-    Node<K, V> node = get(slot);
+  /**
+   * Turns a node's hits into score, and returns its <em>rating</em>: from the top, its rank, its
+   * turn in the scan, its score, and whether it was hit. The lowest rating is the weakest node's,
+   * so finding that takes no branch, which a processor could not predict.
+   */
+  private int rate(Node<K, V> node, int turn) {
     int hits = node.hits();
     int score = Scores.plus(scores.of(node), hits);
     scores.set(node, score);
     score = node.isLive() ? score : DEAD;
-    int cost = Scores.cost(node.weight());
-    int rank = score - cost + (hits > 0 ? HIT_BONUS : 0);
-    if (rank < victimRank) {
-      runnerUp = victim;
-      runnerUpRank = victimRank;
-      victim = slot;
-      victimRank = rank;
-      victimScore = score;
-      victimCost = cost;
-    } else if (rank < runnerUpRank) {
-      runnerUp = slot;
-      runnerUpRank = rank;
-    }
+    int wasHit = Math.min(hits, 1);
+    int rank = score - Scores.cost(node.weight()) + wasHit * HIT_BONUS;
+    return rank << RANK_SHIFT | turn << TURN_SHIFT | (score - DEAD) << 1 | wasHit;
   }
 }

@@ -130,6 +130,9 @@ class NodeQueue<K, V> {
   }
 
   private void closePage(int position) {
+    if (size == 0) {
+      spare = page(position); // Or the reserve would be gone with the last node.
+    }
     pages[(position >>> PAGE_BITS) & (pages.length - 1)] = null;
     if (pagesInUse() + 1 < pages.length / 4) {
       try {

@@ -27,7 +27,8 @@ final class Scores {
   /** The score of a key of which nothing is known. */
   static final int NONE = MIN - 1;
 
-  private static final byte[] AFTER_ACCESS = tabulateAccess();
+  private static final int COUNTS = Node.MAX_HITS + 1;
+  private static final byte[] AFTER_ACCESSES = tabulateAccesses();
 
   private int now;
 
@@ -35,13 +36,9 @@ final class Scores {
     now += ticks;
   }
 
-  /** Returns the score after {@code accesses} further accesses. */
+  /** Returns the score after further accesses, at most {@link Node#MAX_HITS}. */
   static int plus(int score, int accesses) {
-    int sum = score;
-    for (int i = 0; i < accesses; i++) {
-      sum = AFTER_ACCESS[sum - NONE];
-    }
-    return sum;
+    return AFTER_ACCESSES[(score - NONE) * COUNTS + accesses];
   }
 
   /**
@@ -72,20 +69,25 @@ final class Scores {
     return plus(of(node), node.hits());
   }
 
-  /** Sets a node's score and clears its hits, writing only if that changes the node. */
+  /** Sets a node's score and clears its hits. */
   void set(Node<?, ?> node, int score) {
-    if (node.hits() > 0 || fromMark(node.mark(), Node.MARK_BITS) != score) {
-      node.setMark(toMark(score));
-    }
+    node.setMark(toMark(score));
   }
 
-  private static byte[] tabulateAccess() {
-    byte[] table = new byte[MAX - NONE + 1];
-    for (int score = MIN; score <= MAX; score++) {
-      double count = Math.pow(2, (double) score / TICKS_PER_HALVING) + 1;
-      long next = Math.round(TICKS_PER_HALVING * Math.log(count) / Math.log(2));
-      table[score - NONE] = (byte) Math.min(MAX, next);
+  private static byte[] tabulateAccesses() {
+    byte[] table = new byte[(MAX - NONE + 1) * COUNTS];
+    for (int first = NONE; first <= MAX; first++) {
+      for (int accesses = 0, score = first;
+          accesses < COUNTS;
+          accesses++, score = afterAccess(score)) {
+        table[(first - NONE) * COUNTS + accesses] = (byte) score;
+      }
     }
     return table;
+  }
+
+  private static int afterAccess(int score) {
+    double count = (score == NONE ? 0 : Math.pow(2, (double) score / TICKS_PER_HALVING)) + 1;
+    return (int) Math.min(MAX, Math.round(TICKS_PER_HALVING * Math.log(count) / Math.log(2)));
   }
 }

@@ -1,4 +1,4 @@
-/** Chooses which entry to evict. Each segment has a policy, which it calls under its lock. */
+/** Chooses which entry to evict. A cache has one policy, which the store calls under a lock. */
 @NullMarked
 package dev.latchkey.internal.eviction;
 

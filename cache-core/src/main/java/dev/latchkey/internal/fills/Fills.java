@@ -5,13 +5,13 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.Policy;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.Components;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.Invalidations;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.tasks.Deferred;
@@ -19,6 +19,7 @@ import dev.latchkey.internal.tasks.Reaper;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -28,17 +29,17 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Fills<K, V> {
   private final Store<K, V> store;
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
   private final Invalidations invalidations;
   private final Stats stats;
 
-  public Fills(Store<K, V> store, Parts<K, V> parts) {
+  public Fills(Store<K, V> store, Components<K, V> components) {
     this.store = store;
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
-    invalidations = parts.invalidations();
-    stats = parts.stats();
+    lifetimes = components.lifetimes();
+    entries = components.entries();
+    invalidations = components.invalidations();
+    stats = components.stats();
   }
 
   /**
@@ -48,7 +49,7 @@ public final class Fills<K, V> {
     if (mark.isBeaten(fresh.hash, fresh.tags())) {
       return false;
     }
-    Node<K, V> node = segment.makeWay(segment.find(fresh.hash, key), now);
+    Node<K, V> node = segment.expireForListener(segment.find(fresh.hash, key), now);
     Claim<K, V> claim = segment.guardAndFindClaim(fresh.hash, key, node);
     if (lifetimes.valueAt(node, now) != null
         || (claim != null
@@ -85,23 +86,36 @@ public final class Fills<K, V> {
   /** Returns the key's value from a bulk loader's result, and reports all its other values. */
   @SuppressWarnings("unchecked") // A loader is trusted to return entries of the cache's types.
   public @Nullable Object pick(K wanted, Map<?, ?> loaded) {
-    if (store.contents().isHeard()) {
-      Set<K> asked = entries.newSet(List.of(wanted));
-      for (Map.Entry<K, V> entry : ((Map<K, V>) loaded).entrySet()) {
-        K key = entry.getKey();
-        V value = key == null || asked.contains(key) ? null : entry.getValue();
-        if (value != null) {
-          int hash = entries.hash(key);
-          Segment<K, V> segment = store.lock(hash);
-          try {
-            discard(segment, hash, key, value);
-          } finally {
-            store.unlock(segment);
-          }
-        }
-      }
+    if (store.contents().hasRemovalConsumer()) {
+      forEachUnasked(
+          (Map<K, V>) loaded,
+          entries.newSet(List.of(wanted)),
+          (key, value) -> {
+            int hash = entries.hash(key);
+            Segment<K, V> segment = store.lock(hash);
+            try {
+              discard(segment, hash, key, value);
+            } finally {
+              store.unlock(segment);
+            }
+          });
     }
     return loaded.get(wanted);
+  }
+
+  /**
+   * Visits the entries of a bulk loader's result that were not asked for. It reads no other's
+   * value.
+   */
+  public static <K, V> void forEachUnasked(
+      Map<K, V> loaded, Set<K> asked, BiConsumer<K, V> visitor) {
+    for (Map.Entry<K, V> entry : loaded.entrySet()) {
+      K key = entry.getKey();
+      V value = key == null || asked.contains(key) ? null : entry.getValue();
+      if (value != null) {
+        visitor.accept(key, value);
+      }
+    }
   }
 
   /** What a bulk load notes before it calls its loader. It must be closed. */

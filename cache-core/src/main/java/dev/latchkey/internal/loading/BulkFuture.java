@@ -2,15 +2,14 @@ package dev.latchkey.internal.loading;
 
 import dev.latchkey.internal.Failures;
 import dev.latchkey.internal.Futures;
+import dev.latchkey.internal.store.EntryFactory;
+import dev.latchkey.internal.store.KeyedValues;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.Latch;
-import java.util.Collections;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import org.jspecify.annotations.Nullable;
 
 /**
  * The future of a call on several keys. It holds the values that are not null, in order, once each
@@ -23,17 +22,19 @@ class BulkFuture<K, V> extends HelpedFuture<Map<K, V>> {
   /**
    * Follows the keys' futures.
    *
-   * @param result has all the keys of the call in order, and is given the values
+   * @param result has any keys that have their place already, and is given the values
    */
-  final BulkFuture<K, V> follow(Map<K, CompletableFuture<V>> futures, Map<K, @Nullable V> result) {
+  final BulkFuture<K, V> follow(
+      EntryFactory<K, V> entries, Map<K, CompletableFuture<V>> futures, KeyedValues<K, V> result) {
     List<CompletableFuture<V>> all = List.copyOf(futures.values());
     parts = all;
     var unused =
         CompletableFuture.allOf(all.toArray(CompletableFuture<?>[]::new))
             .thenApply(
                 nothing -> {
-                  futures.forEach((key, future) -> result.put(key, future.join()));
-                  return withoutNulls(result);
+                  futures.forEach(
+                      (key, future) -> result.set(entries.hash(key), key, future.join()));
+                  return result.view();
                 })
             .whenComplete((values, failure) -> Futures.settle(this, values, failure));
     unused =
@@ -43,11 +44,6 @@ class BulkFuture<K, V> extends HelpedFuture<Map<K, V>> {
               all.forEach(part -> part.cancel(false));
             });
     return this;
-  }
-
-  static <K, V> Map<K, V> withoutNulls(Map<K, @Nullable V> result) {
-    result.values().removeIf(Objects::isNull);
-    return Collections.unmodifiableMap(result);
   }
 
   @Override

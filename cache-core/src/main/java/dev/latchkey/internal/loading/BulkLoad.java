@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class BulkLoad<K, V> {
   /** Keys gathered in one step, which is what makes equal calls share a single load. */
-  private static final int STEP = 1024;
+  static final int STEP = 1024;
 
   private final LoadContext<K, V> context;
   private final Loader<Set<K>> loader;

@@ -344,7 +344,7 @@ abstract class Call<K, V> {
   }
 
   /** Takes up a load that this thread has made and run, and whose caller it is already. */
-  final void resume(Load<K, V> load) {
+  void resume(Load<K, V> load) {
     target = load;
   }
 

@@ -1,6 +1,7 @@
 package dev.latchkey.internal.loading;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 
 import dev.latchkey.internal.Platform;
@@ -8,6 +9,7 @@ import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.executors.LoaderPool;
 import dev.latchkey.internal.executors.Timers;
 import dev.latchkey.internal.executors.UserExecutor;
+import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.lock.TtasLock;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -55,6 +57,8 @@ final class Dispatcher {
     private volatile @Nullable Thread submitter;
   }
 
+  final Timers timers;
+
   private final Platform platform;
   private final LoaderPool pool;
 
@@ -81,16 +85,29 @@ final class Dispatcher {
 
   private final Set<Job<?, ?>> orphans = new LinkedHashSet<>();
 
-  Dispatcher(Settings<?, ?> settings, Platform platform, Timers timers) {
-    this.platform = platform;
-    backlog = settings.backlog;
-    pool = new LoaderPool(platform, settings.loaderThreads, backlog);
-    executor =
-        settings.executor == null ? null : new UserExecutor(settings.executor, timers, backlog);
+  /** What a dispatcher needs of the settings, kept until the cache first needs one. */
+  record Limits(
+      Platform platform, @Nullable Executor executor, int threads, int refreshes, int backlog) {
+    static Limits of(Settings<?, ?> settings) {
+      return new Limits(
+          requireNonNullElse(settings.platform, Threads.SYSTEM),
+          settings.executor,
+          settings.loaderThreads,
+          settings.maximumRefreshes,
+          settings.backlog);
+    }
+  }
+
+  Dispatcher(Limits limits) {
+    platform = limits.platform;
+    backlog = limits.backlog;
+    timers = new Timers(platform, limits.threads);
+    pool = new LoaderPool(platform, limits.threads, backlog);
+    executor = limits.executor == null ? null : new UserExecutor(limits.executor, timers, backlog);
 
     mostDeserted = pool.ceiling();
-    mostDesertedOfKey = Math.max(2, settings.loaderThreads / 8);
-    freePlaces = settings.maximumRefreshes;
+    mostDesertedOfKey = Math.max(2, limits.threads / 8);
+    freePlaces = limits.refreshes;
   }
 
   /** Returns the executor for the loader of a job, or with null of no job in particular. */

@@ -82,6 +82,14 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
     loads = new ArrayList<>();
   }
 
+  /** Gives a load that has just been inflated the job of the async loader that it is inside. */
+  static <K, V> void calledFor(Load<K, V> load, int nesting) {
+    Job<K, V> job = new Job<>(load);
+    load.adopt(job);
+    job.nesting = nesting;
+    job.state = State.RUNNING;
+  }
+
   /** Adds a load to a NEW batch, and returns their number. Needs the load's segment. */
   int add(Segment<K, V> segment, Load<K, V> load) {
     loads.add(load);
@@ -106,7 +114,7 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
   }
 
   private void update() {
-    context.dispatcher.update(this);
+    context.dispatcher().update(this);
   }
 
   /** Sends it to the executor, by way of the dispatcher, if it is still NEW. */
@@ -183,7 +191,8 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
     returned(result, null, Load.Ending.LOADER);
   }
 
-  private void threw(Throwable thrown, boolean borrowed) {
+  /** Ends the loads, whose loader has just thrown on this thread. */
+  void threw(Throwable thrown, boolean borrowed) {
     Deferred.runAll(takeUnlessDone());
     Load.Ending ending = context.endingOf(thrown);
     boolean handsBack = borrowed && ending == Load.Ending.INTERRUPT;
@@ -259,8 +268,19 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
         batch == null
             ? loads.get(0).finish((V) result, thrown, ending, this)
             : batch.finish(this, loads, result, thrown, ending);
+    Deferred.runAll(after(rest));
+  }
+
+  /** Ends the job of a {@link Miss} whose future was done. The miss ends the load itself. */
+  void markDone() {
+    state = State.DONE;
+  }
+
+  /** Returns all that follows its end, given what follows that of its loads. */
+  @Nullable Deferred after(@Nullable Deferred rest) {
     // It has written its state and reads the booking; the dispatcher does the reverse.
-    Deferred.runAll(booking == null ? rest : Deferred.join(Deferred.of(this::update), rest));
+
+    return booking == null ? rest : Deferred.join(Deferred.of(this::update), rest);
   }
 
   /** Frees the keys of those of its loads that still have no caller. */

@@ -238,6 +238,13 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
     tell(segment, demand());
   }
 
+  /** As {@link #assign}, for a NEW job, which has nothing to do about a change in demand. */
+  final void adopt(Job<K, V> first) {
+    job = first;
+    callers().told = demand();
+    var unused = first.shift(Demand.NONE, callers().told);
+  }
+
   /** Lets the job know of a change in who wants the load. */
   void update(Segment<K, V> segment) {
     Demand present = demand();
@@ -400,8 +407,26 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
       now = context.now();
       node = result == null ? null : create(result, now);
     } catch (Throwable t) {
-      fault = t; // From the ticker, weigher, expiry or tags.
+      fault = t;
     }
+    return finish(result, node, basis, now, fault, thrown, ending, by, tries);
+  }
+
+  /**
+   * As above, for a result that has been retained and made into a node.
+   *
+   * @param fault what the ticker, the weigher, the expiry or the tags threw instead
+   */
+  final @Nullable Deferred finish(
+      @Nullable V result,
+      @Nullable Node<K, V> node,
+      long basis,
+      long now,
+      @Nullable Throwable fault,
+      @Nullable Throwable thrown,
+      Ending ending,
+      @Nullable Object by,
+      int tries) {
     Throwable cause = thrown != null ? thrown : fault;
     if (cause != null
         && !isDone()
@@ -456,7 +481,10 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
 
   /** A batch counts as one call of the loader, and counts that itself unless it times out. */
   private void count(Segment<K, V> segment, boolean gaveValue, Ending ending, long now) {
-    if (!context.stats.isEnabled() || ending == Ending.REFUSAL || ending == Ending.WITHDRAWAL) {
+    if (!context.stats.isEnabled()
+        || (claim instanceof Miss<K, V> miss && miss.isBatched(this))
+        || ending == Ending.REFUSAL
+        || ending == Ending.WITHDRAWAL) {
       return;
     }
     boolean timedOut = ending == Ending.TIMEOUT;
@@ -495,7 +523,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
   /** Ends a load that has its result, or leaves it HELD. */
   private void commit(Segment<K, V> segment) {
     if (fresh != null && fate == null && !isHeldUp()) {
-      segment.makeWay(claim.entry(), time);
+      segment.expireForListener(claim.entry(), time);
     }
     if (isHeldUp()) {
       STATE.setRelease(this, State.HELD);
@@ -739,7 +767,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
 
   @Override
   public final boolean isPartOf(WaitGraph.Blocker work) {
-    return work == this || work == job;
+    return work == this || work == job || (claim instanceof Miss<K, V> miss && miss.isPartOf(work));
   }
 
   @Override

@@ -1,48 +1,44 @@
 package dev.latchkey.internal.loading;
 
 import static dev.latchkey.internal.Settings.UNSET;
-import static java.util.Objects.requireNonNullElse;
+import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Ticker;
-import dev.latchkey.internal.Platform;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.executors.Timers;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.fills.Fills;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.outages.Outages;
 import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Broadcast;
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.Components;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.Invalidations;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Interrupts;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.SparseLog;
-import dev.latchkey.internal.tasks.Threads;
-import java.util.Collections;
 import java.util.List;
-import java.util.Set;
 import java.util.concurrent.CancellationException;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** What the loads of one cache share. */
 final class LoadContext<K, V> {
   final Store<K, V> store;
   final KeyLocks<K, V> locks;
-  final Lifetimes<K, V> lifetimes;
-  final Entries<K, V> entries;
+  final ExpiryRules<K, V> lifetimes;
+  final EntryFactory<K, V> entries;
   final Invalidations invalidations;
   final Leases<V> leases;
   final Stats stats;
   final Broadcast<K> broadcast;
   final Outages<K, V> outages;
   final Fills<K, V> fills;
-  final Timers timers;
-  final Dispatcher dispatcher;
 
   /** Null unless refreshes go in batches. */
   final @Nullable RefreshBatches<K, V> batches;
@@ -58,27 +54,34 @@ final class LoadContext<K, V> {
 
   volatile @Nullable Layer<K, V> layer;
 
+  private final Dispatcher.Limits limits;
+
+  /** Made on first use: a cache whose loads all run on their callers needs none. */
+  private final AtomicReference<@Nullable Dispatcher> dispatcher = new AtomicReference<>();
+
   private final Ticker ticker;
   private final SparseLog log = new SparseLog();
 
   /** Whether a load depends on the time, and not just its statistics. */
   private final boolean timed;
 
-  LoadContext(Settings<K, V> settings, Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
+  LoadContext(
+      Settings<K, V> settings,
+      Store<K, V> store,
+      KeyLocks<K, V> locks,
+      Components<K, V> components) {
     this.store = store;
     this.locks = locks;
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
-    invalidations = parts.invalidations();
-    leases = parts.removals().leases;
-    stats = parts.stats();
-    broadcast = parts.broadcast();
-    outages = new Outages<>(settings, store, parts);
-    fills = new Fills<>(store, parts);
-    Platform platform = requireNonNullElse(settings.platform, Threads.SYSTEM);
-    timers = new Timers(platform, settings.loaderThreads);
-    dispatcher = new Dispatcher(settings, platform, timers);
-    batches = settings.refreshBatch == 0 ? null : new RefreshBatches<>(settings, timers);
+    lifetimes = components.lifetimes();
+    entries = components.entries();
+    invalidations = components.invalidations();
+    leases = components.removals().leases;
+    stats = components.stats();
+    broadcast = components.broadcast();
+    outages = new Outages<>(settings, store, components);
+    fills = new Fills<>(store, components);
+    limits = Dispatcher.Limits.of(settings);
+    batches = settings.refreshBatch == 0 ? null : new RefreshBatches<>(settings, timers());
     timeout = settings.loadTimeout;
     backlog = settings.backlog;
     async = settings.async;
@@ -99,35 +102,52 @@ final class LoadContext<K, V> {
     }
   }
 
+  Dispatcher dispatcher() {
+    Dispatcher made = dispatcher.get();
+    if (made == null) {
+      dispatcher.compareAndSet(null, new Dispatcher(limits));
+      made = requireNonNull(dispatcher.get());
+    }
+    return made;
+  }
+
+  Timers timers() {
+    return dispatcher().timers;
+  }
+
+  boolean hasUserExecutor() {
+    return limits.executor() != null;
+  }
+
   boolean hasTimeout() {
     return timeout != UNSET;
   }
 
-  /** Calls the loader of one load, with {@code work} on this thread's stack of work. */
-  @Nullable Object call(WaitGraph.Blocker work, Load<K, V> load) {
-    WaitGraph.enter(work);
+  /** Returns whether a load may begin as a {@link Miss}: a timer or a layer needs its record. */
+  boolean allowsThinLoads() {
+    return !hasTimeout() && layer == null;
+  }
+
+  /**
+   * Calls a loader, with {@code work} on this thread's stack of work. All do so through here, which
+   * is how {@link #endingOf} knows an exception that was made on this thread.
+   */
+  <T> @Nullable Object call(WaitGraph.Blocker work, Function<? super T, ?> loader, T wanted) {
+    List<WaitGraph.Blocker> running = WaitGraph.enter(work);
     try {
-      Layer<K, V> between = layer;
-      Loader<K> loader =
-          load.previous == null ? load.loader() : load.loader().replacing(load.previous);
-      return between == null ? loader.function().apply(load.key()) : between.load(load, loader);
+      return loader.apply(wanted);
     } finally {
-      WaitGraph.exit();
+      WaitGraph.exit(running);
     }
   }
 
-  /** As {@link #call}, for a batch. */
-  @Nullable Object callAll(
-      Job<K, V> job, List<Load<K, V>> loads, Loader<Set<K>> bulk, Set<K> keys) {
-    WaitGraph.enter(job);
-    try {
-      Layer<K, V> between = layer;
-      return between == null
-          ? bulk.function().apply(Collections.unmodifiableSet(keys))
-          : between.loadAll(loads, bulk);
-    } finally {
-      WaitGraph.exit();
-    }
+  /** Calls the loader of one load, by way of the layer if there is one. */
+  @Nullable Object call(Job<K, V> job, Load<K, V> load) {
+    Layer<K, V> between = layer;
+    Loader<K> loader =
+        load.previous == null ? load.loader() : load.loader().replacing(load.previous);
+    return call(
+        job, between == null ? loader.function() : key -> between.load(load, loader), load.key());
   }
 
   /** Returns what it means that a loader has just thrown this on this thread. */

@@ -9,21 +9,20 @@ import dev.latchkey.RefreshMode;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.executors.Timers;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.fills.Fills;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.outages.Outages;
-import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Entries;
-import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Components;
+import dev.latchkey.internal.store.EntryFactory;
+import dev.latchkey.internal.store.KeyedValues;
 import dev.latchkey.internal.store.Reads;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
-import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.lock.Wait;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -41,11 +40,14 @@ import org.jspecify.annotations.Nullable;
  * makes a {@link Call}.
  */
 public final class Loads<K, V> {
+  /** Keys that a bulk call looks up by one reading of the clock: about a microsecond's worth. */
+  private static final int KEYS_PER_READING = 32;
+
   private final LoadContext<K, V> context;
   private final Store<K, V> store;
   private final Reads<K, V> reads;
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
   private final Stats stats;
 
   private final RefreshMode defaultMode;
@@ -58,13 +60,13 @@ public final class Loads<K, V> {
       Store<K, V> store,
       Reads<K, V> reads,
       KeyLocks<K, V> locks,
-      Parts<K, V> parts) {
-    this.context = new LoadContext<>(settings, store, locks, parts);
+      Components<K, V> components) {
+    this.context = new LoadContext<>(settings, store, locks, components);
     this.store = store;
     this.reads = reads;
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
-    stats = parts.stats();
+    lifetimes = components.lifetimes();
+    entries = components.entries();
+    stats = components.stats();
 
     defaultMode = settings.refreshMode;
   }
@@ -75,8 +77,13 @@ public final class Loads<K, V> {
 
   /** Returns the executor for the loader that this thread is inside. */
   public Executor executor() {
-    return context.dispatcher.executorFor(
-        WaitGraph.innermost() instanceof Job<?, ?> job && job.isOf(context) ? job : null);
+    WaitGraph.Blocker work = WaitGraph.innermost();
+    if (work instanceof Miss<?, ?> miss && miss.isOf(context)) {
+      return miss.executor();
+    }
+    return context
+        .dispatcher()
+        .executorFor(work instanceof Job<?, ?> job && job.isOf(context) ? job : null);
   }
 
   /** Makes every read of a due entry refresh it with this loader. Part of building the cache. */
@@ -95,7 +102,7 @@ public final class Loads<K, V> {
    * @param own the cache's own loader; or null to use {@code function}, for which a hit needs none
    *     made
    * @param node what the caller's search found
-   * @param now what the caller read from {@link Lifetimes#now}
+   * @param now what the caller read from {@link ExpiryRules#now}
    */
   public @Nullable V get(
       int hash,
@@ -106,7 +113,7 @@ public final class Loads<K, V> {
       @Nullable Loader<K> own,
       Wait wait) {
     if (node != null) {
-      V value = hit(node, key, now, function, own);
+      V value = hit(node, key, now, function, own, false);
       if (value != null) {
         return value;
       }
@@ -116,83 +123,52 @@ public final class Loads<K, V> {
         return null;
       }
     }
-    Loader<K> loader = own != null ? own : Loader.of(function, false);
     Deadline deadline = Deadline.start(wait);
-    Load<K, V> load =
-        deadline.isBounded() || context.hasTimeout() || loader.async()
-            ? null
-            : startIfFree(hash, key, loader, lifetimes.isTimed() ? now : context.now());
-    if (load != null) {
-      run(load);
-      if (load.isDone() && load.failure() == null) {
-        return load.value();
+    Miss<K, V> miss =
+        deadline.isBounded() || (own != null && own.async()) ? null : claim(hash, key, false, now);
+    Load<K, V> load = null;
+    if (miss != null) {
+      V value = miss.load(function);
+      load = miss.handOver();
+      if (load == null) {
+        return value;
       }
     }
-    ReadCall<K, V> call = new ReadCall<>(context, hash, key, loader);
-    if (load != null) {
-      call.counted().resume(load);
-    }
+    ReadCall<K, V> call = call(hash, key, own != null ? own : Loader.of(function, false), load);
     call.await(deadline);
     return call.result();
   }
 
-  @SuppressWarnings("unchecked") // A loader's result is a value.
-  private void run(Load<K, V> load) {
-    V result = null;
-    Throwable failure = null;
-    Load.Ending ending = Load.Ending.LOADER;
-    stats.count(Counter.ACTIVE_LOADS);
-    try {
-      result = (V) context.call(load, load);
-    } catch (Throwable t) {
-      failure = t;
-      ending = context.endingOf(t);
+  /** Returns a miss that has claimed the key, if that is free. Most are. */
+  private @Nullable Miss<K, V> claim(int hash, K key, boolean async, long now) {
+    if (!context.allowsThinLoads()) {
+      return null;
     }
-    stats.add(Counter.ACTIVE_LOADS, -1);
-    Deferred.runAll(load.finish(result, failure, ending, null));
+    Miss<K, V> miss = new Miss<>(context, hash, key, async);
+    return miss.tryClaim(startTime(now)) ? miss : null;
   }
 
-  /**
-   * Starts a load on this thread, if the key has no answer and nothing is under way on it. Most
-   * misses are like that, and need neither a {@link Job} nor a {@link Call}, unless their load
-   * fails or is held up.
-   */
-  private @Nullable Load<K, V> startIfFree(int hash, K key, Loader<K> loader, long now) {
-    store.checkStack();
-    WaitGraph.checkStack();
-    Load<K, V> load;
-    Segment<K, V> segment = store.lock(hash);
-    try {
-      Node<K, V> node = segment.find(hash, key);
-      if (segment.findClaim(hash, key) != null || (node != null && !isSpent(segment, node, now))) {
-        return null;
-      }
-      Claim<K, V> claim = segment.addClaim(hash, key, node);
-      if (claim.isLocked()) {
-        return null;
-      }
-      load = new Load<>(context, claim, key, loader, null);
-      claim.attach(load);
-      load.start(segment, now);
-    } finally {
-      segment.unlock();
+  /** Returns the time at which a load starts, given what its lookup read. */
+  private long startTime(long now) {
+    return lifetimes.isTimed() ? now : context.now();
+  }
+
+  /** Returns the call of a read, which goes on from its own inflated miss if it had one. */
+  private ReadCall<K, V> call(
+      int hash, K key, @Nullable Loader<K> loader, @Nullable Load<K, V> own) {
+    ReadCall<K, V> call = new ReadCall<>(context, hash, key, loader);
+    if (own != null) {
+      call.resume(own);
     }
-    stats.miss(hash, now);
-    return load;
+    return call;
   }
 
-  /** Returns whether the node answers nothing, and a load need not make way for its removal. */
-  private boolean isSpent(Segment<K, V> segment, Node<K, V> node, long now) {
-    return lifetimes.valueAt(node, now) == null
-        && !lifetimes.isKnownAbsent(node, now)
-        && !segment.contents().hasEvictionListener();
-  }
-
-  private @Nullable V hit(int hash, K key, Loader<K> loader) {
-    long now = lifetimes.now();
+  private @Nullable V hit(int hash, K key, Loader<K> loader, long now) {
     Node<K, V> node = store.find(hash, key);
     V value = reads.countedHit(node, now);
-    return value != null || node == null ? value : hit(node, key, now, loader.function(), loader);
+    return value != null || node == null
+        ? value
+        : hit(node, key, now, loader.function(), loader, false);
   }
 
   /**
@@ -200,8 +176,12 @@ public final class Loads<K, V> {
    * due.
    */
   private @Nullable V hit(
-      Node<K, V> node, K key, long now, Function<? super K, ?> function, @Nullable Loader<K> own) {
-    // Before the value, which a refresh stores before it lets its readers go.
+      Node<K, V> node,
+      K key,
+      long now,
+      Function<? super K, ?> function,
+      @Nullable Loader<K> own,
+      boolean async) { // Before the value, which a refresh stores before it lets its readers go.
     Claim<K, V> claim = node.isGuarded() ? store.findClaim(node.hash, key) : null;
     V value = Refresh.awaitedOf(claim) == null ? reads.use(node, key, now) : null;
     if (value == null) {
@@ -209,7 +189,7 @@ public final class Loads<K, V> {
     }
     if (lifetimes.isRefreshDue(node, now)) {
       if (Load.of(claim) == null) {
-        Loader<K> given = own != null ? own.forRefresh() : Loader.of(function, false);
+        Loader<K> given = own != null ? own.forRefresh() : Loader.of(function, async);
         refreshIfDue(node, key, requireNonNullElse(everyRead, given), now);
       }
       if (defaultMode == RefreshMode.READERS_WAIT) {
@@ -234,7 +214,7 @@ public final class Loads<K, V> {
   /** As {@link #get}, with a lease. A value that is closed before it can be leased is got again. */
   public Lease<V> lease(int hash, K key, Loader<K> loader, Deadline deadline) {
     while (true) {
-      V value = hit(hash, key, loader);
+      V value = hit(hash, key, loader, lifetimes.now());
       boolean retained = false;
       if (value == null) {
         Call<K, V> call =
@@ -254,15 +234,50 @@ public final class Loads<K, V> {
     }
   }
 
-  /** Returns the key's value without blocking. */
-  public CompletableFuture<V> getAsync(int hash, K key, Loader<K> loader) {
-    V value = hit(hash, key, loader);
-    if (value == null && context.async && (value = arrived(hash, key)) != null) {
+  /**
+   * Returns the key's value without blocking.
+   *
+   * @param own the loader; or null to use {@code function}, which returns a future
+   */
+  public CompletableFuture<V> getAsync(
+      int hash, K key, Function<? super K, ?> function, @Nullable Loader<K> own) {
+    long now = lifetimes.now();
+    Node<K, V> node = store.find(hash, key);
+    V value = reads.countedHit(node, now);
+    return value != null ? completedFuture(value) : getAsync(hash, key, node, now, function, own);
+  }
+
+  private CompletableFuture<V> getAsync(
+      int hash,
+      K key,
+      @Nullable Node<K, V> node,
+      long now,
+      Function<? super K, ?> function,
+      @Nullable Loader<K> own) {
+    V value = node == null ? null : hit(node, key, now, function, own, true);
+    if (value != null) {
+      return completedFuture(value);
+    }
+    Miss<K, V> miss = own == null || own.async() ? claimQuietly(hash, key, now) : null;
+    Load<K, V> load = null;
+    if (miss != null) {
+      value = miss.loadAsync(function);
+      load = miss.handOver();
+    } else if (context.async && (value = arrived(hash, key)) != null) {
       stats.hit();
     }
-    return value != null
+    return value != null && load == null
         ? completedFuture(value)
-        : CallerFuture.of(new ReadCall<>(context, hash, key, loader), stats);
+        : CallerFuture.of(
+            call(hash, key, own != null ? own : Loader.of(function, true), load), stats);
+  }
+
+  private @Nullable Miss<K, V> claimQuietly(int hash, K key, long now) {
+    try {
+      return claim(hash, key, true, now);
+    } catch (Throwable t) {
+      return null; // The call meets the same fault, and puts it in the future.
+    }
   }
 
   /**
@@ -284,11 +299,28 @@ public final class Loads<K, V> {
    */
   public Map<K, V> getAll(
       List<K> keys, Loader<Set<K>> loader, Loader<K> single, Deadline deadline) {
-    Map<K, @Nullable V> result = entries.newMap();
-    List<ReadCall<K, V>> calls = misses(keys, single, context.hasTimeout() ? single : null, result);
-    new BulkLoad<>(context, loader).await(calls, deadline);
-    calls.forEach(call -> result.put(call.key, call.value()));
-    return BulkFuture.withoutNulls(result);
+    KeyedValues<K, V> result = entries.newResult(keys.size());
+    List<Miss<K, V>> misses = new ArrayList<>(Math.min(keys.size(), KEYS_PER_READING));
+    long now = lookUp(keys, single, result, misses);
+    if (misses.isEmpty()) {
+      return result.view();
+    }
+    if (context.allowsThinLoads()
+        && !deadline.isBounded()
+        && !loader.async()
+        && misses.size() <= BulkLoad.STEP) {
+      BulkMiss<K, V> bulk = new BulkMiss<>(context, misses);
+      long start = startTime(now);
+      if (bulk.tryClaim(start)) {
+        misses = bulk.load(loader, result, start);
+      }
+    }
+    if (!misses.isEmpty()) {
+      List<ReadCall<K, V>> calls = calls(misses, context.hasTimeout() ? single : null);
+      new BulkLoad<>(context, loader).await(calls, deadline);
+      calls.forEach(call -> result.set(call.hash, call.key, call.value()));
+    }
+    return result.view();
   }
 
   /**
@@ -297,12 +329,14 @@ public final class Loads<K, V> {
    */
   public CompletableFuture<Map<K, V>> getAllAsync(
       List<K> keys, Loader<Set<K>> loader, Loader<K> single) {
-    Map<K, @Nullable V> result = entries.newMap();
-    List<ReadCall<K, V>> calls = misses(keys, single, single, result);
+    KeyedValues<K, V> result = entries.newResult(keys.size());
+    List<Miss<K, V>> misses = new ArrayList<>();
+    lookUp(keys, single, result, misses);
+    List<ReadCall<K, V>> calls = calls(misses, single);
     new BulkLoad<>(context, loader).start(calls);
     Map<K, CompletableFuture<V>> futures = entries.newMap();
     calls.forEach(call -> futures.put(call.key, CallerFuture.of(call, stats)));
-    return new BulkFuture<K, V>().follow(futures, result);
+    return new BulkFuture<K, V>().follow(entries, futures, result);
   }
 
   /** As {@link #getAllAsync}, with a load for each key, all at once. */
@@ -317,27 +351,48 @@ public final class Loads<K, V> {
 
   private BulkFuture<K, V> each(List<K> keys, Loader<K> loader) {
     Map<K, CompletableFuture<V>> futures = entries.newMap();
-    entries.newSet(keys).forEach(key -> futures.put(key, getAsync(entries.hash(key), key, loader)));
-    return new BulkFuture<K, V>().follow(futures, entries.newMap());
+    entries
+        .newSet(keys)
+        .forEach(
+            key -> futures.put(key, getAsync(entries.hash(key), key, loader.function(), loader)));
+    return new BulkFuture<K, V>().follow(entries, futures, entries.newResult(futures.size()));
   }
 
   /**
-   * Puts each key in {@code result}, with its value if that is a hit, and returns calls for the
-   * rest.
+   * Puts each key in {@code result}, with its value if that is a hit, and adds a miss for each of
+   * the rest, which has yet to claim its key. Returns the time that it last read.
    */
-  private List<ReadCall<K, V>> misses(
-      List<K> keys, Loader<K> single, @Nullable Loader<K> own, Map<K, @Nullable V> result) {
-    List<ReadCall<K, V>> calls = new ArrayList<>();
-    for (K key : keys) {
-      if (!result.containsKey(key)) {
-        int hash = entries.hash(key);
-        V value = hit(hash, key, single);
-        result.put(key, value);
+  private long lookUp(
+      List<K> keys, Loader<K> single, KeyedValues<K, V> result, List<Miss<K, V>> misses) {
+    long now = 0;
+    for (int i = 0; i < keys.size(); i++) {
+      now = i % KEYS_PER_READING == 0 || lifetimes.isExact() ? lifetimes.now() : now;
+      K key = keys.get(i);
+      int hash = entries.hash(key);
+      int position = result.add(hash, key);
+      if (position >= 0) {
+        Node<K, V> node = store.find(hash, key);
+        V value = reads.countedHit(node, now);
+        if (value == null && node != null) {
+          value = hit(node, key, now, single.function(), single, false);
+          now =
+              lifetimes.isRefreshDue(node, now) ? lifetimes.now() : now; // That may have been long.
+        }
+        result.set(position, value);
         if (value == null) {
-          context.catchUp(hash, key);
-          calls.add(new ReadCall<>(context, hash, key, own));
+          misses.add(new Miss<>(context, hash, key, false));
         }
       }
+    }
+    return now;
+  }
+
+  private List<ReadCall<K, V>> calls(List<Miss<K, V>> misses, @Nullable Loader<K> own) {
+    List<ReadCall<K, V>> calls = new ArrayList<>(misses.size());
+    for (Miss<K, V> miss : misses) {
+      K key = miss.claimedKey();
+      context.catchUp(miss.hash, key);
+      calls.add(call(miss.hash, key, own, miss.handOver()));
     }
     return calls;
   }
@@ -370,7 +425,7 @@ public final class Loads<K, V> {
   /** As above, provided that {@code due}, if given, is still the key's entry and still due. */
   private boolean refreshIfIdle(
       int hash, K key, Loader<K> loader, @Nullable Node<K, V> due, long now) {
-    if (context.dispatcher.isFull()) {
+    if (context.dispatcher().isFull()) {
       return false;
     }
     store.checkStack();
@@ -427,12 +482,16 @@ public final class Loads<K, V> {
     }
   }
 
+  public boolean hasLayer() {
+    return context.layer != null;
+  }
+
   public boolean holdsFutures() {
     return context.async;
   }
 
   public Timers timers() {
-    return context.timers;
+    return context.timers();
   }
 
   /** Forgets the failures that are old enough. */

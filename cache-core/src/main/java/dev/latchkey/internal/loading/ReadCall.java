@@ -38,6 +38,13 @@ class ReadCall<K, V> extends Call<K, V> {
     return this;
   }
 
+  @Override
+  final void resume(Load<K, V> load) {
+    super.resume(load);
+    counted = true;
+    hasLooked = true;
+  }
+
   /** Takes a step in which a new load goes into the bulk call's batch. */
   final Step gather(Segment<K, V> segment, BulkLoad<K, V> into, long now) {
     bulk = into;
@@ -86,7 +93,7 @@ class ReadCall<K, V> extends Call<K, V> {
     }
     if (node != null
         && context.lifetimes.staleValueAt(node, now) == null
-        && segment.makeWay(node, now) == null) {
+        && segment.expireForListener(node, now) == null) {
       // Ending the step runs the eviction listener, which would send the load to the executor.
       return mode == Mode.ASYNC ? Step.Signal.PAUSE : null;
     }

@@ -118,7 +118,7 @@ final class Refresh<K, V> extends Load<K, V> {
     if (isQueued()
         && fate() == null
         && context.lifetimes.staleValueAt(claim.entry(), now) == null) {
-      segment.makeWay(claim.entry(), now);
+      segment.expireForListener(claim.entry(), now);
     }
     if (!super.start(segment, now)) {
       return false;
@@ -180,7 +180,7 @@ final class Refresh<K, V> extends Load<K, V> {
   @Override
   void succeed(Segment<K, V> segment) {
     if (fate() != null && mayStore()) {
-      segment.makeWay(claim.entry(), time);
+      segment.expireForListener(claim.entry(), time);
     }
     Node<K, V> entry = fate() == null ? claim.entry() : segment.find(claim.hash, key());
     boolean scanned = fate() == null && context.invalidations.wasScannedSince(since);

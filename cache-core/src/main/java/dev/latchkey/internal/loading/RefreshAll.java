@@ -1,7 +1,7 @@
 package dev.latchkey.internal.loading;
 
 import dev.latchkey.internal.executors.UserExecutor;
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
 import java.util.List;
@@ -9,7 +9,6 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
-import org.jspecify.annotations.Nullable;
 
 /**
  * One call of {@code refreshAll}. So that any number of keys fits the queue, it asks for them in
@@ -20,20 +19,19 @@ final class RefreshAll<K, V> {
   private final Outcome<K, V> outcome = new Outcome<>();
   private final Function<K, CompletableFuture<V>> refresh;
   private final Runnable flush;
+  private final EntryFactory<K, V> entries;
   private final List<K> keys;
   private final int round;
 
   /** These belong to the thread that has raised {@link #signals} from zero. */
   private final Map<K, CompletableFuture<V>> futures;
 
-  private final Map<K, @Nullable V> result;
-
   private final AtomicInteger signals = new AtomicInteger();
   private final AtomicInteger unfinished = new AtomicInteger();
 
   /** The keys must be distinct. {@code flush} sends off a batch that has not filled. */
   RefreshAll(
-      Entries<K, V> entries,
+      EntryFactory<K, V> entries,
       List<K> keys,
       int round,
       Function<K, CompletableFuture<V>> refresh,
@@ -43,7 +41,7 @@ final class RefreshAll<K, V> {
     this.keys = keys;
     this.round = round;
     futures = entries.newMap();
-    result = entries.newMap();
+    this.entries = entries;
   }
 
   /** Asks for the rounds that there is room for. A signal that comes meanwhile makes it loop. */
@@ -70,7 +68,7 @@ final class RefreshAll<K, V> {
     }
     flush.run();
     if (futures.size() == keys.size()) {
-      var unused = outcome.follow(futures, result);
+      var unused = outcome.follow(entries, futures, entries.newResult(keys.size()));
     }
     outcome.asked = futures.size() == keys.size() ? List.of() : List.copyOf(futures.values());
   }

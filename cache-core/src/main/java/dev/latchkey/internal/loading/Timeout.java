@@ -34,7 +34,7 @@ final class Timeout<K, V> extends Deferred {
 
   @Override
   protected void run() {
-    timer = context.timers.timeOut(context.timeout, this::expire);
+    timer = context.timers().timeOut(context.timeout, this::expire);
     uncover();
   }
 

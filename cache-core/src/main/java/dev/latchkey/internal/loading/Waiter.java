@@ -22,6 +22,9 @@ final class Waiter extends Deferred implements Step, WaitGraph.Blocker {
    */
   private static final int MAX_NESTING = 32;
 
+  /** Pauses before it parks: some microseconds, in which a load that only computes may well end. */
+  private static final int SPINS = Runtime.getRuntime().availableProcessors() > 1 ? 256 : 0;
+
   // An int[] refers to none of our classes, so an idle thread pins no class loader.
   private static final ThreadLocal<int[]> NESTING = ThreadLocal.withInitial(() -> new int[1]);
 
@@ -78,6 +81,9 @@ final class Waiter extends Deferred implements Step, WaitGraph.Blocker {
 
   /** Blocks until it is woken, unless that could never be. */
   void await(Stats stats, Deadline deadline) {
+    for (int spins = 0; spins < SPINS && !woken.isOpen(); spins++) {
+      Thread.onSpinWait();
+    }
     if (!woken.isOpen()) {
       Waiting.await(stats, this, () -> woken.await(deadline.remaining(), this::progress));
     }
@@ -107,7 +113,7 @@ final class Waiter extends Deferred implements Step, WaitGraph.Blocker {
     }
     int[] nesting = NESTING.get();
     if (nesting[0] >= MAX_NESTING) {
-      load.context.timers.execute(continuation);
+      load.context.timers().execute(continuation);
       return;
     }
     nesting[0]++;

@@ -5,7 +5,9 @@
  * and each step says what to do before the next. Blocking, async and bulk callers differ only in
  * how they do that.
  *
- * <p>A {@code Load} is one attempt to get one key's value. It changes under its segment's lock.
+ * <p>A {@code Load} is one attempt to get one key's value. It changes under its segment's lock. The
+ * load of a free key on its caller's thread begins as a {@code Miss}, with no call, load or job. It
+ * becomes a RUNNING load when another thread comes to the key, or when it cannot simply be stored.
  *
  * <pre>
  * QUEUED   to RUNNING  a thread starts it, or a bulk call takes it into its batch
@@ -26,8 +28,8 @@
  * cannot name the key is found in {@code Invalidations} when the result comes. Each change that
  * matters to a caller wakes all the load's waiters, who then take their next step.
  *
- * <p>A {@code Job} is one call of a loader, for one load or for a batch. Only a blocking miss that
- * finds its key free does without. A job changes by compare-and-set.
+ * <p>A {@code Job} is one call of a loader, for one load or for a batch. A blocking miss does
+ * without, even once it is a load. A job changes by compare-and-set.
  *
  * <pre>
  * NEW        to QUEUED     it has all its loads, and needs a thread

@@ -1,15 +1,15 @@
 package dev.latchkey.internal.locking;
 
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Components;
 import dev.latchkey.internal.store.Contents;
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.EvictionNotice;
 import dev.latchkey.internal.store.Gate;
 import dev.latchkey.internal.store.KeyLock;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.ThinLock;
@@ -37,15 +37,15 @@ public final class KeyLocks<K, V> {
   private static final int SPINS = 128;
 
   private final Store<K, V> store;
-  private final Entries<K, V> entries;
-  private final Lifetimes<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
   private final Stats stats;
 
-  public KeyLocks(Store<K, V> store, Parts<K, V> parts) {
+  public KeyLocks(Store<K, V> store, Components<K, V> components) {
     this.store = store;
-    this.entries = parts.entries();
-    this.lifetimes = parts.lifetimes();
-    this.stats = parts.stats();
+    this.entries = components.entries();
+    this.lifetimes = components.lifetimes();
+    this.stats = components.stats();
   }
 
   /** Locks one key. */

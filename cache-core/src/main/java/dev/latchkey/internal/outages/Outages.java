@@ -9,10 +9,10 @@ import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.expiry.DeadlineIndex;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Entries;
-import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Components;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.tasks.Deferred;
@@ -47,8 +47,8 @@ public final class Outages<K, V> {
   private static final int FAILURE_WEIGHT = 1_024;
 
   private final Store<K, V> store;
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
   private final long firstBackoff;
   private final long longestBackoff;
   private final long absence;
@@ -60,10 +60,10 @@ public final class Outages<K, V> {
 
   private volatile long nextForgetAt = NEVER;
 
-  public Outages(Settings<K, V> settings, Store<K, V> store, Parts<K, V> parts) {
+  public Outages(Settings<K, V> settings, Store<K, V> store, Components<K, V> components) {
     this.store = store;
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
+    lifetimes = components.lifetimes();
+    entries = components.entries();
     firstBackoff = settings.firstBackoff;
     longestBackoff = settings.longestBackoff;
     absence = settings.cacheAbsenceFor;

@@ -65,7 +65,7 @@ public final class Removals<K, V> {
   }
 
   /** Returns whether a listener or a closer gets the values that leave. */
-  public boolean isHeard() {
+  public boolean hasRemovalConsumer() {
     return heard;
   }
 

@@ -13,14 +13,14 @@ import dev.latchkey.internal.Failures;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.executors.LoaderPool;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.fills.Fills;
 import dev.latchkey.internal.fills.Origin;
 import dev.latchkey.internal.loading.Layer;
 import dev.latchkey.internal.loading.Loader;
 import dev.latchkey.internal.store.Broadcast;
-import dev.latchkey.internal.store.Entries;
-import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Components;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.lock.WaitInterruptedException;
@@ -47,11 +47,11 @@ public final class SharedLoads<K, V> implements Layer<K, V> {
   private static final Duration ANY_AGE = Duration.ofNanos(MAX_NANOS);
 
   private final Store<K, V> store;
-  private final Entries<K, V> entries;
+  private final EntryFactory<K, V> entries;
 
   private final Broadcast<K> broadcast;
   private final SharedLevel<K, V> level;
-  private final Lifetimes<K, V> lifetimes;
+  private final ExpiryRules<K, V> lifetimes;
   private final ValueLifetimes<K, V> values;
   private final Executor background;
 
@@ -61,15 +61,15 @@ public final class SharedLoads<K, V> implements Layer<K, V> {
   /** The executor must neither run a task in place nor refuse one. */
   public SharedLoads(
       Store<K, V> store,
-      Parts<K, V> parts,
+      Components<K, V> components,
       ValueLifetimes<K, V> values,
       SharedLevel<K, V> level,
       Executor background) {
     this.store = store;
-    this.entries = parts.entries();
-    this.broadcast = parts.broadcast();
+    this.entries = components.entries();
+    this.broadcast = components.broadcast();
     this.background = background;
-    this.lifetimes = parts.lifetimes();
+    this.lifetimes = components.lifetimes();
     this.values = values;
     this.level = level;
     level.attach(new Rules());
@@ -125,7 +125,7 @@ public final class SharedLoads<K, V> implements Layer<K, V> {
 
   /** Returns the age from which a value is of no use to a miss. */
   Duration tooOld() {
-    long afterWrite = lifetimes.get(Lifetimes.Rule.AFTER_WRITE);
+    long afterWrite = lifetimes.get(ExpiryRules.Rule.AFTER_WRITE);
     return afterWrite == UNSET ? ANY_AGE : Duration.ofNanos(afterWrite);
   }
 

@@ -6,11 +6,11 @@ import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import dev.latchkey.internal.entry.FullNode;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.executors.Timers;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.fills.Origin;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Entries;
-import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Components;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.Reads;
 import dev.latchkey.internal.store.Store;
 import java.lang.ref.WeakReference;
@@ -41,8 +41,8 @@ public final class ValueLifetimes<K, V> {
 
   private final Store<K, V> store;
   private final Reads<K, V> reads;
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
   private final Timers timers;
   private final Map<Copy, Copy> timed = new ConcurrentHashMap<>();
   private final AtomicInteger pruneAt = new AtomicInteger(FEWEST_TO_PRUNE);
@@ -61,11 +61,12 @@ public final class ValueLifetimes<K, V> {
     }
   }
 
-  public ValueLifetimes(Store<K, V> store, Reads<K, V> reads, Parts<K, V> parts, Timers timers) {
+  public ValueLifetimes(
+      Store<K, V> store, Reads<K, V> reads, Components<K, V> components, Timers timers) {
     this.store = store;
     this.reads = reads;
-    this.lifetimes = parts.lifetimes();
-    this.entries = parts.entries();
+    this.lifetimes = components.lifetimes();
+    this.entries = components.entries();
     this.timers = timers;
   }
 
@@ -78,7 +79,7 @@ public final class ValueLifetimes<K, V> {
   private Node<K, V> create(
       Times<K, V> origin, int hash, K key, V value, @Nullable Node<K, V> current, long now) {
     boolean moves = lifetimes.readsMoveDeadlines();
-    long afterWrite = lifetimes.get(Lifetimes.Rule.AFTER_WRITE);
+    long afterWrite = lifetimes.get(ExpiryRules.Rule.AFTER_WRITE);
     long deadline = lifetimes.deadline(hash, key, value, current, moves ? now : origin.loadedAt);
     if (afterWrite != UNSET) {
       deadline = earlier(deadline, origin.loadedAt + afterWrite);

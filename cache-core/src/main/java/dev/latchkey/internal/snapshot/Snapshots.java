@@ -1,7 +1,7 @@
 package dev.latchkey.internal.snapshot;
 
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.table.Table;
 import java.util.ArrayList;
@@ -22,7 +22,7 @@ import java.util.List;
 public final class Snapshots<K, V> {
   private static final int MIN_PRUNE = 16;
 
-  private final Lifetimes<K, V> lifetimes;
+  private final ExpiryRules<K, V> lifetimes;
   private final Leases<V> leases;
   private final int lastEpoch;
 
@@ -34,7 +34,7 @@ public final class Snapshots<K, V> {
   private int pruneAt = MIN_PRUNE;
 
   /** {@code lastEpoch} is {@link Node#MAX_STAMP}, except in tests. */
-  public Snapshots(Lifetimes<K, V> lifetimes, Leases<V> leases, int lastEpoch) {
+  public Snapshots(ExpiryRules<K, V> lifetimes, Leases<V> leases, int lastEpoch) {
     this.lifetimes = lifetimes;
     this.leases = leases;
     this.lastEpoch = lastEpoch;

@@ -1,5 +1,7 @@
 package dev.latchkey.internal.stats;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.latchkey.CacheStats;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.StatsCounter;
@@ -9,7 +11,6 @@ import dev.latchkey.internal.parking.ThreadIds;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.lang.ref.WeakReference;
-import java.util.Arrays;
 import java.util.Collections;
 import java.util.EnumMap;
 import java.util.Map;
@@ -39,11 +40,15 @@ public final class Stats {
   /** One count in this many asks whether a cell's owner has ended. Short-lived threads never do. */
   private static final int TAKEOVER_ODDS = 256;
 
+  private static final int COUNTERS = Counter.values().length;
   private static final int HITS = Counter.HITS.ordinal();
   private static final VarHandle COUNT = MethodHandles.arrayElementVarHandle(long[].class);
 
   /** Stands in for each cell that no thread has needed yet. */
   private static final long[] NOBODYS = newCell();
+
+  private static final long[][] NO_CELLS =
+      Collections.nCopies(CELLS, NOBODYS).toArray(long[][]::new);
 
   public static final Stats DISABLED = new Stats(false, null, null);
 
@@ -52,7 +57,8 @@ public final class Stats {
   /** Each cell's owner. Replacing it elects the one thread that takes the cell over. */
   private final AtomicReferenceArray<@Nullable WeakReference<Thread>> owners;
 
-  private final LongAdder[] shared;
+  /** The counts of threads that own no cell. Each is made when it is first needed. */
+  private final AtomicReferenceArray<@Nullable LongAdder> shared;
 
   /** The user's counter, which never throws. */
   private final @Nullable StatsCounter counter;
@@ -62,10 +68,9 @@ public final class Stats {
   public Stats(boolean enabled, @Nullable StatsCounter counter, @Nullable SizeAdvice advice) {
     this.advice = advice;
     this.counter = counter;
-    cells = enabled ? Collections.nCopies(CELLS, NOBODYS).toArray(long[][]::new) : null;
+    cells = enabled ? NO_CELLS.clone() : null;
     owners = new AtomicReferenceArray<>(enabled ? CELLS : 0);
-    shared = new LongAdder[enabled ? Counter.values().length : 0];
-    Arrays.setAll(shared, index -> new LongAdder());
+    shared = new AtomicReferenceArray<>(enabled ? COUNTERS : 0);
   }
 
   public boolean isEnabled() {
@@ -122,12 +127,18 @@ public final class Stats {
     }
   }
 
+  /** Counts a miss, and the start of its load. Runs user code. */
+  public void startLoad(int hash, long now) {
+    add(Counter.MISSES, 1, Counter.ACTIVE_LOADS, 1);
+    tellLookup(false);
+    if (advice != null) {
+      advice.lookUp(hash, null, now, true);
+    }
+  }
+
   /** Counts a call of a loader. */
   public void countLoad(boolean gaveValue, long nanos) {
-    if (cells != null) {
-      count(gaveValue ? Counter.LOAD_SUCCESSES : Counter.LOAD_FAILURES);
-      add(Counter.LOAD_NANOS, nanos);
-    }
+    add(gaveValue ? Counter.LOAD_SUCCESSES : Counter.LOAD_FAILURES, 1, Counter.LOAD_NANOS, nanos);
   }
 
   /** The part of {@link #countLoad} that runs user code. */
@@ -141,10 +152,7 @@ public final class Stats {
 
   public void countRemoval(RemovalCause cause, int weight) {
     if (cells != null) {
-      count(Counter.of(cause));
-      if (cause.wasEvicted()) {
-        add(Counter.EVICTION_WEIGHT, weight);
-      }
+      add(Counter.of(cause), 1, Counter.EVICTION_WEIGHT, cause.wasEvicted() ? weight : 0);
     }
   }
 
@@ -163,6 +171,28 @@ public final class Stats {
     add(which.ordinal(), amount);
   }
 
+  /** Adds to two counters, for one look at the thread's cell. */
+  private void add(Counter one, long toOne, Counter other, long toOther) {
+    long[][] all = cells;
+    if (all == null) {
+      return;
+    }
+    long self = ThreadIds.currentId();
+    long[] cell = all[(int) self & (CELLS - 1)];
+    if (cell[OWNER] == self) {
+      addTo(cell, one.ordinal(), toOne);
+      addTo(cell, other.ordinal(), toOther);
+    } else {
+      add(one, toOne);
+      add(other, toOther);
+    }
+  }
+
+  /** Opaque, so that a reader's sum never has half a count. Only the owner writes. */
+  private static void addTo(long[] cell, int which, long amount) {
+    COUNT.setOpaque(cell, OWNER + 1 + which, cell[OWNER + 1 + which] + amount);
+  }
+
   private void add(int which, long amount) {
     long[][] all = cells;
     if (all == null) {
@@ -171,7 +201,7 @@ public final class Stats {
     long self = ThreadIds.currentId();
     long[] cell = all[(int) self & (CELLS - 1)];
     if (cell[OWNER] == self) {
-      COUNT.setOpaque(cell, OWNER + 1 + which, cell[OWNER + 1 + which] + amount);
+      addTo(cell, which, amount);
     } else {
       try {
         addShared(all, self, which, amount);
@@ -182,24 +212,40 @@ public final class Stats {
   }
 
   private void addShared(long[][] all, long self, int which, long amount) {
-    shared[which].add(amount);
+    long[] cell = tryToOwn(all, self);
+    if (cell != null) {
+      addTo(cell, which, amount);
+      return;
+    }
+    if (shared.get(which) == null) {
+      shared.compareAndSet(which, null, new LongAdder());
+    }
+    requireNonNull(shared.get(which)).add(amount);
+  }
+
+  /** Returns this thread's cell, if that has no live owner and it has now taken it. */
+  private long @Nullable [] tryToOwn(long[][] all, long self) {
     int index = (int) self & (CELLS - 1);
     WeakReference<Thread> last = owners.get(index);
     if (last != null && ThreadLocalRandom.current().nextInt(TAKEOVER_ODDS) != 0) {
-      return;
+      return null;
     }
     // Seeing that a thread has ended also shows all its counts.
     Thread owner = last == null ? null : last.get();
-    if ((owner == null || !owner.isAlive())
-        && owners.compareAndSet(index, last, new WeakReference<>(Thread.currentThread()))) {
-      long[] cell = last == null ? newCell() : all[index];
-      cell[OWNER] = self;
-      all[index] = cell;
+    if (owner != null && owner.isAlive()) {
+      return null;
     }
+    long[] cell = last == null ? newCell() : all[index];
+    if (!owners.compareAndSet(index, last, new WeakReference<>(Thread.currentThread()))) {
+      return null;
+    }
+    cell[OWNER] = self;
+    all[index] = cell;
+    return cell;
   }
 
   private static long[] newCell() {
-    return new long[PADDING + 1 + Counter.values().length + PADDING];
+    return new long[PADDING + 1 + COUNTERS + PADDING];
   }
 
   public CacheStats read() {
@@ -208,7 +254,8 @@ public final class Stats {
     }
     Map<Counter, Long> sums = new EnumMap<>(Counter.class);
     for (Counter which : Counter.values()) {
-      long sum = shared[which.ordinal()].sum();
+      LongAdder others = shared.get(which.ordinal());
+      long sum = others == null ? 0 : others.sum();
       for (long[] cell : cells) {
         sum += (long) COUNT.getVolatile(cell, OWNER + 1 + which.ordinal());
       }

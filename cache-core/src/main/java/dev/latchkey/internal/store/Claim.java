@@ -14,8 +14,12 @@ import org.jspecify.annotations.Nullable;
  * What is under way on one key. A claim lives beside the table and only while it is in use, so
  * entries pay nothing for any of this, and eviction cannot lose it. It changes only under the
  * segment's lock.
+ *
+ * <p>A <em>thin</em> claim stands for one running load, of which it has no record. Whoever finds it
+ * under the lock <em>inflates</em> it, which attaches that record. So the rest of the engine meets
+ * a thin claim only without the lock, as one with nothing under way.
  */
-public final class Claim<K, V> extends Node<K, V> {
+public class Claim<K, V> extends Node<K, V> {
   /**
    * A load, as writers see it. Only a load that is <em>attached</em> to its key's claim can be
    * joined or can store its result; that is the whole of how a write beats a load without waiting
@@ -63,13 +67,34 @@ public final class Claim<K, V> extends Node<K, V> {
   /** The latest call of the eviction listener that has not returned. */
   @Nullable EvictionNotice<K, V> notice;
 
-  Claim(int hash, K key, Object storedKey) {
+  boolean thin;
+
+  protected Claim(int hash, K key, Object storedKey, boolean thin) {
     super(hash, storedKey, null);
     claimedKey = key;
+    this.thin = thin;
+  }
+
+  /** Without the lock, the answer may be out of date. */
+  public final boolean isThin() {
+    return thin;
+  }
+
+  /** Gives a thin claim its load. If memory runs out, nothing has changed. */
+  public final void inflate() {
+    if (thin) {
+      attach(makeLoad());
+      thin = false;
+    }
+  }
+
+  /** Returns the record of the load that a thin claim stands for. */
+  protected Work<K, V> makeLoad() {
+    throw new AssertionError("An ordinary claim is never thin");
   }
 
   @SuppressWarnings("unchecked") // The stand-in is only ever compared.
-  public K claimedKey() {
+  public final K claimedKey() {
     K key = claimedKey;
     Object stored = key == null ? storedKey() : null;
     Object found = stored instanceof Reference<?> weak ? weak.get() : null;
@@ -182,6 +207,11 @@ public final class Claim<K, V> extends Node<K, V> {
   }
 
   boolean isIdle() {
-    return load == null && lock == null && notice == null && backoff == null && fills == null;
+    return !thin
+        && load == null
+        && lock == null
+        && notice == null
+        && backoff == null
+        && fills == null;
   }
 }

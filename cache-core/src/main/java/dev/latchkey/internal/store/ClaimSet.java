@@ -8,7 +8,6 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -16,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  * Segment} that changes no entry. It extends the lock so that both share a cache line. Every method
  * needs the lock, unless it says otherwise.
  */
-abstract class ClaimSet<K, V> extends Chores {
+abstract class ClaimSet<K, V> extends PendingMaintenance<K, V> {
   private static final VarHandle CLAIMS =
       Handles.find(MethodHandles.lookup(), "claims", Node.class);
 
@@ -34,8 +33,17 @@ abstract class ClaimSet<K, V> extends Chores {
     return claims != null;
   }
 
-  /** Returns the key's claim, if it has one. */
+  /** Returns the key's claim, if it has one. A thin one is inflated, which needs memory. */
   public final @Nullable Claim<K, V> findClaim(int hash, Object key) {
+    Claim<K, V> claim = peekClaim(hash, key);
+    if (claim != null) {
+      claim.inflate();
+    }
+    return claim;
+  }
+
+  /** As {@link #findClaim}, but the claim may be thin. Safe without the lock. */
+  public final @Nullable Claim<K, V> peekClaim(int hash, Object key) {
     Node<K, V> head = claims;
     return head == null ? null : (Claim<K, V>) Buckets.find(head, hash, key);
   }
@@ -44,7 +52,7 @@ abstract class ClaimSet<K, V> extends Chores {
   final @Nullable Claim<K, V> claimOf(Node<K, V> node) {
     K key = claims != null && node.isGuarded() ? node.key() : null;
     try {
-      return key == null ? null : findClaim(node.hash, key);
+      return key == null ? null : peekClaim(node.hash, key);
     } catch (Throwable fromKey) {
       return claims().stream().filter(claim -> claim.entry == node).findAny().orElse(null);
     }
@@ -71,12 +79,17 @@ abstract class ClaimSet<K, V> extends Chores {
    * a thin lock, the claim is locked.
    */
   public final Claim<K, V> addClaim(int hash, K key, @Nullable Node<K, V> node) {
+    return addClaim(new Claim<>(hash, key, contents.entries.storedKey(hash, key), false), node);
+  }
+
+  /** As above, with a claim that has been made. It is not used if the node had a thin lock. */
+  public final Claim<K, V> addClaim(Claim<K, V> made, @Nullable Node<K, V> node) {
     Claim<K, V> inflated = node != null && node.guard() ? inflate(node) : null;
     if (inflated != null) {
       return inflated;
     }
     try {
-      return newClaim(hash, key, node);
+      return link(made, node);
     } catch (Throwable fromKey) {
       if (node != null) {
         node.unguard();
@@ -87,7 +100,10 @@ abstract class ClaimSet<K, V> extends Chores {
 
   /** The key must have no claim. Its node, if it has one, must be guarded. */
   final Claim<K, V> newClaim(int hash, K key, @Nullable Node<K, V> node) {
-    Claim<K, V> claim = new Claim<>(hash, key, contents.entries.storedKey(hash, key));
+    return link(new Claim<>(hash, key, contents.entries.storedKey(hash, key), false), node);
+  }
+
+  private Claim<K, V> link(Claim<K, V> claim, @Nullable Node<K, V> node) {
     claim.entry = node;
     // Release, paired with the read in findClaim, which then sees the claim fully built.
     CLAIMS.setRelease(this, Buckets.insert(claims, claim));
@@ -114,7 +130,7 @@ abstract class ClaimSet<K, V> extends Chores {
     ThinLock<K, V> thin = ThinLock.takeOver(node);
     try {
       KeyLock<K, V> lock = new KeyLock<>(thin.key, thin.holder, thin.holderId);
-      if (contents.isHeard()) {
+      if (contents.hasRemovalConsumer()) {
         lock.borrow(thin.value, node.weight());
       }
       Claim<K, V> claim = newClaim(node.hash, thin.key, node);
@@ -174,38 +190,28 @@ abstract class ClaimSet<K, V> extends Chores {
     }
   }
 
+  /** Forgets a claim that is still thin. Never throws. */
+  public final void dropThin(Claim<K, V> claim) {
+    claim.thin = false;
+    dropIfIdle(claim);
+  }
+
+  /** Returns all the claims, inflated. */
   public final List<Claim<K, V>> claims() {
     List<Node<K, V>> nodes = new ArrayList<>();
     Buckets.collect(claims, nodes);
-    return nodes.stream().map(node -> (Claim<K, V>) node).toList();
+    List<Claim<K, V>> all = nodes.stream().map(node -> (Claim<K, V>) node).toList();
+    all.forEach(Claim::inflate);
+    return all;
   }
 
-  /**
-   * Prepares to hand all claims to sets that divide the keys at least as finely, and returns what
-   * does so without failing. The old sets are not used after that.
-   */
-  static <K, V> Runnable prepareMove(ClaimSet<K, V>[] from, ClaimSet<K, V>[] to) {
-    List<Runnable> moves = new ArrayList<>();
-    for (int index = 0; index < from.length; index++) {
-      if (from[index].hasClaims()) {
-        moves.add(from[index].prepareMove(index, from.length, to));
-      }
-    }
-    return () -> {
-      for (int i = 0; i < moves.size(); i++) {
-        moves.get(i).run();
-      }
-    };
+  /** Takes over the claims of the set that it replaces, where they can still be found. */
+  final void shareClaims(ClaimSet<K, V> old) {
+    claims = old.claims;
   }
 
-  private Runnable prepareMove(int index, int count, ClaimSet<K, V>[] to) {
-    Supplier<List<@Nullable Node<K, V>>> split = Buckets.split(claims, to.length);
-    return () -> {
-      List<@Nullable Node<K, V>> parts = split.get();
-      for (int i = index; i < to.length; i += count) {
-        to[i].claims = parts.get(i);
-      }
-      claims = null;
-    };
+  /** Lets go of claims that another set has taken over. */
+  final void forgetClaims() {
+    claims = null;
   }
 }

@@ -3,19 +3,14 @@ package dev.latchkey.internal.store;
 import static dev.latchkey.internal.Settings.UNSET;
 import static java.util.Objects.requireNonNull;
 
-import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.eviction.EvictionPolicy;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.snapshot.Snapshots;
 import dev.latchkey.internal.sync.StackRoom;
 import dev.latchkey.internal.table.Table;
-import java.lang.invoke.MethodHandles;
-import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntFunction;
 import java.util.function.ObjIntConsumer;
@@ -27,8 +22,6 @@ import org.jspecify.annotations.Nullable;
  * readers still on it, and its snapshots, see it as it was at that instant.
  */
 public final class Contents<K, V> extends Table<K, V> {
-  private static final VarHandle CLOSURES =
-      Handles.find(MethodHandles.lookup(), "closures", int.class);
 
   public final Snapshots<K, V> snapshots;
 
@@ -38,11 +31,13 @@ public final class Contents<K, V> extends Table<K, V> {
   /** What an overwrite of these contents puts in its {@linkplain WriterSlots slot}. */
   final int mark = WriterSlots.newMark();
 
-  /** Null if the cache is unbounded. */
+  /** These two are null if the cache is unbounded. */
   final @Nullable Budget budget;
 
-  final Lifetimes<K, V> lifetimes;
-  final Entries<K, V> entries;
+  final @Nullable SharedPolicy<K, V> policy;
+
+  final ExpiryRules<K, V> lifetimes;
+  final EntryFactory<K, V> entries;
   final Removals<K, V> removals;
   final Invalidations invalidations;
   final @Nullable SizeAdvice advice;
@@ -51,56 +46,48 @@ public final class Contents<K, V> extends Table<K, V> {
   /** Whether anybody hears of removals or counts them. */
   public final boolean reports;
 
-  /** A power of two of them. Replaced only under all their locks. */
-  private volatile Segment<K, V>[] segments;
+  /** A power of two of them. */
+  private final Segment<K, V>[] segments;
 
-  /** The segments' policies, for misses that take no lock and should stay off its cache line. */
-  private volatile List<EvictionPolicy<K, V>> policies = List.of();
-
-  /**
-   * How many threads keep all writers out. That can be two, since one who has replaced the segments
-   * holds only the old ones. It stays above zero once other contents are installed.
-   */
-  @SuppressWarnings("UnusedVariable") // Written through CLOSURES.
-  private volatile int closures;
+  /** Whether a thread keeps all writers out. It stays set once other contents are installed. */
+  private volatile boolean closed;
 
   private volatile boolean retired;
   private boolean staged;
 
   Contents(
-      Parts<K, V> parts,
+      Components<K, V> components,
       Sizing sizing,
       EvictionNotice.@Nullable Listener<K, V> evictionListener,
       long size,
-      int segmentCount,
       long maximum,
       boolean suspended) {
-    super(Math.max(segmentCount, sizing.length(size)), sizing.maxSegments());
+    super(sizing.length(size), sizing.segments());
     this.suspended = suspended;
     this.evictionListener = evictionListener;
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
-    removals = parts.removals();
-    invalidations = parts.invalidations();
-    advice = parts.advice();
-    reports = isHeard() || parts.stats().isEnabled();
+    lifetimes = components.lifetimes();
+    entries = components.entries();
+    removals = components.removals();
+    invalidations = components.invalidations();
+    advice = components.advice();
+    reports = hasRemovalConsumer() || components.stats().isEnabled();
     snapshots = new Snapshots<>(lifetimes, removals.leases, sizing.lastEpoch());
     budget = maximum == UNSET ? null : new Budget(maximum);
-    segments = newSegments(segmentCount);
-    policies = policiesOf(segments);
+    policy = maximum == UNSET ? null : new SharedPolicy<>(sizing.policyBatch());
+    segments = newSegments(sizing.segments());
   }
 
   @SuppressWarnings("unchecked")
   private Segment<K, V>[] newSegments(int count) {
     Segment<K, V>[] made = (Segment<K, V>[]) new Segment<?, ?>[count];
-    Arrays.setAll(made, index -> new Segment<>(this, index, count));
+    for (int index = 0; index < count; index++) {
+      made[index] = new Segment<>(this, index, count);
+    }
     return made;
   }
 
-  private List<EvictionPolicy<K, V>> policiesOf(Segment<K, V>[] all) {
-    return budget == null
-        ? List.of()
-        : Arrays.stream(all).map(segment -> requireNonNull(segment.policy)).toList();
+  Segment<K, V> segment(int hash) {
+    return segments[hash & (segments.length - 1)];
   }
 
   Segment<K, V>[] segments() {
@@ -110,27 +97,20 @@ public final class Contents<K, V> extends Table<K, V> {
   /** Locks the segment of a hash. A writer goes through {@link Store#lock} instead. */
   @SuppressWarnings("LockNotBeforeTry") // The caller unlocks it.
   public Segment<K, V> lock(int hash) {
-    while (true) {
-      Segment<K, V>[] all = segments;
-      Segment<K, V> segment = all[hash & (all.length - 1)];
-      segment.lock();
-      if (all == segments) {
-        return segment;
-      }
-      segment.unlock();
-    }
+    Segment<K, V> segment = segment(hash);
+    segment.lock();
+    return segment;
   }
 
   /**
    * Locks the segment of a hash for a change, unless that means waiting or the contents are old.
    */
   @Nullable Segment<K, V> tryLock(int hash) {
-    Segment<K, V>[] all = segments;
-    Segment<K, V> segment = all[hash & (all.length - 1)];
+    Segment<K, V> segment = segment(hash);
     if (!segment.tryLock()) {
       return null;
     }
-    if (all == segments && !retired) {
+    if (!retired) {
       return segment;
     }
     segment.unlock();
@@ -171,10 +151,14 @@ public final class Contents<K, V> extends Table<K, V> {
 
   /** Adds a node to contents that are not installed yet. */
   public void stage(Node<K, V> node, long now) {
-    Segment<K, V> segment = segments[node.hash & (segments.length - 1)];
-    segment.makeRoom(node, node.tags());
+    Segment<K, V> segment = segment(node.hash);
+    segment.tag(node, node.tags());
     insert(node);
-    segment.enter(node, now);
+    segment.enter(node, null, now);
+    if (policy != null && !node.isPinned()) {
+      policy.reserve();
+      policy.exchange(node, false);
+    }
     node.unguard();
     staged = true;
   }
@@ -185,8 +169,8 @@ public final class Contents<K, V> extends Table<K, V> {
   }
 
   /** Returns whether user code gets the values that leave. */
-  public boolean isHeard() {
-    return removals.isHeard() || evictionListener != null;
+  public boolean hasRemovalConsumer() {
+    return removals.hasRemovalConsumer() || evictionListener != null;
   }
 
   public boolean hasEvictionListener() {
@@ -208,6 +192,15 @@ public final class Contents<K, V> extends Table<K, V> {
     return Math.max(0, requireNonNull(budget).total());
   }
 
+  /** As {@link #size}, with the remembered absences. */
+  long nodes() {
+    long nodes = 0;
+    for (Segment<K, V> segment : segments) {
+      nodes += segment.nodes();
+    }
+    return nodes;
+  }
+
   /** Returns the number of values: exact under all the locks, otherwise an estimate. */
   public long size() {
     long size = 0;
@@ -227,10 +220,11 @@ public final class Contents<K, V> extends Table<K, V> {
     for (long position = 0; position < END; nodes.clear()) {
       Segment<K, V> segment = lock(hashAt(position));
       try {
-        EvictionPolicy<K, V> policy = requireNonNull(segment.policy);
+
         position = collect(position, nodes);
         for (Node<K, V> node : nodes) {
-          visitor.accept(node, node.weight() == 0 ? Integer.MAX_VALUE : policy.heat(node));
+          visitor.accept(
+              node, node.weight() == 0 ? Integer.MAX_VALUE : requireNonNull(policy).heat(node));
         }
       } finally {
         segment.unlock();
@@ -251,46 +245,13 @@ public final class Contents<K, V> extends Table<K, V> {
 
   /** Tells the eviction policy of a miss that stores nothing. Takes no lock. */
   public void noteMiss(int hash) {
-    List<EvictionPolicy<K, V>> all = policies;
-    if (!all.isEmpty()) {
-      all.get(hash & (all.size() - 1)).noteMiss(hash);
+    if (policy != null) {
+      policy.noteMiss(hash);
     }
-  }
-
-  /**
-   * Divides the entries among another number of segments. Needs all the present ones' locks. If it
-   * throws, nothing has changed.
-   */
-  void resegment(int count, long now) {
-    Segment<K, V>[] old = segments;
-    Segment<K, V>[] next = newSegments(count);
-    // The policies are quicker to visit than a table that was made for far more entries.
-    boolean byPolicy =
-        budget != null && Arrays.stream(old).allMatch(each -> each.evictable() == each.nodes());
-    if (!byPolicy) {
-      forEach(node -> next[node.hash & (count - 1)].adopt(node, now));
-    }
-    for (Segment<K, V> segment : old) {
-      EvictionPolicy<K, V> from = segment.policy;
-      if (from != null) {
-        from.forEach(
-            node -> {
-              Segment<K, V> to = next[node.hash & (count - 1)];
-              requireNonNull(to.policy).adopt(from, node);
-              if (byPolicy) {
-                to.adopt(node, now);
-              }
-            });
-      }
-    }
-    List<EvictionPolicy<K, V>> nextPolicies = policiesOf(next);
-    ClaimSet.prepareMove(old, next).run();
-    policies = nextPolicies;
-    segments = next;
   }
 
   boolean isClosed() {
-    return closures > 0;
+    return closed;
   }
 
   /**
@@ -298,13 +259,13 @@ public final class Contents<K, V> extends Table<K, V> {
    * segments' locks.
    */
   void close() {
-    CLOSURES.getAndAdd(this, 1);
+    closed = true;
     WriterSlots.awaitAll(mark);
     ThinLock.inflateAll(this);
   }
 
   void reopen() {
-    CLOSURES.getAndAdd(this, retired ? 0 : -1);
+    closed = retired;
   }
 
   boolean isRetired() {

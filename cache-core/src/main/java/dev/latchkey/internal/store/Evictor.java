@@ -2,28 +2,21 @@ package dev.latchkey.internal.store;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.latchkey.internal.expiry.DeadlineIndex;
+import dev.latchkey.internal.entry.Node;
+import dev.latchkey.internal.parking.Polling;
 import dev.latchkey.internal.tasks.Deferred;
 import org.jspecify.annotations.Nullable;
 
-/** Makes each writer pay for the weight that it added, on its own thread, one lock at a time. */
+/**
+ * Makes each writer pay for the weight that it added: on its own thread, after it has unlocked its
+ * segment, and one lock at a time.
+ */
 final class Evictor<K, V> {
-  /** Victims taken in one hold of another segment's lock. */
-  private static final int BATCH = 16;
-
-  /** The most victims that a writer takes from its own segment before it turns to the largest. */
-  private static final int MAX_OWN_VICTIMS = 256;
-
   /**
-   * Looks for expired entries that may find none, before a writer evicts instead. When reads have
-   * put every deadline off, a search for one would visit the whole cache.
+   * Sweeps that may find nothing expired, before a writer evicts instead. When reads have put every
+   * deadline off, a search for an expired entry would visit the whole cache.
    */
-  private static final int VAIN_LOOKS = 16;
-
   private static final int VAIN_SWEEPS = 2;
-
-  /** One write in this many, of those that evict, compares its segment's size with another's. */
-  private static final int COMPARISON_ODDS = 16;
 
   private final Sweeper<K, V> sweeper;
 
@@ -32,88 +25,100 @@ final class Evictor<K, V> {
   }
 
   /**
-   * Pays the holder's debt under the lock that it holds anyway. Some is left only if expired
-   * entries elsewhere should go first, or the segment is getting too small.
+   * Gives a writer's new nodes to the policy, and pays its debt and any that other writers could
+   * not. Returns what is left to do, and never throws for want of memory.
    */
-  void payHere(Segment<K, V> segment) {
-    Budget budget = requireNonNull(segment.contents.budget);
-    int looks = VAIN_LOOKS;
-    int quota = Math.min(BATCH + segment.evictable() / 8, MAX_OWN_VICTIMS);
-    for (; segment.debt() > 0; quota--) {
-      if (budget.tryCharge(segment.debt())) {
-        segment.takeDebt();
-      } else if (quota > 0 && looks-- > 0 && DeadlineIndex.isDue(segment.due(), segment.now())) {
-        segment.expirations.expire(segment.now(), 1);
-      } else if (quota <= 0
-          || sweeper.isAnyDue(segment.now())
-          || isTooSmall(segment)
-          || !segment.evict()) {
-        break;
-      }
+  @Nullable Deferred settle(
+      Contents<K, V> contents, @Nullable Arrival<K, V> arrivals, long debt, long now) {
+    Budget budget = contents.budget;
+    if (budget == null) {
+      return null;
     }
-  }
-
-  /** Segments should hold about equally many entries, as they would under a single policy. */
-  private boolean isTooSmall(Segment<K, V> segment) {
-    int own = segment.evictable();
-    int turn = segment.countEviction();
-    if (own > BATCH && turn % COMPARISON_ODDS != 0) {
-      return false;
+    long left = debt + budget.takeArrears();
+    if (arrivals == null && left <= 0) {
+      return null;
     }
-    Segment<K, V>[] all = segment.contents.segments();
-    Segment<K, V> other =
-        own > BATCH ? all[(turn / COMPARISON_ODDS) & (all.length - 1)] : all[largest(all)];
-    return other.evictable() > own + own / 8;
-  }
-
-  /**
-   * Pays a debt from the largest segments. With none, evicts down to a maximum that was lowered. If
-   * memory runs out, the next writer pays the rest.
-   */
-  @Nullable Deferred pay(Contents<K, V> contents, long debt, long now) {
-    Budget budget = requireNonNull(contents.budget);
-    boolean shrinks = debt == 0;
     Deferred deferred = null;
+    Arrival<K, V> each = arrivals;
+    for (; each != null && each.next != null; each = each.next) {
+      // One by one, so that each has to win its place as it would alone.
+      long share = Math.min(left, each.node.weight());
+      left -= share;
+      deferred = Deferred.join(deferred, pay(contents, each.node, share, false, now));
+    }
+    deferred =
+        Deferred.join(deferred, pay(contents, each == null ? null : each.node, left, false, now));
+    return Deferred.join(deferred, requireNonNull(contents.policy).leave());
+  }
+
+  /** Evicts down to a maximum that has been lowered. */
+  @Nullable Deferred shrink(Contents<K, V> contents, long now) {
+    return Deferred.join(
+        pay(contents, null, 0, true, now), requireNonNull(contents.policy).leave());
+  }
+
+  /** If memory runs out, the next writer pays the rest. */
+  private @Nullable Deferred pay(
+      Contents<K, V> contents, @Nullable Node<K, V> arrival, long debt, boolean shrinks, long now) {
+    Budget budget = requireNonNull(contents.budget);
+    SharedPolicy<K, V> policy = requireNonNull(contents.policy);
+    Deferred deferred = null;
+    Node<K, V> pending = arrival;
     long left = debt;
     try {
-      for (int sweeps = VAIN_SWEEPS; !contents.isRetired() && isOwing(budget, left, shrinks); ) {
-        if (sweeps > 0 && sweeper.isAnyDue(now)) {
-          long before = contents.size();
-          deferred = Deferred.join(deferred, sweeper.sweep(now, true));
-          sweeps -= shrinks || contents.size() < before ? 0 : 1;
-          continue;
-        }
-        Segment<K, V> segment = contents.lock(largest(contents.segments()));
-        try {
-          segment.owe(left, now);
-          // Clearing ends all debts.
-          for (int count = 0; count < BATCH && !contents.isRetired() && segment.evict(); count++) {
-            if (!isOwing(budget, segment.debt(), shrinks)) {
-              segment.takeDebt();
-              break;
-            }
+      try {
+        // Clearing ends all debts.
+        for (int sweeps = VAIN_SWEEPS, looks = 0;
+            !contents.isRetired() && isOwing(budget, left, shrinks); ) {
+          if (sweeps > 0 && sweeper.isAnyDue(now)) {
+            long before = contents.size();
+            deferred = Deferred.join(deferred, sweeper.sweep(now, true));
+            sweeps -= shrinks || contents.size() < before ? 0 : 1;
+            continue;
           }
-        } finally {
-          left = segment.takeDebt();
-          deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
+          Node<K, V> given = pending;
+          pending = null;
+          Node<K, V> victim = policy.exchange(given, true);
+          if (victim == null) { // The rest are in buffers, or with other writers for a moment.
+            policy.emptyBuffers();
+            Polling.pause(looks++);
+            continue;
+          }
+          Segment<K, V> segment = lockFor(contents, victim);
+          try {
+            segment.owe(left, now);
+            if (!contents.isRetired()) {
+              segment.evict(victim);
+            }
+          } finally {
+            left = segment.takeDebt();
+            deferred = Deferred.join(deferred, segment.takeDeferredAndUnlock());
+          }
+        }
+        left = 0;
+      } finally {
+        if (pending != null) {
+          policy.exchange(pending, false);
         }
       }
-    } catch (VirtualMachineError e) {
+
+    } catch (VirtualMachineError | IllegalStateException noMemoryOrCalledByAKey) {
       budget.passOn(left);
     }
     return deferred;
   }
 
+  private Segment<K, V> lockFor(Contents<K, V> contents, Node<K, V> victim) {
+    try {
+      return contents.lock(victim.hash);
+    } catch (Throwable t) {
+      requireNonNull(contents.policy).putBack(victim);
+      throw t;
+    }
+  }
+
   /** Returns false if the debt is nothing, or has now been charged. */
   private static boolean isOwing(Budget budget, long debt, boolean shrinks) {
     return shrinks ? budget.isExceeded() : debt > 0 && !budget.tryCharge(debt);
-  }
-
-  private static int largest(Segment<?, ?>[] all) {
-    int largest = 0;
-    for (int i = 1; i < all.length; i++) {
-      largest = all[i].evictable() > all[largest].evictable() ? i : largest;
-    }
-    return largest;
   }
 }

@@ -59,7 +59,7 @@ final class Expirations<K, V> {
     if (due != NEVER) {
       requireNonNull(index).clear();
       due = NEVER;
-      segment.note(Chores.DUE);
+      segment.note(PendingMaintenance.DUE);
     }
   }
 
@@ -74,7 +74,7 @@ final class Expirations<K, V> {
     moments.lower(node.hash >>> segmentBits, moment);
     if (moments.due() != due) {
       due = moments.due();
-      segment.note(Chores.DUE, time);
+      segment.note(PendingMaintenance.DUE, time);
     }
   }
 

@@ -6,7 +6,7 @@ import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.entry.FullNode;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.tasks.Deferred;
 import java.lang.invoke.VarHandle;
@@ -26,19 +26,19 @@ public final class Overwrites<K, V> {
   private static final Deferred REFUSED = Deferred.of(() -> {});
 
   private final Store<K, V> store;
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
   private final Removals<K, V> removals;
   private final Invalidations invalidations;
   private final Broadcast<K> broadcast;
 
-  public Overwrites(Store<K, V> store, Parts<K, V> parts) {
+  public Overwrites(Store<K, V> store, Components<K, V> components) {
     this.store = store;
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
-    removals = parts.removals();
-    invalidations = parts.invalidations();
-    broadcast = parts.broadcast();
+    lifetimes = components.lifetimes();
+    entries = components.entries();
+    removals = components.removals();
+    invalidations = components.invalidations();
+    broadcast = components.broadcast();
   }
 
   /**
@@ -47,7 +47,7 @@ public final class Overwrites<K, V> {
    *
    * @param node a node that was found in {@code contents}
    * @param expected the instance that must be replaced, or null for any
-   * @param basis the {@link Lifetimes#basis} of the times
+   * @param basis the {@link ExpiryRules#basis} of the times
    */
   public @Nullable V tryOverwrite(
       Contents<K, V> contents,

@@ -8,7 +8,7 @@ import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.References;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.DeadlineIndex;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.tasks.Deferred;
 import java.util.concurrent.ThreadLocalRandom;
@@ -22,8 +22,8 @@ public final class Reads<K, V> {
 
   private final Store<K, V> store;
   private final Sweeper<K, V> sweeper;
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
   private final Stats stats;
   private final @Nullable SizeAdvice advice;
   private final boolean timed;
@@ -40,14 +40,14 @@ public final class Reads<K, V> {
     void onDue(Node<K, V> node, K key, long now);
   }
 
-  public Reads(Store<K, V> store, Parts<K, V> parts, boolean async) {
+  public Reads(Store<K, V> store, Components<K, V> components, boolean async) {
     this.async = async;
     this.store = store;
     sweeper = store.sweeper;
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
-    stats = parts.stats();
-    advice = parts.advice();
+    lifetimes = components.lifetimes();
+    entries = components.entries();
+    stats = components.stats();
+    advice = components.advice();
     timed = lifetimes.isTimed();
     references = entries.references();
   }

@@ -5,18 +5,15 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.TimedNode;
-import dev.latchkey.internal.eviction.EvictionPolicy;
 import dev.latchkey.internal.tasks.Deferred;
 import java.lang.invoke.VarHandle;
 import java.util.List;
 import java.util.Set;
-import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The entries whose hashes choose one write lock, and all that has to be kept in step with them:
- * their count, the eviction policy, the index of deadlines and the index of tags. So an insert and
- * the eviction that makes room for it take one hold of one lock.
+ * their count, the index of deadlines and the index of tags.
  *
  * <p>Every method needs the lock, unless it says otherwise. None runs user code, except that those
  * which search or insert call keys' {@code equals} and {@code compareTo}. If a key throws or memory
@@ -24,20 +21,15 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Segment<K, V> extends ClaimSet<K, V> {
 
-  /** Linked nodes; and how many of those hold no value, or have no weight. Read racily too. */
+  /** Linked nodes; and how many of those hold no value. Read racily too. */
   private int nodes;
 
   private int absences;
-  private int pinned;
 
   private int resizeAbove;
-  private int resizeBelow = Integer.MAX_VALUE;
-  private int evictions;
+  private int resizeBelow;
 
   private @Nullable TagIndex<K, V> tags;
-
-  /** Null if the cache is unbounded. */
-  final @Nullable EvictionPolicy<K, V> policy;
 
   public final Reports<K, V> reports = new Reports<>(this);
   final Expirations<K, V> expirations;
@@ -45,10 +37,9 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
   Segment(Contents<K, V> contents, int index, int count) {
     super(contents);
     this.expirations = new Expirations<>(this, index, count);
-    this.policy =
-        contents.budget == null
-            ? null
-            : new EvictionPolicy<>(ThreadLocalRandom.current().nextInt());
+    int buckets = contents.length() / count;
+    resizeAbove = buckets / 2;
+    resizeBelow = contents.length() > Sizing.SMALL_LENGTH ? Integer.MAX_VALUE : 0;
   }
 
   /**
@@ -142,8 +133,9 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     if (stored != fresh) {
       held = replace(stored, claim, fresh, time);
     } else {
+      Arrival<K, V> arrival = arrivalOf(fresh, fresh);
       insert(fresh, value, node != null);
-      enter(fresh, time);
+      enter(fresh, arrival, time);
     }
     contents.advise(stored, time);
     if (held != null) {
@@ -170,7 +162,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
   private void insert(Node<K, V> fresh, @Nullable V value, boolean reserved) {
     contents.removals.leases.retain(value);
     try {
-      makeRoom(fresh, fresh.tags());
+      tag(fresh, fresh.tags());
       if (!reserved) {
         fresh.setStamp(contents.snapshots.epoch());
         contents.insert(fresh);
@@ -182,12 +174,13 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     }
   }
 
-  /** Allocates what the policy and the index of tags need for the node. */
-  void makeRoom(Node<K, V> node, Set<String> nextTags) {
-    if (policy != null) {
-      policy.reserve();
+  /** Makes all that the policy will need for a node that gets the weight of {@code fresh}. */
+  private @Nullable Arrival<K, V> arrivalOf(Node<K, V> node, Node<K, V> fresh) {
+    if (contents.policy == null || fresh.weight() == 0) {
+      return null;
     }
-    tag(node, nextTags);
+    contents.policy.reserve();
+    return new Arrival<>(node);
   }
 
   /**
@@ -202,32 +195,19 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     return stored;
   }
 
-  /** Takes in a node that has just been linked, after {@link #makeRoom}. Never throws. */
-  void enter(Node<K, V> node, long time) {
-    if (policy != null && node.weight() == 0) {
+  /** Takes in a node that has just been linked. Never throws. */
+  void enter(Node<K, V> node, @Nullable Arrival<K, V> arrival, long time) {
+    if (arrival != null) {
+      addArrival(arrival);
+    } else if (contents.policy != null && node.weight() == 0) {
       node.setPinned(true);
-    } else if (policy != null) {
-      policy.add(node);
     }
-    count(node, time);
+    nodes++;
+    index(node, time);
     owe(node.weight(), time);
     if (nodes > resizeAbove) {
       note(RESIZE);
     }
-  }
-
-  /** Adds a node of a segment that is being given up to the counts and the indexes. */
-  void adopt(Node<K, V> node, long time) {
-    tag(node, node.tags());
-    count(node, time);
-  }
-
-  private void count(Node<K, V> node, long time) {
-    nodes++;
-    if (node.isPinned()) {
-      pinned++;
-    }
-    index(node, time);
   }
 
   /** Returns the key's claim, which the eviction listener may have needed just now. */
@@ -245,9 +225,11 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     }
     Claim<K, V> held = reports.claimFor(node, key, claim, cause);
     Deferred report;
+    Arrival<K, V> arrival;
     try {
       contents.snapshots.preserve(node);
-      makeRoom(node, fresh.tags());
+      arrival = node.isPinned() ? arrivalOf(node, fresh) : null;
+      tag(node, fresh.tags());
       report = reports.prepare(node.hash, held, key, old, oldWeight, cause);
       contents.removals.leases.retain(value != old || cause != null ? value : null);
     } catch (Throwable t) {
@@ -262,10 +244,9 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     reports.submit(report, held, old, oldWeight, cause);
     index(node, time);
     node.touch();
-    if (policy != null && node.isPinned() && node.weight() > 0) {
+    if (arrival != null) {
       node.setPinned(false);
-      pinned--;
-      policy.add(node);
+      addArrival(arrival);
     }
     return held;
   }
@@ -282,8 +263,8 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
   /** Removes a live node, for {@code cause} unless it has expired. No key can make it throw. */
   public void remove(Node<K, V> node, RemovalCause cause, long time) {
     unlink(node, cause, time);
-    if (policy != null && !node.isPinned()) {
-      policy.noteRemoval(node);
+    if (contents.policy != null && !node.isPinned()) {
+      contents.policy.noteRemoval(node);
     }
     if (nodes < resizeBelow) {
       note(RESIZE);
@@ -312,9 +293,6 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     reports.submit(report, claim, value, node.weight(), cause);
     unindex(node, node.tags(), Set.of());
     node.kill();
-    if (node.isPinned()) {
-      pinned--;
-    }
     if (--nodes == 0) {
       expirations.clear();
     }
@@ -334,7 +312,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     untag(node, had, kept);
   }
 
-  private void tag(Node<K, V> node, Set<String> added) {
+  void tag(Node<K, V> node, Set<String> added) {
     if (contents.entries.isTagged() && !added.isEmpty()) {
       tags = tags == null ? new TagIndex<>() : tags;
       tags.add(node, added);
@@ -371,7 +349,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
    * Returns the node, unless it has expired and an eviction listener must hear of that before the
    * key gets another value. Then it is removed, which leaves a notice in the key's claim.
    */
-  public @Nullable Node<K, V> makeWay(@Nullable Node<K, V> node, long time) {
+  public @Nullable Node<K, V> expireForListener(@Nullable Node<K, V> node, long time) {
     if (contents.evictionListener == null || node == null) {
       return node;
     }
@@ -390,39 +368,35 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
    */
   public @Nullable EvictionNotice<K, V> noticeBeforeWrite(Claim<K, V> claim, long time) {
     if (contents.lifetimes.staleValueAt(claim.entry, time) == null) {
-      makeWay(claim.entry, time);
+      expireForListener(claim.entry, time);
     }
     return claim.notice();
   }
 
-  /** Evicts the policy's victim, unless that has become needless. Returns false if it has none. */
-  boolean evict() {
-    EvictionPolicy<K, V> chooser = requireNonNull(policy);
-    Node<K, V> victim = chooser.evict();
-    if (victim == null) {
-      return false;
+  /** Evicts a victim of the policy's for the holder's debt, unless that has become needless. */
+  void evict(Node<K, V> victim) {
+    SharedPolicy<K, V> policy = requireNonNull(contents.policy);
+    if (!victim.isLive()) {
+      policy.putBack(victim);
+      return;
     }
     guard(victim);
     if (victim.weight() == 0) { // It has lost its weight since the policy took it in.
       victim.setPinned(true);
-      pinned++;
       release(victim);
-    } else if (contents.entries.isWeighted()
-        && debt() > 0
-        && requireNonNull(contents.budget).tryCharge(debt())) {
-      // An overwrite has just made room, perhaps by giving this very node a lighter value.
+    } else if (debt() > 0 && requireNonNull(contents.budget).tryCharge(debt())) {
+      // Another writer has just made room, perhaps by giving this very node a lighter value.
       takeDebt();
-      chooser.putBack(victim);
+      policy.putBack(victim);
       release(victim);
     } else {
       try {
         unlink(victim, RemovalCause.SIZE, now());
       } catch (Throwable t) {
-        chooser.putBack(victim);
+        policy.putBack(victim);
         throw t;
       }
     }
-    return true;
   }
 
   /** Returns a copy of the list of nodes that have the tag. */
@@ -444,20 +418,17 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
     return taken;
   }
 
-  /** The next resize is asked for at a size far from this. */
+  /** The next resize is asked for at a size that churn alone seldom reaches. */
   @Override
   int takeChores() {
     int taken = super.takeChores();
     if ((taken & RESIZE) != 0) {
-      resizeAbove = nodes + nodes / 16;
-      resizeBelow = nodes - nodes / 4;
+      boolean grew = nodes > resizeAbove;
+      resizeAbove = grew ? nodes + nodes / 16 : Math.min(resizeAbove, 2 * nodes + 1);
+      resizeBelow =
+          contents.length() <= Sizing.SMALL_LENGTH ? 0 : grew ? nodes / 2 : nodes - nodes / 4;
     }
     return taken;
-  }
-
-  /** Counts a write that has to evict, and returns the count. */
-  int countEviction() {
-    return ++evictions;
   }
 
   // The rest need no lock, and may be out of date without it.
@@ -472,9 +443,5 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
 
   int values() {
     return nodes - absences;
-  }
-
-  int evictable() {
-    return nodes - pinned;
   }
 }

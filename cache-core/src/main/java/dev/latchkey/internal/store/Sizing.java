@@ -6,59 +6,51 @@ import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.table.Table;
 
 /**
- * How many buckets and segments suit a cache of some size.
+ * How many buckets and segments suit a cache. The segments never change in number.
  *
- * <p>More segments let more writers work at once. But each has its own eviction policy, which needs
- * many entries to learn from, so a cache starts with one segment and gains more as it grows.
+ * @param policyBatch see {@link Settings#policyBatch}
  */
-record Sizing(
-    int minLength,
-    int minSegments,
-    int maxSegments,
-    int entriesPerSegment,
-    boolean weighted,
-    int lastEpoch) {
-  /** The fewest entries for each segment of an unbounded cache, where one costs only memory. */
-  private static final int ENTRIES_PER_LOCK = 64;
-
-  /**
-   * A cache bounded by count splits for this many times its size, and so seldom, and while small.
-   */
-  private static final int FORESIGHT = 8;
-
-  /**
-   * An unbounded cache with more room has all its segments at once: a split visits every bucket.
-   */
-  private static final int LARGE_CAPACITY = 1 << 16;
-
-  /** A table this short is not worth shrinking. It has a bucket for each of the most segments. */
+record Sizing(int minLength, int segments, int policyBatch, int lastEpoch) {
+  /** A table this short is not worth shrinking. It has buckets for each of the most segments. */
   static final int SMALL_LENGTH = 256;
 
+  /** A set of segments fits in a {@code long}. */
+  static final int MAX_SEGMENTS = Long.SIZE;
+
+  /** Eight for each processor make writers seldom meet. */
+  private static final int SEGMENTS =
+      Math.min(
+          MAX_SEGMENTS, Integer.highestOneBit(16 * Runtime.getRuntime().availableProcessors() - 1));
+
+  /** A cache has at most one segment for this many entries, since each costs as much as a few. */
+  private static final int ENTRIES_PER_SEGMENT = 32;
+
+  private static final int MIN_SEGMENTS = 4;
+
+  /** The buckets that each segment starts with. */
+  private static final int FIRST_BUCKETS = SMALL_LENGTH / MAX_SEGMENTS;
+
   static Sizing of(Settings<?, ?> settings) {
-    boolean weighted = settings.weigher != null;
-    long capacity =
-        settings.maximum == UNSET || weighted
-            ? settings.initialCapacity
-            : Math.min(settings.initialCapacity, settings.maximum);
-    int maxSegments = Math.max(settings.minSegments, settings.maxSegments);
-    return new Sizing(
-        Table.lengthFor(capacity),
-        settings.maximum == UNSET && capacity > LARGE_CAPACITY ? maxSegments : settings.minSegments,
-        maxSegments,
-        settings.entriesPerSegment,
-        weighted,
-        settings.lastEpoch);
+    long most =
+        settings.maximum == UNSET || settings.weigher != null ? Long.MAX_VALUE : settings.maximum;
+    int suited =
+        Integer.highestOneBit(
+            (int) Math.max(MIN_SEGMENTS, Math.min(SEGMENTS, most / ENTRIES_PER_SEGMENT)));
+    int length = Table.lengthFor(Math.min(settings.initialCapacity, most));
+    return settings.segments > 0
+        ? new Sizing(
+            Math.max(length, settings.segments),
+            settings.segments,
+            settings.policyBatch,
+            settings.lastEpoch)
+        : new Sizing(
+            Math.max(length, FIRST_BUCKETS * suited),
+            suited,
+            settings.policyBatch,
+            settings.lastEpoch);
   }
 
   int length(long nodes) {
     return Math.max(minLength, Table.lengthFor(nodes));
-  }
-
-  int segments(long nodes, long maximum) {
-    long wanted =
-        maximum == UNSET
-            ? nodes / ENTRIES_PER_LOCK
-            : (weighted ? nodes : Math.min(maximum, FORESIGHT * nodes)) / entriesPerSegment;
-    return Integer.highestOneBit((int) Math.max(minSegments, Math.min(maxSegments, wanted)));
   }
 }

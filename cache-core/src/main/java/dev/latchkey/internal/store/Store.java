@@ -9,7 +9,7 @@ import dev.latchkey.internal.entry.Node;
 import dev.latchkey.internal.entry.References;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.expiry.DeadlineIndex;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.sync.StackRoom;
 import dev.latchkey.internal.sync.WaitGraph;
@@ -17,7 +17,6 @@ import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.SparseLog;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
-import java.util.BitSet;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -26,28 +25,29 @@ import org.jspecify.annotations.Nullable;
  * A cache's entries, and the frame of every change to them:
  *
  * <ol>
- *   <li>Under no lock, ask the ticker, weigher, expiry and tags ({@link Entries}).
+ *   <li>Under no lock, ask the ticker, weigher, expiry and tags ({@link EntryFactory}).
  *   <li>{@link #lock} the key's {@link Segment}, and change the entry or its {@link Claim}.
- *   <li>{@link #unlock} it. That first evicts what the change calls for, and afterwards sweeps,
- *       resizes, wakes waiters and runs the user code that was {@linkplain Deferred deferred}.
+ *   <li>{@link #unlock} it. That goes on to evict what the change calls for, sweeps, resizes, wakes
+ *       waiters and runs the user code that was {@linkplain Deferred deferred}.
  * </ol>
  *
  * <p>Readers take no part, and no lock. Lock order: key locks, then segments by index, then a
- * node's flag. Nobody waits for a key lock or a load while holding a segment.
+ * node's flag or the {@link SharedPolicy}. Nobody waits for a key lock or a load while holding a
+ * segment.
  *
  * <p>Step 3 does not fail if memory runs out. The change has happened by then, so whatever cannot
  * be done is left to later writers.
  */
 public final class Store<K, V> {
 
-  private final Parts<K, V> parts;
+  private final Components<K, V> components;
   private final Sizing sizing;
-  private final Lifetimes<K, V> lifetimes;
+  private final ExpiryRules<K, V> lifetimes;
   private final Removals<K, V> removals;
   private final EvictionNotice.@Nullable Listener<K, V> evictionListener;
   private final @Nullable References references;
   private final Evictor<K, V> evictor;
-  private final Resizer<K, V> resizer;
+  private final Resizer resizer;
   final Sweeper<K, V> sweeper;
   public final Gate<K, V> gate;
   public final Attachments attachments = new Attachments();
@@ -55,25 +55,23 @@ public final class Store<K, V> {
   /** Replaced only under all its segments' locks. */
   private volatile Contents<K, V> contents;
 
-  public Store(Settings<K, V> settings, Parts<K, V> parts) {
-    this.parts = parts;
+  public Store(Settings<K, V> settings, Components<K, V> components) {
+    this.components = components;
     sizing = Sizing.of(settings);
-    lifetimes = parts.lifetimes();
-    removals = parts.removals();
-    references = parts.entries().references();
+    lifetimes = components.lifetimes();
+    removals = components.removals();
+    references = components.entries().references();
     evictionListener =
         settings.evictionListener == null
             ? null
             : new EvictionNotice.Listener<>(
                 settings.evictionListener, this, removals.leases, new SparseLog());
-    contents =
-        new Contents<>(
-            parts, sizing, evictionListener, 0, sizing.minSegments(), settings.maximum, false);
+    contents = new Contents<>(components, sizing, evictionListener, 0, settings.maximum, false);
     sweeper =
         new Sweeper<>(
             this::contents, lifetimes.isExact(), references, settings.scheduler, this::cleanUp);
     evictor = new Evictor<>(sweeper);
-    resizer = new Resizer<>(this, sizing);
+    resizer = new Resizer(sizing);
     gate = new Gate<>(this);
   }
 
@@ -86,19 +84,14 @@ public final class Store<K, V> {
     return contents.find(hash, key);
   }
 
-  /** Returns the key's claim, or null. Takes no lock, unless the claims are being moved. */
+  /** Returns the key's claim, which may be thin, or null. Takes no lock. */
   public @Nullable Claim<K, V> findClaim(int hash, Object key) {
-    Contents<K, V> present = contents;
-    Segment<K, V>[] all = present.segments();
-    Claim<K, V> claim = all[hash & (all.length - 1)].findClaim(hash, key);
-    if (claim != null || (!present.isClosed() && all == present.segments())) {
-      return claim;
-    }
-    Segment<K, V> segment = lock(hash);
-    try {
-      return segment.findClaim(hash, key);
-    } finally {
-      segment.unlock();
+    while (true) {
+      Contents<K, V> present = contents;
+      Claim<K, V> claim = present.segment(hash).peekClaim(hash, key);
+      if (claim != null || present == contents) {
+        return claim;
+      }
     }
   }
 
@@ -168,12 +161,14 @@ public final class Store<K, V> {
     long debt;
     int chores;
     long now;
+    Arrival<K, V> arrivals;
     Deferred deferred;
     try {
-      settle(segment);
+      catchUp(segment);
     } catch (VirtualMachineError e) {
-      // The debt is still owed, and what is due stays so.
+      // What is due stays so.
     } finally {
+      arrivals = segment.takeArrivals();
       debt = segment.takeDebt();
       chores = segment.takeChores();
       now = segment.now();
@@ -183,9 +178,8 @@ public final class Store<K, V> {
     if (chores == 0) {
       return deferred;
     }
-    // The change and the unlock were release stores, which this thread's next read could pass.
-    VarHandle.fullFence();
-    return Deferred.join(deferred, keepUp(segment.contents, chores, debt, segment.due(), now, 0));
+    return Deferred.join(
+        deferred, keepUp(segment.contents, chores, arrivals, debt, segment.due(), now, 0));
   }
 
   /**
@@ -194,7 +188,7 @@ public final class Store<K, V> {
    */
   void unlockAfterRead(Segment<K, V> segment, long now) {
     Deferred deferred = segment.takeDeferredAndUnlock();
-    VarHandle.fullFence(); // As in unlockQuietly.
+    VarHandle.fullFence(); // As in keepUp.
     try {
       deferred = Deferred.join(deferred, sweeper.noteDue(segment.due(), now));
     } finally {
@@ -202,44 +196,43 @@ public final class Store<K, V> {
     }
   }
 
-  /** Does what can be done under the holder's lock. */
-  private void settle(Segment<K, V> segment) {
-    if (segment.debt() > 0) {
-      evictor.payHere(segment);
-      if (evictionListener != null) {
-        segment.defer(gate.passLater());
-      }
-    } else if (segment.hasChanged()
-        && sweeper.isBehind(segment.due(), segment.now())
-        && maySweep(true)) {
+  /** Makes a writer expire some of its own segment's entries, if sweeping has fallen behind. */
+  private void catchUp(Segment<K, V> segment) {
+    if (segment.hasChanged() && sweeper.isBehind(segment.due(), segment.now()) && maySweep(true)) {
       segment.expirations.expire(segment.now(), 1);
     }
   }
 
+  /** Does what a change calls for, under no lock. */
   private @Nullable Deferred keepUp(
-      Contents<K, V> of, int chores, long debt, long due, long now, long removed) {
-    Deferred deferred = pay(of, debt, now);
+      Contents<K, V> of,
+      int chores,
+      @Nullable Arrival<K, V> arrivals,
+      long debt,
+      long due,
+      long now,
+      long removed) {
+    Deferred deferred = evictor.settle(of, arrivals, debt, now);
+    // The changes and the unlocks were release stores, which this thread's next read could pass.
+    VarHandle.fullFence();
     try {
+      if (debt > 0 && evictionListener != null) {
+        deferred = Deferred.join(deferred, gate.passLater());
+      }
       if ((chores & Segment.DUE) != 0) {
         deferred = Deferred.join(deferred, sweeper.noteDue(due, now));
       }
       deferred = Deferred.join(deferred, assist(now, true));
       if ((chores & Segment.RESIZE) != 0 || of.isResizing()) {
-        deferred = Deferred.join(deferred, resizer.step(of, now));
+        resizer.step(of);
       }
       for (long left = removed / Resizer.REMOVALS_PER_STEP; left > 0 && of.isResizing(); left--) {
-        deferred = Deferred.join(deferred, resizer.step(of, now));
+        resizer.step(of);
       }
     } catch (VirtualMachineError e) {
       // Later writers will find the same things to do.
     }
     return deferred;
-  }
-
-  /** Pays a debt, and those that other writers could not. */
-  private @Nullable Deferred pay(Contents<K, V> of, long debt, long now) {
-    long owed = of.budget == null ? 0 : debt + of.budget.takeArrears();
-    return owed > 0 ? evictor.pay(of, owed, now) : null;
   }
 
   /** Does a read's or an overwrite's share of removing what has expired or been collected. */
@@ -274,8 +267,8 @@ public final class Store<K, V> {
 
   public void cleanUp(long now) {
     sweeper.sweepAll(now);
-    Deferred.runAll(pay(contents, 0, now));
-    resizer.finish(contents, now);
+    Deferred.runAll(evictor.settle(contents, null, 0, now));
+    resizer.finish(contents);
   }
 
   /** Sets a bounded cache's maximum, and evicts down to it. */
@@ -288,12 +281,12 @@ public final class Store<K, V> {
       requireNonNull(present.budget).setMaximum(maximum);
       removals.setMaximum(maximum);
     }
-    Deferred.runAll(evictor.pay(present, 0, now));
-    resizer.finish(present, now);
+    Deferred.runAll(evictor.shrink(present, now));
+    resizer.finish(present);
   }
 
   /** Changes a fixed lifetime or refresh age, for the entries that are current too. */
-  public void change(Lifetimes.Rule rule, long nanos) {
+  public void change(ExpiryRules.Rule rule, long nanos) {
     checkStack();
     long now = lifetimes.now();
     try (Hold hold = lockAll()) {
@@ -317,10 +310,9 @@ public final class Store<K, V> {
 
   /** Returns empty contents for {@link Hold#install}, with room for {@code size} entries. */
   public Contents<K, V> newContents(long size, boolean suspended) {
-    Contents<K, V> present = contents;
-    int count = Math.max(present.segments().length, sizing.segments(size, present.maximum()));
+
     return new Contents<>(
-        parts, sizing, evictionListener, size, count, present.maximum(), suspended);
+        components, sizing, evictionListener, size, contents.maximum(), suspended);
   }
 
   /** Keeps every other writer out, overwrites included. */
@@ -338,9 +330,14 @@ public final class Store<K, V> {
 
   /** Locks the segments of several hashes, or with null of all. */
   public Hold lock(int @Nullable [] hashes) {
+    int count = sizing.segments();
+    long chosen = hashes == null ? -1L >>> (Sizing.MAX_SEGMENTS - count) : 0;
+    for (int i = 0; hashes != null && i < hashes.length; i++) {
+      chosen |= 1L << (hashes[i] & (count - 1));
+    }
     while (true) {
-      Hold hold = new Hold(contents, hashes);
-      if (hold.contents == contents && hold.segments == hold.contents.segments()) {
+      Hold hold = new Hold(contents, chosen);
+      if (hold.contents == contents) {
         return hold;
       }
       hold.unlockAll();
@@ -349,31 +346,36 @@ public final class Store<K, V> {
 
   /** Several locked segments. Closing it is {@link #unlock} for them all. */
   public final class Hold implements AutoCloseable {
-    public final Contents<K, V> contents;
-    private final Segment<K, V>[] segments;
+    /** How often it lets go of all for a busy segment, before it waits with what it has. */
+    private static final int MAX_RETREATS = 4;
 
-    /** Walked by index, since an iterator would need memory on the way to unlocking. */
-    private final List<Segment<K, V>> locked;
+    public final Contents<K, V> contents;
+
+    /** A bit for each segment that it holds. */
+    private long locked;
 
     private long nodesBefore;
     private boolean exclusive;
 
-    @SuppressWarnings("LockNotBeforeTry") // Closing unlocks them.
-    private Hold(Contents<K, V> contents, int @Nullable [] hashes) {
+    private Hold(Contents<K, V> contents, long chosen) {
       this.contents = contents;
-      this.segments = contents.segments();
-      BitSet chosen = new BitSet(segments.length);
-      for (int i = 0; hashes != null && i < hashes.length; i++) {
-        chosen.set(hashes[i] & (segments.length - 1));
-      }
-      locked = new ArrayList<>(hashes == null ? segments.length : chosen.cardinality());
       try {
-        for (int index = 0; index < segments.length; index++) {
-          if (hashes == null || chosen.get(index)) {
-            segments[index].lock();
-            locked.add(segments[index]);
-            nodesBefore += segments[index].nodes();
+        for (int retreats = 0; locked != chosen; ) {
+          long next = Long.lowestOneBit(chosen & ~locked);
+          Segment<K, V> segment = first(next);
+          if (locked == 0 || retreats == MAX_RETREATS) {
+            segment.lock();
+          } else if (!segment.tryLockSoon()) {
+            // Its holder has lost its core. Waiting with other segments would form a convoy.
+            unlockAll();
+            nodesBefore = 0;
+            retreats++;
+            segment.lock();
+            segment.unlock();
+            continue;
           }
+          locked |= next;
+          nodesBefore += segment.nodes();
         }
       } catch (Throwable calledByAKey) {
         unlockAll();
@@ -382,22 +384,30 @@ public final class Store<K, V> {
     }
 
     private void unlockAll() {
-      for (int i = 0; i < locked.size(); i++) {
-        locked.get(i).unlock();
+      for (; locked != 0; locked &= locked - 1) {
+        first(locked).unlock();
       }
     }
 
+    private Segment<K, V> first(long set) {
+      return contents.segment(Long.numberOfTrailingZeros(set));
+    }
+
     public Segment<K, V> segment(int hash) {
-      return segments[hash & (segments.length - 1)];
+      return contents.segment(hash);
     }
 
     public List<Segment<K, V>> segments() {
-      return locked;
+      List<Segment<K, V>> all = new ArrayList<>();
+      for (long rest = locked; rest != 0; rest &= rest - 1) {
+        all.add(first(rest));
+      }
+      return all;
     }
 
     public List<Claim<K, V>> claims() {
       List<Claim<K, V>> claims = new ArrayList<>();
-      for (Segment<K, V> segment : locked) {
+      for (Segment<K, V> segment : segments()) {
         if (segment.hasClaims()) {
           claims.addAll(segment.claims());
         }
@@ -407,8 +417,8 @@ public final class Store<K, V> {
 
     /** Returns whether no key is claimed. */
     public boolean isIdle() {
-      for (int i = 0; i < locked.size(); i++) {
-        if (locked.get(i).hasClaims()) {
+      for (long rest = locked; rest != 0; rest &= rest - 1) {
+        if (first(rest).hasClaims()) {
           return false;
         }
       }
@@ -417,18 +427,15 @@ public final class Store<K, V> {
 
     /**
      * Makes {@code fresh} the cache's contents, with all the claims, and returns a hold of them, to
-     * be released after this one. Returns null, having changed nothing, if they have too few
-     * segments by now. Nor has anything changed if it throws. This hold must be exclusive.
+     * be released after this one. Nothing has changed if it throws. This hold must be exclusive.
      */
-    public @Nullable Hold install(Contents<K, V> fresh) {
-      if (fresh.segments().length < segments.length) {
-        return null;
-      }
+    public Hold install(Contents<K, V> fresh) {
+
       List<Claim<K, V>> claims = claims();
       List<@Nullable Node<K, V>> entries = new ArrayList<>();
       claims.forEach(claim -> entries.add(fresh.find(claim.hash, claim.claimedKey())));
-      Runnable moveClaims = ClaimSet.prepareMove(segments, fresh.segments());
-      Hold next = new Hold(fresh, null);
+
+      Hold next = new Hold(fresh, locked);
       VarHandle.releaseFence(); // Claim.entry() reads the new nodes without the lock.
       for (int i = 0; i < claims.size(); i++) {
         Node<K, V> node = entries.get(i);
@@ -437,7 +444,9 @@ public final class Store<K, V> {
           node.guard();
         }
       }
-      moveClaims.run();
+      for (int index = 0; index < sizing.segments(); index++) {
+        fresh.segment(index).shareClaims(segment(index));
+      }
       if (fresh.budget != null) {
         fresh.budget.setMaximum(contents.maximum());
       }
@@ -446,12 +455,17 @@ public final class Store<K, V> {
       next.exclusive = true;
       contents.retire();
       Store.this.contents = fresh;
+      // Only now: a search that misses them here then sees that it must look again.
+      for (int index = 0; index < sizing.segments(); index++) {
+        segment(index).forgetClaims();
+      }
       return next;
     }
 
     /** Unlocks the segments, and returns the wake-ups and the user code for the caller to run. */
     public @Nullable Deferred release() {
       Deferred deferred = null;
+      Arrival<K, V> arrivals = null;
       long debt = 0;
       int chores = 0;
       long now = 0;
@@ -461,8 +475,9 @@ public final class Store<K, V> {
         exclusive = false;
         contents.reopen();
       }
-      for (int i = 0; i < locked.size(); i++) {
-        Segment<K, V> segment = locked.get(i);
+      for (; locked != 0; locked &= locked - 1) {
+        Segment<K, V> segment = first(locked);
+        arrivals = Arrival.join(segment.takeArrivals(), arrivals);
         removed -= segment.nodes();
         debt += segment.takeDebt();
         if (segment.hasChanged()) {
@@ -473,13 +488,12 @@ public final class Store<K, V> {
         deferred = Deferred.join(deferred, segment.takeDeferred());
         segment.unlock();
       }
-      locked.clear();
-      VarHandle.fullFence(); // As in unlockQuietly.
+      VarHandle.fullFence(); // As in keepUp.
 
       // Whoever retired the contents may still hold the locks of the new ones.
       return chores == 0 || contents.isRetired()
           ? deferred
-          : Deferred.join(deferred, keepUp(contents, chores, debt, due, now, removed));
+          : Deferred.join(deferred, keepUp(contents, chores, arrivals, debt, due, now, removed));
     }
 
     @Override

@@ -162,12 +162,12 @@ public final class ThinLock<K, V> {
   /** Inflates all the thin locks of contents that are closed. Needs all the segments' locks. */
   @SuppressWarnings("unchecked") // It is of these contents.
   static <K, V> void inflateAll(Contents<K, V> contents) {
-    Segment<K, V>[] segments = contents.segments();
+
     for (int slot = WriterSlots.SPACING; slot < WriterSlots.LENGTH; slot += WriterSlots.SPACING) {
       ThinLock<?, ?> lock = SLOTS.get(slot);
       if (lock != null && lock.contents == contents) {
         Node<K, V> node = (Node<K, V>) lock.node;
-        Segment<K, V> segment = segments[node.hash & (segments.length - 1)];
+        Segment<K, V> segment = contents.segment(node.hash);
         segment.guard(node);
         segment.release(node);
       }

@@ -1,4 +1,4 @@
-/** The entries and everything that changes with them under a stripe's lock. */
+/** The entries and everything that changes with them under a segment's lock. */
 @NullMarked
 package dev.latchkey.internal.store;
 

@@ -132,11 +132,14 @@ public final class WaitGraph {
   /**
    * Records that the current thread starts {@code work}. If this returns, call {@link #exit} in a
    * finally block; if it throws, as {@link #checkStack} does, nothing was recorded.
+   *
+   * @return the thread's stack of work, with which the exit is quicker
    */
-  public static void enter(Blocker work) {
+  public static List<Blocker> enter(Blocker work) {
     List<Blocker> running = RUNNING.get();
     checkStack(running);
     running.add(work);
+    return running;
   }
 
   /** Runs work that nobody can wait for, even if the stack is nearly full. It counts as nesting. */
@@ -175,7 +178,11 @@ public final class WaitGraph {
 
   /** Records that the current thread has ended the work it entered last. */
   public static void exit() {
-    List<Blocker> running = RUNNING.get();
+    exit(RUNNING.get());
+  }
+
+  /** As above, with what {@link #enter} returned. */
+  public static void exit(List<Blocker> running) {
     running.remove(running.size() - 1);
   }
 

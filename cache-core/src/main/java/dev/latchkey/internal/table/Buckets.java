@@ -2,9 +2,7 @@ package dev.latchkey.internal.table;
 
 import dev.latchkey.internal.entry.Node;
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.List;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -105,31 +103,6 @@ public final class Buckets {
       }
     }
     return head;
-  }
-
-  /**
-   * Prepares to split a bucket into {@code count}, by the low bits of the hash, without calling a
-   * key. Nothing changes until the result is asked for the parts' heads, which allocates nothing. A
-   * reader who is in a chain just then may miss its key.
-   */
-  public static <K, V> Supplier<List<@Nullable Node<K, V>>> split(
-      @Nullable Node<K, V> head, int count) {
-    List<@Nullable Node<K, V>> parts = new ArrayList<>(Collections.nCopies(count, null));
-    if (head instanceof Tree<K, V> tree) {
-      for (int i = 0; i < count; i++) {
-        parts.set(i, tree.part(count - 1, i));
-      }
-      return () -> parts;
-    }
-    List<Node<K, V>> nodes = new ArrayList<>();
-    collect(head, nodes);
-    return () -> {
-      for (int i = nodes.size() - 1; i >= 0; i--) {
-        Node<K, V> node = nodes.get(i);
-        node.setNext(parts.set(node.hash & (count - 1), node));
-      }
-      return parts;
-    };
   }
 
   /**

@@ -1,16 +1,16 @@
 package dev.latchkey.internal.writing;
 
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Components;
 import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.Invalidations;
 import dev.latchkey.internal.store.Overwrites;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.store.ThinLock;
@@ -38,21 +38,21 @@ public final class Computes<K, V> {
   private final Edits<K, V> steps;
   private final EditReads<K, V> reads;
   private final Overwrites<K, V> overwrites;
-  private final Lifetimes<K, V> lifetimes;
+  private final ExpiryRules<K, V> lifetimes;
   private final Invalidations invalidations;
   private final Broadcast<K> broadcast;
   private final Stats stats;
 
-  public Computes(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
+  public Computes(Store<K, V> store, KeyLocks<K, V> locks, Components<K, V> components) {
     this.store = store;
     this.locks = locks;
-    steps = new Edits<>(parts);
-    reads = new EditReads<>(store, parts, steps);
-    overwrites = new Overwrites<>(store, parts);
-    lifetimes = parts.lifetimes();
-    invalidations = parts.invalidations();
-    broadcast = parts.broadcast();
-    stats = parts.stats();
+    steps = new Edits<>(components);
+    reads = new EditReads<>(store, components, steps);
+    overwrites = new Overwrites<>(store, components);
+    lifetimes = components.lifetimes();
+    invalidations = components.invalidations();
+    broadcast = components.broadcast();
+    stats = components.stats();
   }
 
   /**
@@ -145,7 +145,7 @@ public final class Computes<K, V> {
     Edit<K, V> edit =
         newEdit(claim != null ? claim : locks.acquire(thin.node.hash, thin.key, Deadline.FOREVER));
     edit.original = thin.value;
-    edit.borrowed = claim != null && thin.contents.isHeard();
+    edit.borrowed = claim != null && thin.contents.hasRemovalConsumer();
     edit.revocations = claim != null ? 0 : -1; // A lock that was lost counts as revoked.
     edit.set(value);
     return edit;

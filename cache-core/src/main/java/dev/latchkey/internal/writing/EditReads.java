@@ -1,9 +1,9 @@
 package dev.latchkey.internal.writing;
 
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
+import dev.latchkey.internal.store.Components;
 import dev.latchkey.internal.store.Contents;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.tasks.Deferred;
@@ -14,12 +14,12 @@ import dev.latchkey.internal.tasks.Deferred;
  */
 final class EditReads<K, V> {
   private final Store<K, V> store;
-  private final Lifetimes<K, V> lifetimes;
+  private final ExpiryRules<K, V> lifetimes;
   private final Edits<K, V> steps;
 
-  EditReads(Store<K, V> store, Parts<K, V> parts, Edits<K, V> steps) {
+  EditReads(Store<K, V> store, Components<K, V> components, Edits<K, V> steps) {
     this.store = store;
-    this.lifetimes = parts.lifetimes();
+    this.lifetimes = components.lifetimes();
     this.steps = steps;
   }
 
@@ -32,7 +32,7 @@ final class EditReads<K, V> {
     edit.revocations = edit.claim.lock().revocations();
     Node<K, V> node = contents.find(edit.claim.hash, edit.key());
     long now = node == null ? 0 : lifetimes.now();
-    if (!contents.isHeard()) {
+    if (!contents.hasRemovalConsumer()) {
       edit.original = lifetimes.valueAt(node, now);
     } else {
       Segment<K, V> segment = store.lock(edit.claim.hash);
@@ -73,7 +73,7 @@ final class EditReads<K, V> {
       return true;
     }
     if (!edit.borrowed) {
-      segment.makeWay(edit.claim.entry(), now);
+      segment.expireForListener(edit.claim.entry(), now);
     }
     edit.notice = edit.claim.notice();
     if (lifetimes.hasMoved(edit.claim.entry(), edit.basis, tries)) {

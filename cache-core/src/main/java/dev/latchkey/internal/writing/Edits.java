@@ -4,14 +4,14 @@ import static dev.latchkey.internal.Settings.UNSET;
 
 import dev.latchkey.RemovalCause;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Components;
 import dev.latchkey.internal.store.Contents;
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.Invalidations;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.sync.WaitGraph;
 import org.jspecify.annotations.Nullable;
@@ -29,16 +29,16 @@ final class Edits<K, V> {
   /** Stands for a running function on its thread's stack of work. */
   static final WaitGraph.Blocker FRAME = new WaitGraph.Frame("an update");
 
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
   private final Invalidations invalidations;
   private final Stats stats;
 
-  Edits(Parts<K, V> parts) {
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
-    invalidations = parts.invalidations();
-    stats = parts.stats();
+  Edits(Components<K, V> components) {
+    lifetimes = components.lifetimes();
+    entries = components.entries();
+    invalidations = components.invalidations();
+    stats = components.stats();
   }
 
   /** Gives a changed edit its new node. Runs user code. */

@@ -4,13 +4,13 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.internal.advice.SizeAdvice;
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.Components;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.Invalidations;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
@@ -40,20 +40,20 @@ public final class Invalidator<K, V> {
 
   private final Store<K, V> store;
   private final KeyLocks<K, V> locks;
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
   private final Invalidations invalidations;
   private final Broadcast<K> broadcast;
   private final @Nullable SizeAdvice advice;
 
-  public Invalidator(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
+  public Invalidator(Store<K, V> store, KeyLocks<K, V> locks, Components<K, V> components) {
     this.store = store;
     this.locks = locks;
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
-    invalidations = parts.invalidations();
-    broadcast = parts.broadcast();
-    advice = parts.advice();
+    lifetimes = components.lifetimes();
+    entries = components.entries();
+    invalidations = components.invalidations();
+    broadcast = components.broadcast();
+    advice = components.advice();
   }
 
   public Target<K> target(K key, @Nullable Object expected) {

@@ -3,11 +3,11 @@ package dev.latchkey.internal.writing;
 import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Link;
-import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Components;
 
 /** A cache's {@link Link}. */
 public final class LocalLink<K, V> implements Link<K> {
-  private final Parts<K, V> parts;
+  private final Components<K, V> components;
   private final Invalidator<K, V> invalidator;
   private final Replacements<K, V> replacements;
 
@@ -17,14 +17,14 @@ public final class LocalLink<K, V> implements Link<K> {
   private volatile Runnable onClose = () -> {};
 
   public LocalLink(
-      Parts<K, V> parts,
+      Components<K, V> components,
       Invalidator<K, V> invalidator,
       Replacements<K, V> replacements,
       Listener<? super K> listener) {
-    this.parts = parts;
+    this.components = components;
     this.invalidator = invalidator;
     this.replacements = replacements;
-    if (!parts.broadcast().open(requireNonNull(listener, "listener"))) {
+    if (!components.broadcast().open(requireNonNull(listener, "listener"))) {
       throw new IllegalStateException("The cache has an open link already");
     }
   }
@@ -45,7 +45,7 @@ public final class LocalLink<K, V> implements Link<K> {
   @Override
   public void invalidateTag(String tag) {
     requireNonNull(tag, "tag");
-    if (!parts.entries().isTagged()) {
+    if (!components.entries().isTagged()) {
       invalidateAll();
     } else if (!closed) {
       invalidator.revokeTag(tag);
@@ -80,7 +80,7 @@ public final class LocalLink<K, V> implements Link<K> {
     }
     closed = true;
     onClose.run();
-    parts.broadcast().close();
+    components.broadcast().close();
     return true;
   }
 }

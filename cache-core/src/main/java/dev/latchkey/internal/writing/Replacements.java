@@ -8,9 +8,9 @@ import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.snapshot.UndoLog;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Components;
 import dev.latchkey.internal.store.Contents;
 import dev.latchkey.internal.store.EvictionNotice;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
@@ -34,15 +34,15 @@ import org.jspecify.annotations.Nullable;
 public final class Replacements<K, V> {
   private final Store<K, V> store;
   private final KeyLocks<K, V> locks;
-  private final Parts<K, V> parts;
+  private final Components<K, V> components;
 
   /** Whether the next contents are to store nothing. Changed under all the segments' locks. */
   private volatile boolean suspended;
 
-  public Replacements(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
+  public Replacements(Store<K, V> store, KeyLocks<K, V> locks, Components<K, V> components) {
     this.store = store;
     this.locks = locks;
-    this.parts = parts;
+    this.components = components;
   }
 
   public void clear() {
@@ -51,7 +51,7 @@ public final class Replacements<K, V> {
   }
 
   /** Clears the cache for its link, which is not told. */
-  void revoke() {
+  public void revoke() {
     store.checkStack();
     replace(List.of(), null, false);
   }
@@ -77,22 +77,23 @@ public final class Replacements<K, V> {
   /** Installs the entries, after waiting for key locks and the eviction listener. */
   public void replace(Map<K, V> given, Deadline deadline) {
     store.checkStack();
-    Map<K, V> distinct = parts.entries().newMap();
+    Map<K, V> distinct = components.entries().newMap();
     distinct.putAll(given);
     List<Given<K, V>> entries = new ArrayList<>(distinct.size());
     distinct.forEach(
-        (key, value) -> entries.add(new Given<>(parts.entries().hash(key), key, value)));
+        (key, value) -> entries.add(new Given<>(components.entries().hash(key), key, value)));
     replace(entries, deadline, true);
   }
 
   private void replace(List<Given<K, V>> entries, @Nullable Deadline deadline, boolean broadcast) {
     try (Leases<V>.Hold values =
-        parts.removals().leases.hold(entries.stream().map(Given::value).toList())) {
-      if (deadline != null && parts.lifetimes().isTimed()) {
+        components.removals().leases.hold(entries.stream().map(Given::value).toList())) {
+      if (deadline != null && components.lifetimes().isTimed()) {
         // Lifetimes must not run during a long wait.
-        whenFree(entries, deadline, parts.lifetimes().now()).close();
+        whenFree(entries, deadline, components.lifetimes().now()).close();
       }
-      Deferred reported = broadcast ? parts.broadcast().expect(parts.broadcast()::all) : null;
+      Deferred reported =
+          broadcast ? components.broadcast().expect(components.broadcast()::all) : null;
       try {
         while (!attempt(entries, values, deadline, broadcast, reported)) {}
       } catch (Throwable t) {
@@ -109,47 +110,45 @@ public final class Replacements<K, V> {
       @Nullable Deadline deadline,
       boolean broadcast,
       @Nullable Deferred reported) {
-    long basis = parts.lifetimes().basis(null);
-    long now = parts.lifetimes().now();
+    long basis = components.lifetimes().basis(null);
+    long now = components.lifetimes().now();
     Contents<K, V> fresh = store.newContents(entries.size(), suspended);
     List<Node<K, V>> unfit = new ArrayList<>();
     for (Given<K, V> entry : entries) {
-      Node<K, V> node = parts.entries().create(entry.hash, entry.key, entry.value, null, now);
+      Node<K, V> node = components.entries().create(entry.hash, entry.key, entry.value, null, now);
       if (fresh.suspended || fresh.isTooHeavy(node)) {
         unfit.add(node);
       } else {
         fresh.stage(node, now);
       }
     }
-    Table<K, V> installed = fresh.reports && !fresh.isHeard() ? copyOf(fresh) : fresh;
+    Table<K, V> installed = fresh.reports && !fresh.hasRemovalConsumer() ? copyOf(fresh) : fresh;
     Store<K, V>.Hold old = deadline == null ? store.lockAll() : whenFree(entries, deadline, now);
     Store<K, V>.Hold next = null;
     try {
-      if (fresh.suspended != suspended || parts.lifetimes().hasMoved(null, basis, 0)) {
+      if (fresh.suspended != suspended || components.lifetimes().hasMoved(null, basis, 0)) {
         return false;
       }
       List<Retirement<K, V>> retirements = prepareReports(old, fresh, now);
       List<Claim<K, V>> claims = old.claims();
       next = old.install(fresh);
-      if (next == null) {
-        return false;
-      }
       values.handOver();
       takeOver(next, retirements, claims, unfit, now);
-      parts.stats().add(Counter.PUTS, entries.size());
+      components.stats().add(Counter.PUTS, entries.size());
     } finally {
       Deferred rest = Deferred.join(old.release(), next == null ? null : next.release());
       Reference.reachabilityFence(entries);
       try {
         if (next != null && broadcast) {
-          parts.broadcast().all();
+          components.broadcast().all();
           Deferred.runAll(reported);
         }
       } finally {
         Deferred.runAll(rest);
       }
     }
-    if (!fresh.isHeard() && (fresh.reports || !old.contents.snapshots.open().isEmpty())) {
+    if (!fresh.hasRemovalConsumer()
+        && (fresh.reports || !old.contents.snapshots.open().isEmpty())) {
       retireUnheard(old.contents, fresh.isStaged() ? installed : null, now);
     }
     old.contents.snapshots.open().forEach(UndoLog::complete);
@@ -169,7 +168,7 @@ public final class Replacements<K, V> {
           for (int i = 0; hold.contents.hasEvictionListener() && i < entries.size(); i++) {
             Given<K, V> entry = entries.get(i);
             Segment<K, V> segment = hold.segment(entry.hash);
-            segment.makeWay(segment.find(entry.hash, entry.key), now);
+            segment.expireForListener(segment.find(entry.hash, entry.key), now);
             Optional.ofNullable(segment.findClaim(entry.hash, entry.key))
                 .map(Claim::notice)
                 .ifPresent(notices::add);
@@ -181,7 +180,7 @@ public final class Replacements<K, V> {
   private List<Retirement<K, V>> prepareReports(
       Store<K, V>.Hold old, Contents<K, V> fresh, long now) {
     List<Retirement<K, V>> retirements = new ArrayList<>();
-    if (fresh.isHeard()) {
+    if (fresh.hasRemovalConsumer()) {
       Map<@Nullable Node<K, V>, Claim<K, V>> claims = new HashMap<>();
       old.claims().forEach(claim -> claims.put(claim.entry(), claim));
       old.contents.forEach(
@@ -210,7 +209,7 @@ public final class Replacements<K, V> {
       long now) {
     for (int i = 0; i < retirements.size(); i++) {
       Retirement<K, V> retirement = retirements.get(i);
-      retirement.submit(next.segment(retirement.hash()), parts.removals().leases);
+      retirement.submit(next.segment(retirement.hash()), components.removals().leases);
     }
     for (int i = 0; i < claims.size(); i++) {
       Claim<K, V> claim = claims.get(i);
@@ -220,7 +219,7 @@ public final class Replacements<K, V> {
     for (int i = 0; i < unfit.size(); i++) {
       next.segment(unfit.get(i).hash).reports.reportUnfit(unfit.get(i), cause);
     }
-    SizeAdvice advice = parts.advice();
+    SizeAdvice advice = components.advice();
     if (advice != null) {
       advice.invalidateAll();
       next.contents.forEach(node -> advice.write(node, now));
@@ -246,7 +245,7 @@ public final class Replacements<K, V> {
         for (Node<K, V> node : nodes) {
           Retirement<K, V> retirement = Retirement.of(segment, node, null, fresh, now);
           if (retirement != null) {
-            retirement.submit(segment, parts.removals().leases);
+            retirement.submit(segment, components.removals().leases);
           }
         }
       } finally {

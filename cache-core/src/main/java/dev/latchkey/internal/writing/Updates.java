@@ -3,14 +3,14 @@ package dev.latchkey.internal.writing;
 import static dev.latchkey.internal.Settings.UNSET;
 
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.store.Broadcast;
+import dev.latchkey.internal.store.Components;
 import dev.latchkey.internal.store.Contents;
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.Invalidations;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
@@ -30,24 +30,24 @@ import org.jspecify.annotations.Nullable;
 public final class Updates<K, V> {
   private final Store<K, V> store;
   private final KeyLocks<K, V> locks;
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
   private final Invalidations invalidations;
   private final Broadcast<K> broadcast;
   private final Leases<V> leases;
   private final Edits<K, V> steps;
   private final EditReads<K, V> reads;
 
-  public Updates(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
+  public Updates(Store<K, V> store, KeyLocks<K, V> locks, Components<K, V> components) {
     this.store = store;
     this.locks = locks;
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
-    invalidations = parts.invalidations();
-    broadcast = parts.broadcast();
-    leases = parts.removals().leases;
-    steps = new Edits<>(parts);
-    reads = new EditReads<>(store, parts, steps);
+    lifetimes = components.lifetimes();
+    entries = components.entries();
+    invalidations = components.invalidations();
+    broadcast = components.broadcast();
+    leases = components.removals().leases;
+    steps = new Edits<>(components);
+    reads = new EditReads<>(store, components, steps);
   }
 
   public void update(List<K> keys, Consumer<? super Map<K, V>> function, Deadline deadline) {

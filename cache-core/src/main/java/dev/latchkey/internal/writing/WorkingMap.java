@@ -63,7 +63,7 @@ final class WorkingMap<K, V> extends AbstractMap<K, V> {
 
       @Override
       public Iterator<Entry<K, V>> iterator() {
-        return new Entries();
+        return new EntryFactory();
       }
     };
   }
@@ -83,7 +83,7 @@ final class WorkingMap<K, V> extends AbstractMap<K, V> {
     return edits;
   }
 
-  private final class Entries implements Iterator<Entry<K, V>> {
+  private final class EntryFactory implements Iterator<Entry<K, V>> {
     private final Iterator<Entry<K, V>> present =
         edits().values().stream()
             .filter(edit -> edit.value != null)

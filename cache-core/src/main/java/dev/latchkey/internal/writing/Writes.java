@@ -3,18 +3,18 @@ package dev.latchkey.internal.writing;
 import static dev.latchkey.internal.Settings.UNSET;
 
 import dev.latchkey.internal.entry.Node;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.locking.KeyLocks;
 import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.stats.Counter;
 import dev.latchkey.internal.stats.Stats;
 import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;
+import dev.latchkey.internal.store.Components;
 import dev.latchkey.internal.store.Contents;
-import dev.latchkey.internal.store.Entries;
+import dev.latchkey.internal.store.EntryFactory;
 import dev.latchkey.internal.store.EvictionNotice;
 import dev.latchkey.internal.store.Overwrites;
-import dev.latchkey.internal.store.Parts;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
@@ -33,21 +33,21 @@ public final class Writes<K, V> {
   private final Store<K, V> store;
   private final KeyLocks<K, V> locks;
   private final Overwrites<K, V> overwrites;
-  private final Lifetimes<K, V> lifetimes;
-  private final Entries<K, V> entries;
+  private final ExpiryRules<K, V> lifetimes;
+  private final EntryFactory<K, V> entries;
   private final Stats stats;
   private final Broadcast<K> broadcast;
   private final Leases<V> leases;
 
-  public Writes(Store<K, V> store, KeyLocks<K, V> locks, Parts<K, V> parts) {
+  public Writes(Store<K, V> store, KeyLocks<K, V> locks, Components<K, V> components) {
     this.store = store;
     this.locks = locks;
-    overwrites = new Overwrites<>(store, parts);
-    lifetimes = parts.lifetimes();
-    entries = parts.entries();
-    stats = parts.stats();
-    broadcast = parts.broadcast();
-    leases = parts.removals().leases;
+    overwrites = new Overwrites<>(store, components);
+    lifetimes = components.lifetimes();
+    entries = components.entries();
+    stats = components.stats();
+    broadcast = components.broadcast();
+    leases = components.removals().leases;
   }
 
   /** Puts the entries one by one. A value that moves from one of the keys to another stays open. */
@@ -164,7 +164,10 @@ public final class Writes<K, V> {
       guarded = claim == null ? node : null;
       // From here on the garbage collector cannot take it.
       V present = lifetimes.valueAt(node, now);
-      if (fresh != null && node != null && present == null && segment.makeWay(node, now) == null) {
+      if (fresh != null
+          && node != null
+          && present == null
+          && segment.expireForListener(node, now) == null) {
         node = null;
         claim = segment.findClaim(hash, key);
       }

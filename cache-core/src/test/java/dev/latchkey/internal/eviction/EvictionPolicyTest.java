@@ -107,19 +107,22 @@ class EvictionPolicyTest {
   }
 
   @Test
-  void adoptedNodesKeepTheirHeatAndTheColdOnesGoFirst() {
+  void victimsThatArePutBackAreMembersAgainUnlessTheyHaveDied() {
     var cache = new Simulation(1_000);
     cache.replay(100_000, Simulation.popular(20_000));
-    var heir = new EvictionPolicy<Integer, Integer>(2);
-    cache.policy.forEach(
-        node -> {
-          int heat = cache.policy.heat(node);
-          heir.adopt(cache.policy, node);
-          assertEquals(heat, heir.heat(node));
-        });
-    heir.checkInvariants();
-    assertThat(heir.size()).isEqualTo(1_000);
-    assertThat(IntStream.range(0, 500).map(i -> heir.evict().key())).allMatch(key -> key >= 50);
+    var policy = cache.policy;
+    var victims = IntStream.range(0, 300).mapToObj(i -> policy.evict()).toList();
+
+    for (var victim : victims.subList(0, 100)) {
+      victim.kill();
+      policy.noteRemoval(victim);
+    }
+    victims.forEach(policy::putBack);
+
+    policy.checkInvariants();
+    List<Node<Integer, Integer>> members = new ArrayList<>();
+    policy.forEach(members::add);
+    assertThat(members).hasSize(900).hasSize(policy.size()).containsAll(victims.subList(100, 300));
   }
 
   @Test

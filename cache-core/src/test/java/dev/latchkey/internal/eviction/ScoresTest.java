@@ -14,10 +14,15 @@ class ScoresTest {
   @Test
   void scoreIsTheLogarithmOfTheAccessesUpToItsCap() {
     for (int accesses = 1; accesses <= 8; accesses++) {
-      double count = Math.pow(2, Scores.plus(Scores.NONE, accesses) / 6.0);
+      double count = Math.pow(2, after(accesses) / 6.0);
       assertThat(count).isCloseTo(accesses, within(accesses * 0.1));
     }
-    assertThat(Scores.plus(Scores.NONE, 100)).isEqualTo(Scores.MAX);
+    assertThat(after(100)).isEqualTo(Scores.MAX);
+  }
+
+  private static int after(int accesses) {
+    int now = Math.min(accesses, Node.MAX_HITS);
+    return accesses == 0 ? Scores.NONE : Scores.plus(after(accesses - now), now);
   }
 
   @Test

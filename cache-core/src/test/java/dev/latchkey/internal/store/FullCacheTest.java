@@ -21,7 +21,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** A full cache that is large enough to have several segments, which split and merge. */
+/** A full cache with several segments, with and without buffers before its policy. */
 class FullCacheTest {
   private static final int MAXIMUM = 8_192;
 
@@ -42,6 +42,7 @@ class FullCacheTest {
   void boundValuesCountsAndSnapshotsHoldThroughRandomUse(int seed) {
     settings.listener = seed % 2 == 0 ? null : (key, value, cause) -> {};
     settings.executor = Runnable::run;
+    settings.policyBatch = seed > 2 ? PolicyBuffer.CAPACITY : 0;
     fill();
     Random random = new Random(seed);
     Map<Integer, Object> latest = new HashMap<>(cache.asMap());

@@ -102,9 +102,7 @@ public final class Invariants {
     assertThat((long) segment.values())
         .as("values")
         .isEqualTo(nodes.stream().filter(node -> node.storedValue() != TimedNode.ABSENT).count());
-    assertThat((long) segment.evictable())
-        .as("evictable")
-        .isEqualTo(nodes.stream().filter(node -> !node.isPinned()).count());
+    assertThat(segment.takeArrivals()).as("arrivals").isNull();
     assertThat(segment.debt()).as("debt").isZero();
     Set<String> tags = new HashSet<>();
     for (Node<K, V> node : nodes) {
@@ -119,9 +117,6 @@ public final class Invariants {
       assertThat(Set.copyOf(segment.tagged(tag)))
           .isEqualTo(Set.copyOf(nodes.stream().filter(node -> node.tags().contains(tag)).toList()));
     }
-    if (segment.policy != null) {
-      segment.policy.checkInvariants();
-    }
   }
 
   private static <K, V> void checkBound(Contents<K, V> contents, List<Node<K, V>> nodes) {
@@ -130,9 +125,10 @@ public final class Invariants {
         .isEqualTo(nodes.stream().mapToLong(Node::weight).sum())
         .isLessThanOrEqualTo(contents.budget.maximum());
     List<Node<K, V>> members = new ArrayList<>();
-    for (Segment<K, V> segment : contents.segments()) {
-      segment.policy.forEach(members::add);
-    }
+    var policy = contents.policy.emptyBuffers();
+    policy.checkInvariants();
+    policy.forEach(members::add);
+    assertThat(policy.size()).as("the policy's count").isEqualTo(members.size());
     List<Node<K, V>> expected = nodes.stream().filter(node -> !node.isPinned()).toList();
     assertThat(members.size()).as("the policy's members").isEqualTo(expected.size());
     assertThat(new HashSet<>(members).containsAll(expected)).as("all are members").isTrue();

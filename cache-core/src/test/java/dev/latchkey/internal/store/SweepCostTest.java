@@ -27,7 +27,7 @@ class SweepCostTest {
     FakeTicker ticker = new FakeTicker();
     Settings<Integer, Integer> settings = new Settings<>();
     settings.ticker = ticker;
-    settings.maxSegments = 1;
+    settings.segments = 1;
     settings.maximum = ENTRIES;
     settings.expireAfterAccess = Duration.ofSeconds(10).toNanos();
     LocalCache<Integer, Integer> cache = new LocalCache<>(settings);
@@ -50,7 +50,7 @@ class SweepCostTest {
     FakeTicker ticker = new FakeTicker();
     Settings<Integer, Integer> settings = new Settings<>();
     settings.ticker = ticker;
-    settings.maxSegments = 1;
+    settings.segments = 1;
     settings.expiry = Expiry.writing((key, value) -> Duration.ofHours(1).plusNanos(key));
     LocalCache<Integer, Integer> cache = new LocalCache<>(settings);
     IntStream.rangeClosed(1, ENTRIES).forEach(key -> cache.put(key, key));

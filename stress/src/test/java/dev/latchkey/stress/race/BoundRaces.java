@@ -112,36 +112,95 @@ public final class BoundRaces {
     }
   }
 
-  /** Returns a cache of one entry in two segments, which a lower maximum will merge. */
-  private static Cache<Integer, String> divided() {
+  /** Returns a full cache whose writers trade with the policy two nodes at a time. */
+  private static Cache<Integer, String> buffered() {
     Cache<Integer, String> cache =
         Internals.cache(
-            1,
+            2,
             settings -> {
-              settings.maximum = 16;
-              settings.maxSegments = 2;
-              settings.entriesPerSegment = 4;
-              settings.initialCapacity = 2;
+              settings.maximum = 2;
+              settings.policyBatch = 2;
             });
-    cache.put(0, "old");
+    for (int key = 2; key < 5; key++) {
+      cache.put(key, "old");
+    }
     return cache;
   }
 
-  static void checkShapes() {
-    Cache<Integer, String> cache = divided();
-    int before = Internals.segments(cache);
-    cache.policy().eviction().orElseThrow().setMaximum(2);
-    if (before != 2 || Internals.segments(cache) != 1) {
-      throw new AssertionError("The race no longer crosses a merge of segments");
+  /** A victim that dies in a writer's hands frees its room once, and leaves nothing unevictable. */
+  @JCStressTest
+  @Outcome(id = "1, 0", expect = ACCEPTABLE)
+  @State
+  public static class VictimAgainstInvalidation implements Race {
+    private final Cache<Integer, String> cache = filled(1, 1);
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      cache.put(1, "new");
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      cache.invalidate(0);
+    }
+
+    @Arbiter
+    @Override
+    public void after(LL_Result r) {
+      r.r1 = cache.estimatedSize();
+      r.r2 = unaccounted(cache);
     }
   }
 
-  /** An entry that arrives while two segments become one can still be evicted. */
+  /** Returns how far the weight is from the size, plus the entries that eviction cannot reach. */
+  private static long unaccounted(Cache<Integer, String> cache) {
+    Policy.Eviction<Integer, String> bound = cache.policy().eviction().orElseThrow();
+    bound.setMaximum(2);
+    for (int key = 10; key < 13; key++) {
+      cache.put(key, "filler");
+    }
+    long error = Math.abs(2 - cache.estimatedSize());
+    bound.setMaximum(0);
+    return error + cache.estimatedSize();
+  }
+
+  /** Two writers with a buffer each get the victims that are in the other's. */
   @JCStressTest
   @Outcome(id = "2, 0", expect = ACCEPTABLE)
   @State
-  public static class InsertAgainstMerging implements Race {
-    private final Cache<Integer, String> cache = divided();
+  public static class InsertsThroughBuffers implements Race {
+    private final Cache<Integer, String> cache = buffered();
+
+    @Actor
+    @Override
+    public void one(LL_Result r) {
+      cache.put(0, "new");
+    }
+
+    @Actor
+    @Override
+    public void two(LL_Result r) {
+      cache.put(1, "new");
+    }
+
+    @Arbiter
+    @Override
+    public void after(LL_Result r) {
+      r.r1 = cache.estimatedSize();
+      r.r2 = unaccounted(cache);
+    }
+  }
+
+  /**
+   * An entry that arrives while the buffers are emptied for a lower maximum can still be evicted.
+   */
+  @JCStressTest
+  @Outcome(id = "1, 0", expect = ACCEPTABLE)
+  @State
+  public static class BufferedInsertAgainstShrinking implements Race {
+    private final Cache<Integer, String> cache = buffered();
     private final Policy.Eviction<Integer, String> bound = cache.policy().eviction().orElseThrow();
 
     @Actor
@@ -153,7 +212,7 @@ public final class BoundRaces {
     @Actor
     @Override
     public void two(LL_Result r) {
-      bound.setMaximum(2);
+      bound.setMaximum(1);
     }
 
     @Arbiter

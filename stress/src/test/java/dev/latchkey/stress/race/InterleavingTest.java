@@ -52,6 +52,8 @@ class InterleavingTest {
           "LoadRaces.RefreshAgainstRead",
           "LoadRaces.RefreshesAreNotLost",
           "RemovalRaces.EvictionListenerAgainstLoad",
+          "ThinLoadRaces.BatchAgainstPut",
+          "ThinLoadRaces.DoneFuturesShareALoad",
           // A closer counts by identity hashes, which the model checker replaces.
           "RemovalRaces.LeaseAgainstEviction",
           "RemovalRaces.LeaseOfAWinnerAgainstOverwrite",
@@ -84,16 +86,6 @@ class InterleavingTest {
   void overwriteRacesReallyTakeNoSegment() {
     OverwriteRaces.checkShapes();
     ThinLockRaces.checkShapes();
-  }
-
-  @Test
-  void boundRacesReallyMergeSegments() {
-    BoundRaces.checkShapes();
-  }
-
-  @Test
-  void segmentRacesReallySplitASegment() {
-    SegmentRaces.checkShapes();
   }
 
   @TestFactory

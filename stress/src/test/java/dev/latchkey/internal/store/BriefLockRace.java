@@ -17,8 +17,8 @@ import org.openjdk.jcstress.infra.results.II_Result;
     desc = "One after the other.")
 @Outcome(expect = FORBIDDEN, desc = "The holders overlapped, or one missed the other's writes.")
 @State
-public class SegmentLockRace {
-  private final SegmentLock lock = new SegmentLock();
+public class BriefLockRace {
+  private final BriefLock lock = new BriefLock();
   private int first;
   private int second;
 

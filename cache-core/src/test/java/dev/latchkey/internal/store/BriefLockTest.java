@@ -3,15 +3,17 @@ package dev.latchkey.internal.store;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalStateException;
 
+import java.lang.reflect.AccessibleObject;
+import java.lang.reflect.Field;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.api.Test;
 
-class SegmentLockTest {
-  private final SegmentLock lock = new SegmentLock();
+class BriefLockTest {
+  private final BriefLock lock = new BriefLock();
 
   @Test
-  void aSleepingWaiterGoesBeforeANewcomerAndKeepsItsInterrupt() throws Exception {
+  void aWaiterThatKeepsLosingGoesBeforeANewcomerAndKeepsItsInterrupt() throws Exception {
     var served = new AtomicBoolean();
     var waiter =
         new FutureTask<>(
@@ -25,7 +27,11 @@ class SegmentLockTest {
     var thread = new Thread(waiter);
     lock.lock();
     thread.start();
-    while (thread.getState() != Thread.State.TIMED_WAITING) {
+    Field turns = BriefLock.class.getDeclaredField("turns");
+    Field reserved = BriefLock.class.getDeclaredField("reserved");
+    AccessibleObject.setAccessible(new Field[] {turns, reserved}, true);
+    while (!reserved.getBoolean(lock)) { // To the waiter, the lock changes hands while it sleeps.
+      turns.setInt(lock, lock.turns() + 1);
       Thread.onSpinWait();
     }
 

@@ -1,31 +1,37 @@
 package dev.latchkey.internal.store;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.parking.ThreadIds;
 import dev.latchkey.lock.TtasLock;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A lock for sections that are short and never wait, which is released by a plain store.
  *
  * <p>A miss writes several cache lines that another core has. An atomic release would wait for all
  * of them; after a plain one they arrive while the thread goes on. The price is that a release
- * cannot wake anybody. So waiters spin, then yield, and then queue on a {@link TtasLock}, and only
- * the first of them polls: it spins, and sleeps if the holder has lost its core. Once it has had to
- * sleep, newcomers queue behind it, so nobody starves.
+ * cannot wake anybody. So waiters spin and then queue on a {@link TtasLock}, and only the first of
+ * them polls: it spins, and sleeps if the holder has lost its core. Newcomers may pass the queue,
+ * so it forms no convoy. Only when its first has lost to them many times must they stand back, so
+ * nobody starves.
  */
-public class SegmentLock {
+public class BriefLock {
   /** Pauses before a waiter queues, and again before it sleeps: some microseconds each. */
   private static final int SPINS = Runtime.getRuntime().availableProcessors() > 1 ? 256 : 0;
-
-  /** Turns that a waiter offers a holder who has lost its core, before it queues. */
-  private static final int YIELDS = 32;
 
   private static final long FIRST_SLEEP_NANOS = 10_000;
   private static final long LAST_SLEEP_NANOS = 1_000_000;
 
+  /** Sleeps during which others took the lock, before the first waiter reserves it. */
+  private static final int MAX_LOSSES = 8;
+
+  private static final VarHandle QUEUE =
+      Handles.find(MethodHandles.lookup(), "queue", TtasLock.class);
   private static final VarHandle HOLDER =
       Handles.find(MethodHandles.lookup(), "holder", long.class);
 
@@ -33,12 +39,20 @@ public class SegmentLock {
   @SuppressWarnings("UnusedVariable") // Written through HOLDER.
   private volatile long holder;
 
-  /** Set while the first waiter sleeps. */
+  /** How often it has been taken. Read racily too, as a measure of how busy it is. */
+  private int turns;
+
+  /** Whether a holder has had to wait, since {@link #takeContended}. */
+  private boolean contended;
+
+  /** Set while the first waiter is starving. */
   private volatile boolean reserved;
 
-  private final TtasLock queue = new TtasLock();
+  /** Made by the first thread that needs it. */
+  @SuppressWarnings("UnusedVariable") // Written through QUEUE.
+  private volatile @Nullable TtasLock queue;
 
-  SegmentLock() {}
+  BriefLock() {}
 
   final void lock() {
     // The first try does not read: on a line that another core wrote last, that would be two
@@ -46,7 +60,19 @@ public class SegmentLock {
     long self = ThreadIds.currentId();
     if (!HOLDER.compareAndSet(this, 0L, self) || (reserved && standBack())) {
       contend(self);
+      contended = true;
     }
+    turns++;
+  }
+
+  /** Takes it and returns true, unless that would mean giving up the core. */
+  final boolean tryLockSoon() {
+    long self = ThreadIds.currentId();
+    if (!(HOLDER.compareAndSet(this, 0L, self) || spin(self)) || (reserved && standBack())) {
+      return false;
+    }
+    turns++;
+    return true;
   }
 
   final boolean tryLock() {
@@ -61,6 +87,20 @@ public class SegmentLock {
     HOLDER.setRelease(this, 0L);
   }
 
+  /** Needs no lock. A caller that polls it must pause in between, or it may never see a change. */
+  final int turns() {
+    return turns;
+  }
+
+  /** Returns whether threads have met here since it last said so. Needs no lock: it is a hint. */
+  final boolean takeContended() {
+    boolean taken = contended;
+    if (taken) {
+      contended = false;
+    }
+    return taken;
+  }
+
   private boolean standBack() {
     unlock();
     return true;
@@ -70,40 +110,53 @@ public class SegmentLock {
     if (holder == self) {
       throw new IllegalStateException("A key's equals or compareTo must not use the cache");
     }
-    if (!reserved && (spin(self) || giveWay(self))) {
+    if (!reserved && spin(self)) {
       return;
     }
+    TtasLock line = joinQueue();
     boolean interrupted = false;
-    queue.lock();
+    boolean starving = false;
     try {
+      int losses = 0;
       for (long nanos = FIRST_SLEEP_NANOS;
           !spin(self);
           nanos = Math.min(2 * nanos, LAST_SLEEP_NANOS)) {
-        reserved = true;
+        if (losses == MAX_LOSSES && !starving) {
+          starving = true;
+          reserved = true;
+          nanos = FIRST_SLEEP_NANOS;
+        }
+        int before = turns;
         interrupted |= Thread.interrupted();
         LockSupport.parkNanos(this, nanos);
+        losses += turns == before ? 0 : 1;
       }
     } finally {
-      if (reserved) {
+      if (starving) {
         reserved = false;
       }
-      queue.unlock();
+      if (line != null) {
+        line.unlock();
+      }
     }
     if (interrupted) {
       Thread.currentThread().interrupt();
     }
   }
 
-  /** Unlike sleeping, this leaves no core idle when threads outnumber the cores. */
-  @SuppressWarnings("ThreadPriorityCheck")
-  private boolean giveWay(long self) {
-    for (int yields = 0; yields < YIELDS && !reserved; yields++) {
-      Thread.yield();
-      if (holder == 0 && HOLDER.compareAndSet(this, 0L, self)) {
-        return true;
+  /** Waits to be first, and returns what to unlock. Without memory it polls beside the first. */
+  @SuppressWarnings("LockNotBeforeTry") // The caller unlocks it.
+  private @Nullable TtasLock joinQueue() {
+    try {
+      if (queue == null) {
+        QUEUE.compareAndSet(this, (TtasLock) null, new TtasLock());
       }
+      TtasLock line = requireNonNull(queue);
+      line.lock();
+      return line;
+    } catch (OutOfMemoryError e) {
+      return null;
     }
-    return false;
   }
 
   /** Looks ever more seldom, so that the holder keeps the cache line to itself. */

@@ -7,7 +7,7 @@ import org.jspecify.annotations.Nullable;
  * What the holder of a segment's lock leaves for {@link Store#unlock}. Every hold writes these
  * fields, so they extend the lock to lie beside it in memory. Every method needs the lock.
  */
-abstract class Chores extends SegmentLock {
+abstract class PendingMaintenance<K, V> extends BriefLock {
   /** The holder has changed an entry. */
   static final int CHANGED = 1;
 
@@ -26,6 +26,7 @@ abstract class Chores extends SegmentLock {
   private long now;
 
   private @Nullable Deferred deferred;
+  private @Nullable Arrival<K, V> arrivals;
 
   /** Notes something for the lock's holder to do after it has let go. */
   public final void defer(@Nullable Deferred action) {
@@ -39,6 +40,16 @@ abstract class Chores extends SegmentLock {
     if (taken != null) {
       deferred = null;
     }
+    return taken;
+  }
+
+  final void addArrival(Arrival<K, V> arrival) {
+    arrivals = Arrival.join(arrival, arrivals);
+  }
+
+  final @Nullable Arrival<K, V> takeArrivals() {
+    Arrival<K, V> taken = arrivals;
+    arrivals = null;
     return taken;
   }
 

@@ -14,7 +14,7 @@ import dev.latchkey.internal.entry.References;
 import dev.latchkey.internal.entry.TimedNode;
 import dev.latchkey.internal.entry.WeightedNode;
 import dev.latchkey.internal.entry.WeightedTimedNode;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.LinkedHashMap;
@@ -27,18 +27,18 @@ import org.jspecify.annotations.Nullable;
  * Asks user code about keys and values, and makes nodes of the smallest shape that holds the
  * answers. Only {@link #assign} and {@link #copy} may be called under a lock.
  */
-public final class Entries<K, V> {
+public final class EntryFactory<K, V> {
   /** A remembered absence weighs this share of a maximum weight, which admits some 65,000. */
   private static final int ABSENCE_SHIFT = 16;
 
   private final @Nullable Weigher<? super K, ? super V> weigher;
   private final @Nullable BiFunction<? super K, ? super V, ? extends Set<String>> tagger;
-  private final Lifetimes<K, V> lifetimes;
+  private final ExpiryRules<K, V> lifetimes;
   private final @Nullable References references;
   private final boolean byIdentity;
   private final boolean annotated;
 
-  Entries(Settings<K, V> settings, Lifetimes<K, V> lifetimes) {
+  EntryFactory(Settings<K, V> settings, ExpiryRules<K, V> lifetimes) {
     this.lifetimes = lifetimes;
     weigher = settings.weigher;
     tagger = settings.tags;
@@ -73,9 +73,7 @@ public final class Entries<K, V> {
 
   /** Checks a key and returns its hash. */
   public int hash(Object key) {
-    return byIdentity
-        ? Hashing.spread(System.identityHashCode(requireNonNull(key, "key")))
-        : Hashing.of(key);
+    return Hashing.of(key, byIdentity);
   }
 
   /**
@@ -88,6 +86,11 @@ public final class Entries<K, V> {
   /** Returns an empty map that keeps its keys in order, and compares them as the cache does. */
   public <T extends @Nullable Object> Map<K, T> newMap() {
     return byIdentity ? new LinkedIdentityMap<>() : new LinkedHashMap<>();
+  }
+
+  /** Returns an empty result for a call on at most this many keys. */
+  public KeyedValues<K, V> newResult(int keys) {
+    return new KeyedValues<>(keys, byIdentity);
   }
 
   /** Returns a new set of the keys, which keeps their order and compares them as the cache does. */
@@ -175,7 +178,7 @@ public final class Entries<K, V> {
     return node;
   }
 
-  Object storedKey(int hash, K key) {
+  public Object storedKey(int hash, K key) {
     return references == null ? key : references.key(hash, key);
   }
 

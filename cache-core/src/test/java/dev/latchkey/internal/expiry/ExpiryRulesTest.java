@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.entry.TimedNode;
-import dev.latchkey.internal.store.Parts;
+import dev.latchkey.internal.store.Components;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.Parameter;
@@ -15,29 +15,29 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** From an ordinary time too: near the wrap, adding two times is much like subtracting them. */
 @ParameterizedClass
 @ValueSource(longs = {1_000_000_000_000L, -1_000_000_000_000L, Long.MAX_VALUE - 50})
-class LifetimesTest {
+class ExpiryRulesTest {
   @Parameter long start;
 
   private final Settings<String, Object> settings = new Settings<>();
   private TimedNode<String, Object> node;
 
-  private Lifetimes<String, Object> written() {
-    Parts<String, Object> parts = Parts.of(settings);
-    node = (TimedNode<String, Object>) parts.entries().create(0, "key", "value", null, start);
-    return parts.lifetimes();
+  private ExpiryRules<String, Object> written() {
+    Components<String, Object> components = Components.of(settings);
+    node = (TimedNode<String, Object>) components.entries().create(0, "key", "value", null, start);
+    return components.lifetimes();
   }
 
   @Test
   void eachSettingCostsOnlyTheNodeThatItNeeds() {
 
-    assertThat(new Lifetimes<>(settings).isTimed()).isFalse();
+    assertThat(new ExpiryRules<>(settings).isTimed()).isFalse();
     settings.expireAfterWrite = 100;
     settings.refreshAfterWrite = 10;
-    Lifetimes<String, Object> fixed = new Lifetimes<>(settings);
+    ExpiryRules<String, Object> fixed = new ExpiryRules<>(settings);
     assertThat(fixed.isTimed()).isTrue();
     assertThat(fixed.needsFullNodes() || fixed.isVariable() || fixed.keepsStaleValues()).isFalse();
     settings.jitter = 0.1;
-    assertThat(new Lifetimes<>(settings).needsFullNodes()).isTrue();
+    assertThat(new ExpiryRules<>(settings).needsFullNodes()).isTrue();
   }
 
   @Test
@@ -45,7 +45,7 @@ class LifetimesTest {
     settings.refreshAfterWrite = 40;
     settings.expireAfterWrite = 100;
     settings.staleIfError = 30;
-    Lifetimes<String, Object> lifetimes = written();
+    ExpiryRules<String, Object> lifetimes = written();
     for (long age = 0; age < 200; age++) {
       long now = start + age;
       assertThat(lifetimes.ageSinceWrite(node, now)).isEqualTo(age);
@@ -60,7 +60,7 @@ class LifetimesTest {
   @Test
   void withoutExpiryOnlyAnAbsenceIsEverDue() {
     settings.cacheAbsenceFor = 70;
-    Lifetimes<String, Object> lifetimes = written();
+    ExpiryRules<String, Object> lifetimes = written();
     assertThat(lifetimes.dueAt(node, start)).isEqualTo(NEVER);
     node.setValue(TimedNode.ABSENT, start + 70);
     assertThat(lifetimes.dueAt(node, start + 20)).isEqualTo(start + 70);
@@ -70,7 +70,7 @@ class LifetimesTest {
   void jitterOnlyShortensAndUsesItsWholeShare() {
     settings.expireAfterWrite = 1_000;
     settings.jitter = 0.25;
-    Lifetimes<String, Object> lifetimes = written();
+    ExpiryRules<String, Object> lifetimes = written();
     var terms =
         IntStream.range(0, 2_000)
             .mapToLong(hash -> lifetimes.deadline(hash, "key", "value", null, start) - start)
@@ -82,7 +82,7 @@ class LifetimesTest {
   @Test
   void readMovesADeadlineExactlyOnAUsersClockAndWithinAToleranceOnOurs() {
     settings.expireAfterAccess = 10_000;
-    Lifetimes<String, Object> tolerant = written();
+    ExpiryRules<String, Object> tolerant = written();
     long deadline = start + 10_000;
     assertThat(tolerant.freshValueAt(node, start + 100)).isEqualTo("value");
     assertThat(tolerant.deadlineAfterRead(node, "key", "value", deadline, start + 100))
@@ -91,7 +91,7 @@ class LifetimesTest {
     assertThat(tolerant.deadlineAfterRead(node, "key", "value", deadline, start + 101))
         .isEqualTo(deadline + 101);
     settings.ticker = () -> 0;
-    Lifetimes<String, Object> exact = written();
+    ExpiryRules<String, Object> exact = written();
     assertThat(exact.freshValueAt(node, start + 1)).isNull();
     assertThat(exact.deadlineAfterRead(node, "key", "value", deadline, start + 1))
         .isEqualTo(deadline + 1);

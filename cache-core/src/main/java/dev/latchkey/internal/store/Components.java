@@ -2,15 +2,15 @@ package dev.latchkey.internal.store;
 
 import dev.latchkey.internal.Settings;
 import dev.latchkey.internal.advice.SizeAdvice;
-import dev.latchkey.internal.expiry.Lifetimes;
+import dev.latchkey.internal.expiry.ExpiryRules;
 import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.stats.Stats;
 import org.jspecify.annotations.Nullable;
 
 /** What the mechanisms of one cache share. Each keeps just those that it needs. */
-public record Parts<K, V>(
-    Lifetimes<K, V> lifetimes,
-    Entries<K, V> entries,
+public record Components<K, V>(
+    ExpiryRules<K, V> lifetimes,
+    EntryFactory<K, V> entries,
     Stats stats,
     Removals<K, V> removals,
     Invalidations invalidations,
@@ -20,8 +20,8 @@ public record Parts<K, V>(
     return stats.advice();
   }
 
-  public static <K, V> Parts<K, V> of(Settings<K, V> settings) {
-    Lifetimes<K, V> lifetimes = new Lifetimes<>(settings);
+  public static <K, V> Components<K, V> of(Settings<K, V> settings) {
+    ExpiryRules<K, V> lifetimes = new ExpiryRules<>(settings);
     Stats stats =
         new Stats(
             settings.recordStats,
@@ -33,9 +33,9 @@ public record Parts<K, V>(
                     lifetimes.isTimed(),
                     lifetimes.refreshes())
                 : null);
-    return new Parts<>(
+    return new Components<>(
         lifetimes,
-        new Entries<>(settings, lifetimes),
+        new EntryFactory<>(settings, lifetimes),
         stats,
         new Removals<>(settings, stats),
         new Invalidations(),

@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * <p>Under one fixed lifetime the deadline also tells an entry's age, and so when to refresh it.
  * Only other combinations of rules need {@link FullNode}s.
  */
-public final class Lifetimes<K, V> {
+public final class ExpiryRules<K, V> {
   /** A rule that can be changed while the cache runs. */
   public enum Rule {
     AFTER_WRITE,
@@ -68,7 +68,7 @@ public final class Lifetimes<K, V> {
   /** A hit on a value with more than this left to live has nothing else to do. */
   private volatile long margin;
 
-  public Lifetimes(Settings<K, V> settings) {
+  public ExpiryRules(Settings<K, V> settings) {
     ticker = settings.ticker;
     expiry = settings.expiry;
     refreshAge = settings.refreshAfter;
