@@ -42,12 +42,11 @@ final class Evictor<K, V> {
     Arrival<K, V> each = arrivals;
     for (; each != null && each.next != null; each = each.next) {
       // One by one, so that each has to win its place as it would alone.
-      long share = Math.min(left, each.node.weight());
+      long share = Math.min(left, each.weight);
       left -= share;
-      deferred = Deferred.join(deferred, pay(contents, each.node, share, false, now));
+      deferred = Deferred.join(deferred, pay(contents, each, share, false, now));
     }
-    deferred =
-        Deferred.join(deferred, pay(contents, each == null ? null : each.node, left, false, now));
+    deferred = Deferred.join(deferred, pay(contents, each, left, false, now));
     return Deferred.join(deferred, requireNonNull(contents.policy).leave());
   }
 
@@ -57,13 +56,20 @@ final class Evictor<K, V> {
         pay(contents, null, 0, true, now), requireNonNull(contents.policy).leave());
   }
 
-  /** If memory runs out, the next writer pays the rest. */
+  /**
+   * Gives the policy the first arrival, and pays a debt. If memory runs out, the next writer pays
+   * the rest.
+   */
   private @Nullable Deferred pay(
-      Contents<K, V> contents, @Nullable Node<K, V> arrival, long debt, boolean shrinks, long now) {
+      Contents<K, V> contents,
+      @Nullable Arrival<K, V> arrival,
+      long debt,
+      boolean shrinks,
+      long now) {
     Budget budget = requireNonNull(contents.budget);
     SharedPolicy<K, V> policy = requireNonNull(contents.policy);
     Deferred deferred = null;
-    Node<K, V> pending = arrival;
+
     long left = debt;
     try {
       try {
@@ -76,10 +82,12 @@ final class Evictor<K, V> {
             sweeps -= shrinks || contents.size() < before ? 0 : 1;
             continue;
           }
-          Node<K, V> given = pending;
-          pending = null;
-          Node<K, V> victim = policy.exchange(given, true);
-          if (victim == null) { // The rest are in buffers, or with other writers for a moment.
+          Node<K, V> victim = policy.exchange(Arrival.take(arrival), true);
+          if (victim == null) {
+            // The rest are in buffers or with writers, who must keep none back while they wait.
+            for (Arrival<K, V> later = arrival; later != null; later = later.next) {
+              handOver(policy, later);
+            }
             policy.emptyBuffers();
             Polling.pause(looks++);
             continue;
@@ -97,15 +105,20 @@ final class Evictor<K, V> {
         }
         left = 0;
       } finally {
-        if (pending != null) {
-          policy.exchange(pending, false);
-        }
+        handOver(policy, arrival);
       }
 
     } catch (VirtualMachineError | IllegalStateException noMemoryOrCalledByAKey) {
       budget.passOn(left);
     }
     return deferred;
+  }
+
+  private void handOver(SharedPolicy<K, V> policy, @Nullable Arrival<K, V> arrival) {
+    Node<K, V> node = Arrival.take(arrival);
+    if (node != null) {
+      policy.exchange(node, false);
+    }
   }
 
   private Segment<K, V> lockFor(Contents<K, V> contents, Node<K, V> victim) {

@@ -180,7 +180,7 @@ public final class Segment<K, V> extends ClaimSet<K, V> {
       return null;
     }
     contents.policy.reserve();
-    return new Arrival<>(node);
+    return new Arrival<>(node, fresh.weight());
   }
 
   /**

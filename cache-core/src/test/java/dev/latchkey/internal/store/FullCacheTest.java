@@ -90,6 +90,32 @@ class FullCacheTest {
     }
   }
 
+  /** The entry that it offers first has gone, as when another writer has evicted that. */
+  @Test
+  void writerThatFindsNoVictimHandsOverItsOtherNewEntries() {
+    settings.segments = 1;
+    settings.maximum = 10;
+    settings.weigher = (key, value) -> (Integer) value;
+    LocalCache<Integer, Object> weighted = new LocalCache<>(settings);
+    weighted.put(0, 10);
+
+    Call.run(
+            () -> {
+              try (var hold = weighted.store.lock(null)) {
+                Segment<Integer, Object> segment = hold.segment(0);
+                for (int key = 1; key <= 3; key++) {
+                  segment.store(null, null, hold.contents.entries.create(key, key, 9, null, 0), 0);
+                }
+                segment.remove(segment.find(3, 3), RemovalCause.EXPLICIT, 0);
+                segment.remove(segment.find(0, 0), RemovalCause.EXPLICIT, 0);
+              }
+            })
+        .value();
+
+    assertThat(weighted.estimatedSize()).isOne();
+    Invariants.check(weighted);
+  }
+
   @Test
   void expiredEntriesOfAnySegmentLeaveBeforeAVictim() {
     FakeTicker ticker = new FakeTicker();
