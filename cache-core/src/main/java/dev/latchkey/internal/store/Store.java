@@ -212,16 +212,16 @@ public final class Store<K, V> {
       long due,
       long now,
       long removed) {
-    Deferred deferred = evictor.settle(of, arrivals, debt, now);
+    // First, so that an entry which has expired on arrival displaces no other.
+    Deferred deferred = (chores & Segment.DUE) == 0 ? null : noteDue(due, now);
+    deferred = Deferred.join(evictor.settle(of, arrivals, debt, now), deferred);
     // The changes and the unlocks were release stores, which this thread's next read could pass.
     VarHandle.fullFence();
     try {
       if (debt > 0 && evictionListener != null) {
         deferred = Deferred.join(deferred, gate.passLater());
       }
-      if ((chores & Segment.DUE) != 0) {
-        deferred = Deferred.join(deferred, sweeper.noteDue(due, now));
-      }
+
       deferred = Deferred.join(deferred, assist(now, true));
       if ((chores & Segment.RESIZE) != 0 || of.isResizing()) {
         resizer.step(of);
@@ -233,6 +233,14 @@ public final class Store<K, V> {
       // Later writers will find the same things to do.
     }
     return deferred;
+  }
+
+  private @Nullable Deferred noteDue(long due, long now) {
+    try {
+      return sweeper.noteDue(due, now);
+    } catch (VirtualMachineError e) {
+      return null; // Only the alarm needs memory, and the next sweep sets that.
+    }
   }
 
   /** Does a read's or an overwrite's share of removing what has expired or been collected. */

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.latchkey.Cache;
 import dev.latchkey.CacheStats;
+import dev.latchkey.Expiry;
 import dev.latchkey.RemovalCause;
 import dev.latchkey.Snapshot;
 import dev.latchkey.internal.Settings;
@@ -114,6 +115,19 @@ class FullCacheTest {
 
     assertThat(weighted.estimatedSize()).isOne();
     Invariants.check(weighted);
+  }
+
+  @Test
+  void entryThatHasExpiredOnArrivalDisplacesNoOther() {
+    settings.ticker = new FakeTicker();
+    settings.expiry = Expiry.creating((key, value) -> Duration.ofHours(key < 0 ? 1 : 0));
+    fill();
+    long evicted = cache.stats().removalCount(RemovalCause.SIZE);
+
+    IntStream.range(0, 100).forEach(key -> cache.get(key, same -> "not to be kept"));
+
+    assertThat(cache.stats().removalCount(RemovalCause.SIZE)).isEqualTo(evicted);
+    assertThat(cache.estimatedSize()).isEqualTo(MAXIMUM);
   }
 
   @Test
