@@ -117,6 +117,8 @@
               <id>default-testCompile</id>
               <configuration>
                 <useModulePath>false</useModulePath>
+            <!-- Failures and the totals are still printed. -->
+            <printSummary>false</printSummary>
               </configuration>
             </execution>
           </executions>
@@ -154,6 +156,8 @@
           <version>3.6.1</version>
           <configuration>
             <useModulePath>false</useModulePath>
+            <!-- Failures and the totals are still printed. -->
+            <printSummary>false</printSummary>
           </configuration>
         </plugin>
         <plugin>
