@@ -41,9 +41,9 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Each method says where its loader runs. The weigher, the {@link Expiry} and the tags function
  * run on the thread that stores a value; if one throws, so does that write or load, and the key
- * keeps its value. Any call may also remove a bounded number of expired or surplus entries, and run
- * the eviction listener for them. The removal listener normally runs on the {@linkplain
- * Latchkey#executor executor}.
+ * keeps its value. {@link Expiry#expireAfterRead} runs on the reader's. Any call may also remove a
+ * bounded number of expired or surplus entries, and run the eviction listener for them. The removal
+ * listener normally runs on the {@linkplain Latchkey#executor executor}.
  *
  * <p>This interface is not meant to be implemented elsewhere, and may gain methods.
  *
@@ -293,6 +293,9 @@ public interface Cache<K, V extends @Nullable Object> {
   /**
    * Empties the cache in one step, waiting for no load or key lock. It also beats an {@link
    * #update} or a {@code compute} that is under way, whose result is dropped whole.
+   *
+   * <p>With statistics, a removal listener, a closer or an open snapshot, this thread visits every
+   * entry. With a listener or a closer, other writers wait meanwhile.
    */
   void invalidateAll();
 

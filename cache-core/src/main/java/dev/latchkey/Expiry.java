@@ -8,9 +8,9 @@ import java.util.function.BiFunction;
 
 /**
  * Gives each entry a lifetime of its own. Times are the ticker's and durations are nanoseconds;
- * zero or less expires the entry at once. The methods run under no lock, and a write that loses a
- * race asks again. On the built-in tickers, a read does not extend a lifetime by less than a
- * hundredth of it, or a second if that is shorter.
+ * zero or less expires the entry at once. The methods run on the thread that writes or reads, under
+ * no internal lock, and a write that loses a race asks again. On the built-in tickers, a read does
+ * not extend a lifetime by less than a hundredth of it, or a second if that is shorter.
  *
  * @param <K> the type of keys
  * @param <V> the type of values

@@ -325,8 +325,9 @@ public final class Latchkey<K, V> {
   }
 
   /**
-   * Sets who hears of each value that leaves, afterwards and on the executor. It also hears of a
-   * loaded value that was never stored, because a write beat it or it came too late.
+   * Sets who hears of each value that leaves, afterwards and on the executor. If it falls far
+   * behind, or the executor rejects it, writers call it themselves. It also hears of a loaded value
+   * that was never stored, because a write beat it or it came too late.
    */
   public <K1 extends K, V1 extends V> Latchkey<K1, V1> removalListener(
       RemovalListener<? super K1, ? super V1> listener) {
@@ -353,8 +354,9 @@ public final class Latchkey<K, V> {
 
   /**
    * Sets what closes a value, such as a connection or a buffer. It gets each value once: after the
-   * value has left, the removal listener has heard of it, and its last {@link Lease} is closed.
-   * What it throws is logged. Weak and soft values cannot have a closer.
+   * value has left, the removal listener has heard of it, and its last {@link Lease} is closed. It
+   * runs on the executor, or on the last thread to use the value. What it throws is logged. Weak
+   * and soft values cannot have a closer.
    */
   public <K1 extends K, V1 extends V> Latchkey<K1, V1> closer(Consumer<? super V1> closer) {
     requireNonNull(closer, "closer");
@@ -405,8 +407,12 @@ public final class Latchkey<K, V> {
   }
 
   /**
-   * Sets where refreshes, loads with a time limit and the removal listener run. The default is a
-   * pool of daemon threads that start on need and end when idle.
+   * Sets where refreshes, loads with a time limit, blocking loaders of async calls and the removal
+   * listener run. Your executor is the only limit on loads that callers wait for, so bound its
+   * threads. If it rejects a load, that load fails with its exception.
+   *
+   * <p>The default is a pool of daemon threads that start on need and end when idle. It runs 128
+   * loaders of async calls at once, and queues the rest.
    */
   public Latchkey<K, V> executor(Executor executor) {
     requireNonNull(executor, "executor");
@@ -432,12 +438,22 @@ public final class Latchkey<K, V> {
     return scheduler((executor, task, delay, unit) -> scheduler.schedule(task, delay, unit));
   }
 
-  /** Builds a cache whose calls bring their own loaders. */
+  /**
+   * Builds a cache whose calls bring their own loaders.
+   *
+   * @throws IllegalStateException if only one of {@link #maximumWeight} and {@link #weigher} is
+   *     set, or a setting needs a loader
+   */
   public <K1 extends K, V1 extends @Nullable V> Cache<K1, V1> build() {
     return new LocalCache<>(this.<K1, V1>complete(null, false));
   }
 
-  /** Builds a cache with a loader of its own. */
+  /**
+   * Builds a cache with a loader of its own.
+   *
+   * @throws IllegalStateException if only one of {@link #maximumWeight} and {@link #weigher} is
+   *     set, or {@link #refreshInBatches} is set and the loader has no bulk method
+   */
   @NullUnmarked // A value type that Kotlin infers from the loader may be taken as nullable or not.
   public <K1 extends @NonNull K, V1 extends @Nullable V>
       @NonNull LoadingCache<@NonNull K1, V1> build(
@@ -446,12 +462,22 @@ public final class Latchkey<K, V> {
     return new LocalLoadingCache<>(this.<K1, V1>complete(loader, false), loader);
   }
 
-  /** Builds a cache that answers with futures, and whose calls bring their own loaders. */
+  /**
+   * Builds a cache that answers with futures, and whose calls bring their own loaders.
+   *
+   * @throws IllegalStateException if only one of {@link #maximumWeight} and {@link #weigher} is
+   *     set, or a setting needs a loader
+   */
   public <K1 extends K, V1 extends @Nullable V> AsyncCache<K1, V1> buildAsync() {
     return new AsyncView<>(this.<K1, V1>complete(null, true));
   }
 
-  /** Builds a cache that answers with futures, and runs its own loader on the executor. */
+  /**
+   * Builds a cache that answers with futures, and runs its own loader on the executor.
+   *
+   * @throws IllegalStateException if only one of {@link #maximumWeight} and {@link #weigher} is
+   *     set, or {@link #refreshInBatches} is set and the loader has no bulk method
+   */
   @NullUnmarked // As for build.
   public <K1 extends @NonNull K, V1 extends @Nullable V>
       @NonNull AsyncLoadingCache<@NonNull K1, V1> buildAsync(
@@ -459,7 +485,12 @@ public final class Latchkey<K, V> {
     return buildAsync((AsyncCacheLoader<? super K1, V1>) loader);
   }
 
-  /** Builds a cache that answers with futures, with a loader of its own that returns futures. */
+  /**
+   * Builds a cache that answers with futures, with a loader of its own that returns futures.
+   *
+   * @throws IllegalStateException if only one of {@link #maximumWeight} and {@link #weigher} is
+   *     set, or {@link #refreshInBatches} is set and the loader has no bulk method
+   */
   public <K1 extends K, V1 extends @Nullable V> AsyncLoadingCache<K1, V1> buildAsync(
       AsyncCacheLoader<? super K1, V1> loader) {
     requireNonNull(loader, "loader");

@@ -228,7 +228,8 @@ public interface Policy<K, V> {
     }
 
     /**
-     * Changes the lifetime, also of the entries that are present. Visits them all.
+     * Changes the lifetime, also of the entries that are present. Visits them all, while writers
+     * wait.
      *
      * @throws IllegalArgumentException if {@code duration} is negative
      */
@@ -397,6 +398,7 @@ public interface Policy<K, V> {
 
     /**
      * Changes the age at which a read refreshes an entry, also for the entries that are present.
+     * Visits them all, while writers wait.
      *
      * @throws IllegalArgumentException unless {@code duration} is positive
      */

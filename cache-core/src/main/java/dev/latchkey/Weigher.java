@@ -5,7 +5,8 @@ import static java.util.Objects.requireNonNull;
 import dev.latchkey.internal.Arguments;
 
 /**
- * Gives an entry its share of {@link Latchkey#maximumWeight}, each time it is written.
+ * Gives an entry its share of {@link Latchkey#maximumWeight}, each time it is written. It runs on
+ * the thread that stores the value; if it throws, so does that write or load.
  *
  * @param <K> the type of keys
  * @param <V> the type of values

@@ -10,22 +10,6 @@ import java.util.concurrent.atomic.AtomicLong;
 final class Caching {
   private Caching() {}
 
-  static void basics() {
-    Cache<String, Integer> prices =
-        Latchkey.newBuilder()
-            .maximumSize(10_000)
-            .expireAfterWrite(Duration.ofMinutes(10))
-            .recordStats()
-            .build();
-
-    prices.put("tea", 3);
-    System.out.println(prices.getIfPresent("tea")); // 3
-    System.out.println(prices.getIfPresent("coffee")); // null
-    System.out.println(prices.stats().hitRate()); // 0.5
-
-    prices.invalidate("tea");
-  }
-
   static Cache<String, byte[]> weighted() {
     Cache<String, byte[]> images =
         Latchkey.newBuilder()

@@ -2,14 +2,18 @@ package dev.latchkey.examples.snippets;
 
 import dev.latchkey.Cache;
 import dev.latchkey.Latchkey;
-import dev.latchkey.Ticker;
 import java.time.Duration;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Function;
 
 /** The code in docs/outages.md. */
 final class Outages {
   private Outages() {}
 
-  static Cache<String, Integer> resilient(Ticker clock) {
+  record Played(Cache<String, Integer> prices, AtomicLong nanos) {}
+
+  static Played outage(Function<String, Integer> failingQuery) {
+    AtomicLong nanos = new AtomicLong(); // a fake clock, to play an outage
     Cache<String, Integer> prices =
         Latchkey.newBuilder()
             .maximumSize(10_000)
@@ -17,8 +21,12 @@ final class Outages {
             .staleIfError(Duration.ofHours(1)) // an expired value stands in for a failed load
             .retryBackoff(Duration.ofSeconds(1), Duration.ofMinutes(1)) // 1 s, 2 s, 4 s, ...
             .cacheAbsenceFor(Duration.ofSeconds(30)) // remember that a loader returned null
-            .ticker(clock) // optional; a fake clock lets a test play an outage
+            .ticker(nanos::get)
             .build();
-    return prices;
+
+    prices.put("tea", 3);
+    nanos.addAndGet(Duration.ofMinutes(6).toNanos()); // it expires
+    System.out.println(prices.get("tea", failingQuery)); // 3
+    return new Played(prices, nanos);
   }
 }

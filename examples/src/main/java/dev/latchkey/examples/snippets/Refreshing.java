@@ -17,6 +17,8 @@ final class Refreshing {
             .refreshAfterWrite(Duration.ofMinutes(1)) // a get of an older entry refreshes it
             .expireAfterWrite(Duration.ofMinutes(10)) // an entry that nobody gets expires
             .build(loadPrice::apply);
+
+    prices.get("tea"); // waits for the first load, but not for a refresh
     return prices;
   }
 

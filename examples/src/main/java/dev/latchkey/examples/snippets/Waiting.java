@@ -1,6 +1,7 @@
 package dev.latchkey.examples.snippets;
 
-import dev.latchkey.Cache;
+import dev.latchkey.Latchkey;
+import dev.latchkey.LoadingCache;
 import dev.latchkey.lock.CancellationToken;
 import dev.latchkey.lock.Wait;
 import dev.latchkey.lock.WaitTimeoutException;
@@ -11,14 +12,17 @@ import java.util.function.Function;
 final class Waiting {
   private Waiting() {}
 
-  static void bounded(Cache<String, Integer> prices, Function<String, Integer> loadPrice) {
+  static LoadingCache<String, Integer> bounded(Function<String, Integer> loadPrice) {
+    LoadingCache<String, Integer> prices =
+        Latchkey.newBuilder().loadTimeout(Duration.ofMinutes(1)).build(loadPrice::apply);
     CancellationToken shutdown = new CancellationToken(); // any thread may call shutdown.cancel()
     Wait briefly = Wait.atMost(Duration.ofMillis(200)).orUntil(shutdown);
 
     try {
-      System.out.println(prices.get("tea", loadPrice, briefly));
+      System.out.println(prices.get("tea", briefly));
     } catch (WaitTimeoutException e) {
       System.out.println("no price yet"); // the load goes on, and its result will be stored
     }
+    return prices;
   }
 }

@@ -12,7 +12,7 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -24,7 +24,6 @@ class FeaturePagesTest {
 
   @Test
   void caching() {
-    assertThat(Printed.by(Caching::basics)).containsExactly("3", "null", "0.5");
     assertThat(Printed.by(Caching::fakeClock)).containsExactly("ann EXPIRED");
   }
 
@@ -58,11 +57,20 @@ class FeaturePagesTest {
   @Test
   void loadOutlivesTheCallerWhoTimedOut() {
     CompletableFuture<Integer> query = new CompletableFuture<>();
+    AtomicReference<Cache<String, Integer>> cache = new AtomicReference<>();
 
-    assertThat(Printed.by(() -> Waiting.bounded(prices, key -> query.join())))
+    assertThat(Printed.by(() -> cache.set(Waiting.bounded(key -> query.join()))))
         .containsExactly("no price yet");
     query.complete(3);
-    assertThat(prices.getLatest("tea", Wait.forever())).isEqualTo(3);
+    assertThat(cache.get().getLatest("tea", Wait.forever())).isEqualTo(3);
+  }
+
+  @Test
+  void loaderRunsOnTheGivenPool() {
+    Function<String, Integer> onPool =
+        key -> Thread.currentThread().getName().startsWith("pool-") ? 1 : 0;
+
+    assertThat(Printed.by(() -> Limits.ownExecutor(onPool))).containsExactly("1");
   }
 
   @Test
@@ -76,35 +84,33 @@ class FeaturePagesTest {
 
   @Test
   void staleValueStandsInWhileTheKeyBacksOff() {
-    AtomicLong nanos = new AtomicLong();
     AtomicInteger calls = new AtomicInteger();
     Function<String, Integer> down =
         key -> {
           calls.incrementAndGet();
           throw new IllegalStateException("down");
         };
-    Cache<String, Integer> cache = Outages.resilient(nanos::get);
-    cache.put("tea", 3);
-    nanos.addAndGet(Duration.ofMinutes(6).toNanos());
+    AtomicReference<Outages.Played> played = new AtomicReference<>();
+    assertThat(Printed.by(() -> played.set(Outages.outage(down)))).containsExactly("3");
+    Cache<String, Integer> cache = played.get().prices();
 
     assertThat(cache.getIfPresent("tea")).isNull();
     assertThat(cache.get("tea", down)).isEqualTo(3);
-    assertThat(cache.get("tea", down)).isEqualTo(3);
     assertThat(calls).hasValue(1);
 
-    nanos.addAndGet(Duration.ofHours(1).toNanos());
+    played.get().nanos().addAndGet(Duration.ofHours(1).toNanos());
     assertThatThrownBy(() -> cache.get("tea", down)).hasMessage("down");
     assertThat(calls).hasValue(2);
   }
 
   @Test
   void absenceIsRemembered() {
-    AtomicLong nanos = new AtomicLong();
-    Cache<String, Integer> cache = Outages.resilient(nanos::get);
+    AtomicReference<Outages.Played> played = new AtomicReference<>();
+    assertThat(Printed.by(() -> played.set(Outages.outage(key -> null)))).containsExactly("null");
+    Cache<String, Integer> cache = played.get().prices();
 
-    assertThat(cache.get("tea", key -> null)).isNull();
     assertThat(cache.get("tea", key -> 3)).isNull();
-    nanos.addAndGet(Duration.ofSeconds(30).toNanos());
+    played.get().nanos().addAndGet(Duration.ofSeconds(30).toNanos());
     assertThat(cache.get("tea", key -> 3)).isEqualTo(3);
   }
 
