@@ -156,6 +156,8 @@
       <plugin>
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
+          <!-- These tests end before the optimizing compiler has repaid its work. -->
+          <argLine>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC</argLine>
           <!-- Many tests provoke warnings, and check them in the captured output. -->
           <redirectTestOutputToFile>true</redirectTestOutputToFile>
           <systemPropertyVariables>

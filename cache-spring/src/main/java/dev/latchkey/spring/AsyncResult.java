@@ -3,7 +3,9 @@ package dev.latchkey.spring;
 import java.lang.reflect.Method;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import org.springframework.cache.Cache.ValueWrapper;
 import org.springframework.cache.interceptor.CacheAspectSupport;
 import org.springframework.cache.interceptor.CacheOperationInvoker.ThrowableWrapper;
 import org.springframework.core.SpringProperties;
@@ -38,9 +40,17 @@ interface AsyncResult {
   /** Returns a result that runs the action before it fails. */
   Object onFailure(Object returned, Runnable action);
 
-  /** Puts right what Spring returns for a hit. */
-  default @Nullable Object fromHit(@Nullable Object returned) {
+  /** Puts right what Spring returns for a hit, given the cache's answer if that is known. */
+  default @Nullable Object fromHit(Object returned, Supplier<@Nullable ValueWrapper> retrieved) {
     return returned;
+  }
+
+  /**
+   * Returns the method's result with the call's puts and evictions at its end, or null if they are
+   * left to Spring.
+   */
+  default @Nullable Object endingWith(Object returned, CallWrites writes) {
+    return null;
   }
 
   /** A {@code CompletableFuture}. */
@@ -66,13 +76,16 @@ interface AsyncResult {
 
     @Override
     public CompletableFuture<?> onFailure(Object returned, Runnable action) {
-      return futureOf(returned)
-          .whenComplete(
-              (value, failure) -> {
-                if (failure != null) {
-                  action.run();
-                }
-              });
+      return withFailureAction(futureOf(returned), action);
+    }
+
+    static CompletableFuture<?> withFailureAction(CompletableFuture<?> future, Runnable action) {
+      return future.whenComplete(
+          (value, failure) -> {
+            if (failure != null) {
+              action.run();
+            }
+          });
     }
 
     @Override

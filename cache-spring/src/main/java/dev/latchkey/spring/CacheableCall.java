@@ -16,6 +16,7 @@ final class CacheableCall extends ForwardingCache {
   private boolean lookedUp;
   private boolean mustNotWait;
   private @Nullable Misses misses;
+  private @Nullable CompletableFuture<?> retrieved;
 
   CacheableCall(Cache cache) {
     super(cache);
@@ -40,7 +41,7 @@ final class CacheableCall extends ForwardingCache {
     if (!(cache instanceof SpringCache ours)) {
       return Misses.during(misses(), () -> cache.get(key));
     }
-    ValueWrapper hit = ours.get(key);
+    ValueWrapper hit = ours.mayBeRefreshing(key) ? null : ours.get(key);
     return hit != null ? hit : ours.wrap(misses().lookUp(ours, key));
   }
 
@@ -48,13 +49,23 @@ final class CacheableCall extends ForwardingCache {
   public @Nullable CompletableFuture<?> retrieve(Object key) {
     lookedUp = true;
     if (!(cache instanceof SpringCache ours)) {
-      return Misses.during(misses(), () -> cache.retrieve(key));
+      retrieved = Misses.during(misses(), () -> cache.retrieve(key));
+      return retrieved;
     }
-    CompletableFuture<?> hit = ours.retrieve(key);
-    if (hit == null) {
+    retrieved = ours.mayBeRefreshing(key) ? null : ours.retrieve(key);
+    if (retrieved == null) {
       misses().add(ours, key);
     }
-    return hit;
+    return retrieved;
+  }
+
+  /** Returns what {@link #retrieve} has found, if anything. */
+  @Nullable ValueWrapper retrievedHit() {
+    return retrieved != null
+            && !retrieved.isCompletedExceptionally()
+            && retrieved.getNow(null) instanceof ValueWrapper hit
+        ? hit
+        : null;
   }
 
   /** Keeps its lookup from waiting for other instances. */

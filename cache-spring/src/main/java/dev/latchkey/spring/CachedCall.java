@@ -2,12 +2,10 @@ package dev.latchkey.spring;
 
 import dev.latchkey.spring.Interceptor.Operation;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.aopalliance.intercept.MethodInvocation;
-import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 import org.springframework.cache.Cache;
 import org.springframework.cache.interceptor.CacheOperationInvoker;
@@ -23,6 +21,10 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
   private @Nullable Collection<? extends Cache> resolved;
   private boolean reads;
   private boolean invoked;
+  private boolean methodReturned;
+
+  /** What Spring was given as the method's result. */
+  private @Nullable Object own;
 
   /** Whether the caller has gone on. A refresh reads it on another thread. */
   private volatile boolean over;
@@ -36,6 +38,10 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
     this.invocation = invocation;
     this.async = async;
     this.resolved = resolved;
+  }
+
+  boolean wasInvoked() {
+    return invoked;
   }
 
   boolean isAsync() {
@@ -66,10 +72,13 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
     }
     SharedMiss shared = async == null ? null : sharedMiss();
     if (async != null && shared != null) {
-      return async.afterLookUp(shared);
+      own = async.afterLookUp(shared);
+      return own;
     }
     checkArguments();
     Object result = Interceptor.proceed(invocation);
+    own = result;
+    methodReturned = true;
     checkArguments();
     if (async != null && !reads) {
       operations.forEach(Operation::resolveForTheEnd);
@@ -108,74 +117,51 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
     return first;
   }
 
-  /**
-   * Spring neither puts nor evicts after a failure. But the cached object may have been edited for
-   * the write that failed: if it is an argument, or a transaction has rolled back or is about to.
-   */
+  /** The call has failed: in its method, or after that in one of its writes. */
   void failed() {
     if (!writes) {
       return;
     }
+    boolean methodSucceeded =
+        own instanceof CompletableFuture<?> future
+            ? future.isDone() && !future.isCompletedExceptionally()
+            : methodReturned && async == null;
+    if (methodSucceeded) {
+      pendingWrites().evictInstead();
+    } else {
+      pendingWrites().evictEdited();
+    }
+  }
+
+  private CallWrites pendingWrites() {
+    return new CallWrites(this, operations, invocation.getArguments());
+  }
+
+  /** Returns whether every cache is Latchkey's, and none runs the method itself. */
+  private boolean writesOnlyToOurs() {
     for (Operation operation : operations) {
-      if (!(operation.getOperation() instanceof CacheableOperation)
-          && operation.mightHaveApplied()) {
-        for (Cache view : operation.getCaches()) {
-          try {
-            evictEdited(operation, view instanceof ForwardingCache ours ? ours.cache : view);
-          } catch (RuntimeException e) {
-            // The caller is to get the method's own failure.
-            LogFactory.getLog(CachedCall.class).warn("Cannot evict from " + view.getName(), e);
+      for (Cache cache : operation.getCaches()) {
+        if (!(cache instanceof ForwardingCache)) {
+          return false;
+        }
+      }
+    }
+    return true;
+  }
+
+  /** Returns null unless the call has nothing to do but return a value that it has retrieved. */
+  private Cache.@Nullable ValueWrapper retrievedHit() {
+    if (!writes) {
+      for (Operation operation : operations) {
+        for (Cache cache : operation.getCaches()) {
+          Cache.ValueWrapper hit = cache instanceof CacheableCall view ? view.retrievedHit() : null;
+          if (hit != null) {
+            return hit;
           }
         }
       }
     }
-  }
-
-  private void evictEdited(Operation operation, Cache cache) {
-    if (!ForwardingCache.isOurs(cache)) {
-      return;
-    }
-    if (operation.clears()) {
-      evictArguments((dev.latchkey.Cache<?, ?>) cache.getNativeCache());
-      return;
-    }
-    for (Object key : operation.keysWithoutResult()) {
-      if (cache instanceof SpringCache ours) {
-        if (mayBeEdited(ours.peek(key))) {
-          ours.writeNow(key, null);
-        }
-      } else if (mayBeEdited(cache.get(key, Object.class))) {
-        cache.evictIfPresent(key);
-      }
-    }
-  }
-
-  /** Clearing the cache instead would let one failed write in an outage cost every stale value. */
-  private <K> void evictArguments(dev.latchkey.Cache<K, ?> cache) {
-    if (Arrays.stream(invocation.getArguments()).anyMatch(Editable::is)) {
-      cache
-          .asMap()
-          .forEach(
-              (key, value) -> {
-                if (isArgument(value) && Editable.is(value)) {
-                  cache.invalidate(key);
-                }
-              });
-    }
-  }
-
-  private boolean mayBeEdited(@Nullable Object value) {
-    return Editable.is(value)
-        && (sawRollback || Transaction.current() != null || isArgument(value));
-  }
-
-  private boolean isArgument(@Nullable Object value) {
-    for (Object given : invocation.getArguments()) {
-      if (given == value) {
-        return true;
-      }
-    }
-    return false;
+    return null;
   }
 
   /**
@@ -187,9 +173,9 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
     Object result = springs;
     if (async != null && result != null) {
       if (!invoked) {
-        result = async.fromHit(result);
-      } else if (writes) {
-        result = async.onFailure(result, this::failed);
+        result = async.fromHit(result, this::retrievedHit);
+      } else {
+        result = withWrites(async, result);
       }
     }
     if (result instanceof CompletableFuture<?> future) {
@@ -198,6 +184,17 @@ final class CachedCall extends CallScope implements CacheOperationInvoker {
       end();
     }
     return result;
+  }
+
+  /** Spring returns the method's own result if it has nothing to write. */
+  @SuppressWarnings("ReferenceEquality")
+  private Object withWrites(AsyncResult kind, Object springs) {
+    Object ours =
+        own != null && own != springs && writesOnlyToOurs()
+            ? kind.endingWith(own, pendingWrites())
+            : null;
+    Object result = ours != null ? ours : springs;
+    return writes ? kind.onFailure(result, this::failed) : result;
   }
 
   private static boolean isPublisher(Object result) {

@@ -41,6 +41,7 @@ import org.springframework.util.StringUtils;
  *   <li>A {@link SimpleMethod} takes a shorter way to its cache.
  *   <li>A method can be called later, on another thread, through all the advice that lies inside
  *       the cache's. Its keys, conditions and caches are still worked out once, by its caller.
+ *   <li>A publisher's puts and evictions are made by {@link CallWrites}.
  *   <li>The failure of an async load is the method's, and so no case for the error handler.
  * </ul>
  */
@@ -230,8 +231,10 @@ final class Interceptor extends TracingInterceptor {
     Object result = null;
     try {
       result = execute(call, target, invocation.getMethod(), invocation.getArguments());
-    } catch (ThrowableWrapper thrown) {
-      call.failed();
+    } catch (RuntimeException thrown) {
+      if (call.wasInvoked()) {
+        call.failed();
+      }
       throw thrown;
     } finally {
       call.leave();
@@ -366,7 +369,10 @@ final class Interceptor extends TracingInterceptor {
     }
 
     Object key() {
-      Object generated = generateKey(null);
+      return requireKey(generateKey(null));
+    }
+
+    private Object requireKey(@Nullable Object generated) {
       if (generated == null) {
         throw new IllegalArgumentException(
             "The key is null for %s. If it names a parameter, compile with -parameters"
@@ -392,6 +398,36 @@ final class Interceptor extends TracingInterceptor {
       }
     }
 
+    boolean usesResult() {
+      return keyUsesResult() || USES_RESULT.matcher(getOperation().getCondition()).find();
+    }
+
+    private boolean keyUsesResult() {
+      return !(getOperation() instanceof CacheableOperation)
+          && USES_RESULT.matcher(getOperation().getKey()).find();
+    }
+
+    /** Makes the put or eviction that follows the method, if its conditions allow. */
+    void write(@Nullable Object result) {
+      boolean evicts = getOperation() instanceof CacheEvictOperation;
+      if (!isConditionPassing(result) || !(evicts || canPutToCache(result))) {
+        return;
+      }
+      if (clears()) {
+        getCaches().forEach(cache -> doClear(cache, /* immediate= */ false));
+        return;
+      }
+      // Each subscription to a publisher has a result of its own.
+      Object target = keyUsesResult() ? requireKey(super.generateKey(result)) : key();
+      for (Cache cache : getCaches()) {
+        if (evicts) {
+          doEvict(cache, target, /* immediate= */ false);
+        } else {
+          doPut(cache, target, result);
+        }
+      }
+    }
+
     boolean clears() {
       return getOperation() instanceof CacheEvictOperation evict && evict.isCacheWide();
     }
@@ -411,11 +447,12 @@ final class Interceptor extends TracingInterceptor {
      * Returns the keys of a method that has failed. One that saves an argument returns its like.
      */
     List<Object> keysWithoutResult() {
-      boolean needsResult = USES_RESULT.matcher(getOperation().getKey()).find();
+      boolean needsResult = keyUsesResult();
       List<Object> keys = new ArrayList<>();
       for (Object result : needsResult ? getArgs() : new Object[] {null}) {
         try {
-          Object guess = needsResult ? super.generateKey(result) : generateKey(null);
+          // Not remembered, since a retry may yet set the id.
+          Object guess = needsResult || key == null ? super.generateKey(result) : key;
           if (guess != null) {
             keys.add(guess);
           }

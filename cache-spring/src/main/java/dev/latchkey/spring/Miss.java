@@ -26,7 +26,7 @@ record Miss(
   boolean isShared() {
     return cache.sharedLifetime() != null
         && !(pending instanceof HeldFill)
-        && !cache.isLoadingInBulk(key);
+        && !cache.mayBeRefreshing(key);
   }
 
   void fill(@Nullable Object value) {

@@ -69,7 +69,7 @@ final class Misses {
   /** Notes a miss. Returns the stored value if the cache is shared and another instance has it. */
   @Nullable Object lookUp(SpringCache cache, Object key) {
     Miss miss = add(cache, key);
-    return miss != null && mayWait && !cache.isLoadingInBulk(key) ? miss.pending().lookUp() : null;
+    return miss != null && mayWait && !cache.mayBeRefreshing(key) ? miss.pending().lookUp() : null;
   }
 
   /** Returns the new miss, or null if the key has missed before. */

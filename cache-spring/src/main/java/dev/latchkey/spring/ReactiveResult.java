@@ -8,9 +8,12 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
+import org.springframework.cache.Cache.ValueWrapper;
 import org.springframework.core.KotlinDetector;
 import org.springframework.core.MethodParameter;
 import org.springframework.core.ReactiveAdapter;
@@ -69,7 +72,12 @@ record ReactiveResult(ReactiveAdapter adapter, boolean suspending) implements As
   }
 
   @Override
+  @SuppressWarnings("FutureReturnValueIgnored") // It is the method's result.
   public Object onFailure(Object returned, Runnable action) {
+    if (returned instanceof CompletableFuture<?> stage) {
+      // Through a Mono, the caller's cancelling would reach the stage that is to evict.
+      return Future.withFailureAction(stage, action);
+    }
     Publisher<Object> source = publisherOf(returned);
     return adapter.fromPublisher(
         adapter.isMultiValue()
@@ -77,12 +85,79 @@ record ReactiveResult(ReactiveAdapter adapter, boolean suspending) implements As
             : Mono.from(source).doOnError(failure -> action.run()));
   }
 
-  /** Spring returns the bare list for a suspending function's flow, which its proxy refuses. */
+  /**
+   * Spring's stream gives a second subscriber the whole list as one element. And for a suspending
+   * function's flow it returns the bare list, which its proxy refuses.
+   */
   @Override
-  public @Nullable Object fromHit(@Nullable Object returned) {
-    return suspending && adapter.isMultiValue() && !(returned instanceof Publisher)
-        ? elementsOf(returned)
-        : returned;
+  public @Nullable Object fromHit(Object returned, Supplier<@Nullable ValueWrapper> retrieved) {
+    if (!adapter.isMultiValue()) {
+      return returned;
+    }
+    ValueWrapper hit = retrieved.get();
+    if (hit != null) {
+      return adapter.fromPublisher(elementsOf(hit.get()));
+    }
+    return suspending && !(returned instanceof Publisher) ? elementsOf(returned) : returned;
+  }
+
+  /**
+   * Spring makes only the last of several puts, and no write after a cancellation. Spring 6 also
+   * cuts an evicting stream after one element, and gives any other no context and no second
+   * subscription. Its own publisher does nothing unless it is subscribed to, and so can be dropped.
+   */
+  @Override
+  public @Nullable Object endingWith(Object returned, CallWrites writes) {
+    ReactiveAdapter actual =
+        ReactiveAdapterRegistry.getSharedInstance().getAdapter(returned.getClass());
+    if (actual == null
+        || actual.isMultiValue() != adapter.isMultiValue()
+        || !actual.getDescriptor().isDeferred()
+        // A stream's #result in an eviction is its first element in Spring 6, and a list in 7.
+        || (adapter.isMultiValue() && writes.evictByResult())) {
+      return null;
+    }
+    Publisher<Object> source = adapter.toPublisher(returned);
+    return adapter.fromPublisher(
+        adapter.isMultiValue()
+            ? streamEndingWith(Flux.from(source), writes)
+            : valueEndingWith(Mono.from(source), writes));
+  }
+
+  private static Mono<Object> valueEndingWith(Mono<Object> source, CallWrites writes) {
+    return Mono.defer(
+        () -> {
+          AtomicBoolean ended = new AtomicBoolean(); // Many subscribers cancel after the value.
+          return source
+              .doOnError(failure -> ended.set(true))
+              .doOnSuccess(
+                  value -> {
+                    ended.set(true);
+                    writes.make(value);
+                  })
+              .doOnCancel(
+                  () -> {
+                    if (!ended.get()) {
+                      writes.evictInstead();
+                    }
+                  });
+        });
+  }
+
+  /** As in Spring, the stream runs to its end even if its subscriber takes only the start. */
+  private static Flux<Object> streamEndingWith(Flux<Object> source, CallWrites writes) {
+    return Flux.deferContextual(
+        subscribers -> {
+          List<Object> elements = new ArrayList<>();
+          Flux<Object> both =
+              (writes.store() ? source.doOnNext(elements::add) : source)
+                  .doOnComplete(() -> writes.make(elements))
+                  .contextWrite(subscribers)
+                  .publish()
+                  .autoConnect(2);
+          var unused = both.onErrorComplete().subscribe();
+          return both;
+        });
   }
 
   /**

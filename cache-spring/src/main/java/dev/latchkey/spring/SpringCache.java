@@ -14,6 +14,7 @@ import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -52,6 +53,9 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   /** Spares the hits of a cache without bulk methods a look at {@link OwnLoads}. */
   private volatile boolean loadsInBulk;
 
+  /** Does the same while no method is loading. Counted only where a load may be a refresh. */
+  private final AtomicInteger runningLoads = new AtomicInteger();
+
   /** The context holds its managers weakly, and must close one whose cache is still in use. */
   private @Nullable Object manager;
 
@@ -85,7 +89,7 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
     if (replay != null && replay.answer() != null) {
       return replay.answer();
     }
-    Object stored = read(key);
+    Object stored = isRefreshingBehindDecorator(key) ? null : read(key);
     Misses misses = stored == null ? Misses.current() : null;
     return misses == null ? stored : misses.lookUp(this, key);
   }
@@ -125,6 +129,21 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   /** Returns whether this thread is inside a bulk method that is loading the key. */
   final boolean isLoadingInBulk(Object key) {
     return loadsInBulk && OwnLoads.include(this, key, /* onlyInBulk= */ true);
+  }
+
+  /**
+   * Returns whether this thread is inside a method that may be refreshing the key. A cached method
+   * that it calls must miss, or the old value would be renewed for ever.
+   */
+  final boolean mayBeRefreshing(Object key) {
+    return background != null
+        && runningLoads.get() != 0
+        && OwnLoads.include(this, key, /* onlyInBulk= */ false);
+  }
+
+  /** A lookup made by hand still finds the old value, for a conditional request say. */
+  private boolean isRefreshingBehindDecorator(Object key) {
+    return mayBeRefreshing(key) && Misses.current() != null;
   }
 
   Policy.Fill<Object> beginFill(Object key, @Nullable Enlistment enlistment) {
@@ -209,11 +228,18 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
   }
 
   private <T extends @Nullable Object> T run(Set<Object> keys, boolean bulk, Supplier<T> load) {
+    if (background != null) {
+      runningLoads.incrementAndGet();
+    }
     try {
       return OwnLoads.run(this, keys, bulk, load);
     } catch (RuntimeException e) {
       keys.forEach(this::loadFailed);
       throw e;
+    } finally {
+      if (background != null) {
+        runningLoads.decrementAndGet();
+      }
     }
   }
 
@@ -283,7 +309,7 @@ sealed class SpringCache extends AbstractValueAdaptingCache permits Transactiona
 
   @Override
   public @Nullable CompletableFuture<?> retrieve(Object key) {
-    Object stored = read(key);
+    Object stored = isRefreshingBehindDecorator(key) ? null : read(key);
     if (stored != null) {
       return CompletableFuture.completedFuture(wrap(stored));
     }
