@@ -118,7 +118,9 @@
               <configuration>
                 <useModulePath>false</useModulePath>
             <!-- Failures and the totals are still printed. -->
-            <printSummary>false</printSummary>
+            <statelessTestsetInfoReporter>
+              <disable>true</disable>
+            </statelessTestsetInfoReporter>
               </configuration>
             </execution>
           </executions>
@@ -157,7 +159,9 @@
           <configuration>
             <useModulePath>false</useModulePath>
             <!-- Failures and the totals are still printed. -->
-            <printSummary>false</printSummary>
+            <statelessTestsetInfoReporter>
+              <disable>true</disable>
+            </statelessTestsetInfoReporter>
           </configuration>
         </plugin>
         <plugin>
