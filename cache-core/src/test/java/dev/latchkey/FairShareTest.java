@@ -156,6 +156,35 @@ class FairShareTest extends CacheTest {
     assertThat(cache.getIfPresent("c")).isEqualTo(byListeners ? null : "2");
   }
 
+  /** Each hold is of a key that the invalidation has not found locked before. */
+  @Test
+  void invalidationOfManyKeysGetsItsTurnAmongNewHolders() {
+    List<String> keys = IntStream.range(0, 1_000).mapToObj(String::valueOf).toList();
+    AtomicInteger held = new AtomicInteger();
+    AtomicBoolean done = new AtomicBoolean();
+    List<Call<Object>> holders = new ArrayList<>();
+    for (int i = 0; i < 4; i++) {
+      holders.add(
+          Call.run(
+              () -> {
+                for (int key; !done.get() && (key = held.getAndIncrement()) < keys.size(); ) {
+                  try (Guard guard = cache.lock(keys.get(key))) {
+                    long start = System.nanoTime();
+                    Call.until(() -> done.get() || System.nanoTime() - start > 20_000_000);
+                  }
+                }
+              }));
+    }
+    Call.until(() -> held.get() > 4);
+
+    cache.invalidateAll(keys);
+    int holds = held.get();
+    done.set(true);
+
+    holders.forEach(Call::value);
+    assertThat(holds).as("holds before it had its turn").isLessThan(keys.size());
+  }
+
   @Test
   void replaceAllThatWaitsForALongHoldLetsOtherKeysBeLocked() {
     Call<Object> replacement;

@@ -19,6 +19,7 @@ import org.junit.jupiter.api.Named;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** No write calls the eviction listener, or waits for it, with a key locked. */
 class ListenerAndKeyLockTest extends CacheTest {
@@ -29,6 +30,95 @@ class ListenerAndKeyLockTest extends CacheTest {
         named(
             "update",
             cache -> cache.update(List.of("b", "a"), map -> map.merge("a", "+", String::concat))));
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void listenerThatAComputeSetsOffRunsAfterItAndKeepsItsWrite(boolean ofEvictions) {
+    RemovalListener<Object, Object> count =
+        (key, value, cause) -> {
+          if (key.equals("other")) {
+            cache.asMap().merge("a", " listener", String::concat);
+          }
+        };
+    use(
+        builder ->
+            (ofEvictions ? builder.evictionListener(count) : builder.removalListener(count))
+                .executor(Runnable::run)
+                .maximumWeight(10)
+                .weigher((key, value) -> key.equals("a") ? 1 : 11));
+    cache.put("a", "first");
+
+    cache
+        .asMap()
+        .compute(
+            "a",
+            (key, old) -> {
+              cache.put("other", "too heavy");
+              return old + " compute";
+            });
+
+    assertThat(cache.getIfPresent("a")).isEqualTo("first compute listener");
+  }
+
+  @Test
+  void removalByComputeWaitsForTheListenerAndRemovesWhatThatStores() {
+    AtomicReference<Call<Object>> remover = new AtomicReference<>();
+    Runnable invalidate = () -> cache.asMap().compute("a", (key, old) -> null);
+    use(
+        builder ->
+            builder
+                .expireAfterWrite(MINUTE)
+                .evictionListener(
+                    (key, value, cause) -> {
+                      remover.set(Call.run(invalidate).blocked());
+                      cache.put("a", "saved");
+                    }));
+    cache.put("a", "1");
+    ticker.advance(MINUTE);
+
+    cache.cleanUp();
+    remover.get().value();
+
+    assertThat(cache.getIfPresent("a")).isNull();
+  }
+
+  @Test
+  void computeSeesWhatTheListenerMakesOfAValueThatWasKeptForOutages() {
+    use(
+        builder ->
+            builder
+                .expireAfterWrite(MINUTE)
+                .staleIfError(HOUR)
+                .evictionListener((key, value, cause) -> cache.put("a", "saved")));
+    cache.put("a", "1");
+    ticker.advance(MINUTE);
+
+    assertThat(cache.asMap().merge("a", "+", String::concat)).isEqualTo("saved+");
+  }
+
+  @Test
+  void listenerThatAsksForTheSizeDoesNotNestASweepForEachShare() {
+    int[] depth = new int[2];
+    use(
+        builder ->
+            builder
+                .expireAfterWrite(MINUTE)
+                .evictionListener(
+                    (key, value, cause) -> {
+                      depth[1] = Math.max(depth[1], ++depth[0]);
+                      var unused = cache.asMap().size();
+                      depth[0]--;
+                    }));
+    for (int key = 0; key < 10_000; key++) {
+      cache.put("" + key, "1");
+    }
+    ticker.advance(MINUTE);
+
+    cache.cleanUp();
+
+    assertThat(depth[1]).as("deepest nesting").isBetween(1, 2);
+    assertThat(cache.estimatedSize()).isZero();
   }
 
   private boolean isFree(String key) {

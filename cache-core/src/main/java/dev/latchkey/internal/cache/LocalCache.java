@@ -313,6 +313,7 @@ public class LocalCache<K, V> implements Cache<K, V> {
   public final void cleanUp() {
     store.cleanUp();
     loads.cleanUp();
+    components.removals().awaitCloser();
   }
 
   /** Makes loads ask the level first, and returns what ends that. The cache's link must be open. */

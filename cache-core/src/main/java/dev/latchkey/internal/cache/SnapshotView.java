@@ -124,8 +124,8 @@ final class SnapshotView<K, V> extends ReadOnlyMap<K, V> implements Snapshot<K, 
   private SnapshotView(Source<K, V> source, long size) {
     this.source = source;
     this.size = size;
-    this.watch =
-        source.components.removals().leases.isCounting() ? Reaper.watch(this, source::close) : null;
+    Leases<V> leases = source.components.removals().leases;
+    this.watch = leases.isCounting() ? Reaper.watch(this, () -> leases.reap(source::close)) : null;
   }
 
   static <K, V> Snapshot<K, V> of(Store<K, V> store, Components<K, V> components) {

@@ -257,7 +257,9 @@ public final class KeyLocks<K, V> {
           if (held.isEmpty() && pending.isEmpty()) {
             return hold;
           }
-          closure = store.gate.close(closure);
+          if (!store.gate.isClosed()) { // Closing it anew would let in all who wait.
+            closure = store.gate.close(closure);
+          }
         } catch (Throwable t) {
           hold.close();
           throw t;

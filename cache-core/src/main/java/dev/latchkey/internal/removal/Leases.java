@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.latchkey.Lease;
 import dev.latchkey.internal.tasks.Reaper;
+import dev.latchkey.internal.tasks.SerialTasks;
 import dev.latchkey.internal.tasks.SparseLog;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
@@ -26,9 +27,13 @@ public final class Leases<V> {
   private final @Nullable Consumer<? super V> closer;
   private final SparseLog log = new SparseLog();
 
+  /** Null without a closer. */
+  private final @Nullable SerialTasks forgotten;
+
   /** Without a closer, nothing is counted. */
   Leases(@Nullable Consumer<? super V> closer) {
     this.closer = closer;
+    forgotten = closer == null ? null : new SerialTasks();
     this.users = closer == null ? null : new UseCounts();
   }
 
@@ -130,6 +135,11 @@ public final class Leases<V> {
     return new Open<>(this, value);
   }
 
+  /** Cleans up after something forgotten: one at a time, and not on the thread of all caches. */
+  public void reap(Runnable task) {
+    requireNonNull(forgotten).execute(task);
+  }
+
   private void releaseForgotten(V value) {
     log.warn(
         "A lease was never closed",
@@ -149,7 +159,7 @@ public final class Leases<V> {
       this.watch =
           value == null || !leases.isCounting()
               ? null
-              : Reaper.watch(this, () -> leases.releaseForgotten(value));
+              : Reaper.watch(this, () -> leases.reap(() -> leases.releaseForgotten(value)));
     }
 
     @Override

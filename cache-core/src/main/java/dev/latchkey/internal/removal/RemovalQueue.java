@@ -7,6 +7,7 @@ import static java.util.concurrent.TimeUnit.SECONDS;
 import dev.latchkey.internal.Handles;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.Postponed;
 import dev.latchkey.internal.tasks.Threads;
 import dev.latchkey.lock.Mutex;
 import dev.latchkey.lock.TtasLock;
@@ -317,6 +318,9 @@ final class RemovalQueue {
     if (!first.helped) {
       first.helped = true;
     }
+    if (Postponed.offer(() -> help(last))) {
+      return;
+    }
     List<Item> postponed = POSTPONED.get();
     if (postponed == null) {
       deliverAndFollowUp(() -> deliverUpTo(last));
@@ -347,6 +351,19 @@ final class RemovalQueue {
           });
     } finally {
       POSTPONED.set(outer);
+    }
+  }
+
+  /** Returns once the library's own thread, or this one, has delivered what is queued now. */
+  void drain() {
+    Item last = tail();
+    if (ownThread && POSTPONED.get() == null && WaitGraph.innermost() == null) {
+      deliverAndFollowUp(
+          () -> {
+            do {
+              deliver(last);
+            } while (!isTaken(last));
+          });
     }
   }
 

@@ -64,6 +64,13 @@ public final class Removals<K, V> {
     queues.forEach(RemovalQueue::schedule);
   }
 
+  /** Lets the closer catch up, since the library's thread is a daemon that an exit cuts short. */
+  public void awaitCloser() {
+    if (leases.isCounting()) {
+      queues.forEach(RemovalQueue::drain);
+    }
+  }
+
   /** Returns whether a listener or a closer gets the values that leave. */
   public boolean hasRemovalConsumer() {
     return heard;

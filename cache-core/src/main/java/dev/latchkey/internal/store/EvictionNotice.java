@@ -7,6 +7,7 @@ import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.Latch;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.Postponed;
 import dev.latchkey.internal.tasks.SparseLog;
 import java.lang.invoke.VarHandle;
 import java.util.concurrent.atomic.AtomicReference;
@@ -74,7 +75,7 @@ public final class EvictionNotice<K, V> extends Deferred implements WaitGraph.Bl
 
   /** Returns when the listener has, after calling it here if nobody has yet. */
   public void await(Deadline deadline) {
-    run();
+    call();
     if (!ended.isOpen()) {
       WaitGraph.await(this, () -> ended.await(deadline.remaining(), this::describe));
     }
@@ -82,11 +83,6 @@ public final class EvictionNotice<K, V> extends Deferred implements WaitGraph.Bl
 
   /** Calls the listener here, unless somebody has. */
   public void call() {
-    run();
-  }
-
-  @Override
-  protected void run() {
     if (!thread.compareAndSet(null, Thread.currentThread())) {
       return;
     }
@@ -96,6 +92,13 @@ public final class EvictionNotice<K, V> extends Deferred implements WaitGraph.Bl
       to.log.warn("The eviction listener threw", t);
     } finally {
       end();
+    }
+  }
+
+  @Override
+  protected void run() {
+    if (!Postponed.offer(this::call)) {
+      call();
     }
   }
 

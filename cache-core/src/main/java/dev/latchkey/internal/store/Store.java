@@ -14,6 +14,7 @@ import dev.latchkey.internal.removal.Removals;
 import dev.latchkey.internal.sync.StackRoom;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.Postponed;
 import dev.latchkey.internal.tasks.SparseLog;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
@@ -218,7 +219,7 @@ public final class Store<K, V> {
     // The changes and the unlocks were release stores, which this thread's next read could pass.
     VarHandle.fullFence();
     try {
-      if (debt > 0 && evictionListener != null) {
+      if (evictionListener != null) {
         deferred = Deferred.join(deferred, gate.passLater());
       }
 
@@ -274,7 +275,13 @@ public final class Store<K, V> {
   }
 
   public void cleanUp(long now) {
-    sweeper.sweepAll(now);
+    // Inside a listener, or each share of the sweep would nest in the one before.
+    boolean outermost = WaitGraph.innermost() != null && Postponed.begin();
+    try {
+      sweeper.sweepAll(now);
+    } finally {
+      Postponed.end(outermost);
+    }
     Deferred.runAll(evictor.settle(contents, null, 0, now));
     resizer.finish(contents);
   }

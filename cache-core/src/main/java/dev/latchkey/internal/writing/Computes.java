@@ -17,6 +17,7 @@ import dev.latchkey.internal.store.ThinLock;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.Postponed;
 import java.util.function.BiFunction;
 import org.jspecify.annotations.Nullable;
 
@@ -68,6 +69,20 @@ public final class Computes<K, V> {
       long lifetime,
       BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function) {
     store.checkStack();
+    boolean outermost = store.contents().hasRemovalConsumer() && Postponed.begin();
+    try {
+      return lockAndCompute(hash, key, when, lifetime, function);
+    } finally {
+      Postponed.end(outermost);
+    }
+  }
+
+  private @Nullable V lockAndCompute(
+      int hash,
+      K key,
+      When when,
+      long lifetime,
+      BiFunction<? super K, ? super @Nullable V, ? extends @Nullable V> function) {
     if (when != When.ABSENT) {
       ThinLock<K, V> thin = locks.tryThinLock(hash, key);
       if (thin != null) {

@@ -45,7 +45,8 @@ final class EditReads<K, V> {
           edit.borrowed = edit.claim.lock().borrow(edit.original, node.weight());
           edit.notice = edit.claim.notice();
         } else {
-          edit.notice = segment.noticeBeforeWrite(edit.claim, now);
+          segment.expireForListener(edit.claim.entry(), now); // An update never sees a stale value.
+          edit.notice = edit.claim.notice();
         }
       } finally {
         edit.later = Deferred.join(edit.later, store.unlockQuietly(segment));

@@ -10,6 +10,7 @@ import dev.latchkey.internal.store.Broadcast;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Components;
 import dev.latchkey.internal.store.EntryFactory;
+import dev.latchkey.internal.store.Gate;
 import dev.latchkey.internal.store.Invalidations;
 import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
@@ -100,6 +101,7 @@ public final class Invalidator<K, V> {
    * computeIfAbsent}, whose result a test of values must get to see.
    */
   public void awaitFirstValues() {
+
     store.checkStack();
     long now = lifetimes.now();
     List<Claim<K, V>> locked;
@@ -193,9 +195,11 @@ public final class Invalidator<K, V> {
     List<K> locked = new ArrayList<>();
     boolean removed = false;
     Deferred rest = null;
+    Gate.Closure closure = null;
+
     Deferred reported = deadline == null ? null : broadcast.expect(announce);
     try {
-      for (int known = -1; known < locked.size(); ) {
+      for (int known = -1, round = 0; known < locked.size(); round++) {
         known = locked.size();
         try (Guard turn = deadline == null || known == 0 ? null : locks.lockAll(locked, deadline)) {
           long now = lifetimes.now();
@@ -214,14 +218,21 @@ public final class Invalidator<K, V> {
             }
           }
         }
+
         if (known < locked.size()) { // What has gone must be known before a wait of any length.
+
           announce.run();
           Deferred.runAll(rest);
           rest = null;
+
+          if (round > 0 && !store.gate.isClosed()) { // Or new lockers could keep it going for ever.
+            closure = store.gate.close(closure);
+          }
         }
       }
     } finally {
       try {
+        store.gate.open(closure);
         end.run();
         announce.run();
       } finally {

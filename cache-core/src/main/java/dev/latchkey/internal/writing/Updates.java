@@ -15,6 +15,7 @@ import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.sync.Deadline;
 import dev.latchkey.internal.sync.WaitGraph;
+import dev.latchkey.internal.tasks.Postponed;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -52,8 +53,13 @@ public final class Updates<K, V> {
 
   public void update(List<K> keys, Consumer<? super Map<K, V>> function, Deadline deadline) {
     Set<K> distinct = entries.newSet(keys);
-    for (Edit<K, V> unread; (unread = attempt(distinct, function, deadline)) != null; ) {
-      unread.awaitListener(deadline);
+    boolean outermost = store.contents().hasRemovalConsumer() && Postponed.begin();
+    try {
+      for (Edit<K, V> unread; (unread = attempt(distinct, function, deadline)) != null; ) {
+        unread.awaitListener(deadline);
+      }
+    } finally {
+      Postponed.end(outermost);
     }
   }
 
