@@ -83,6 +83,11 @@ public final class UserExecutor {
 
     /** Gives it to the executor, or else refuses its work. */
     public void submit() {
+      submit(true);
+    }
+
+    /** One that is not {@code refusable} may still be in the executor's queue. */
+    private void submit(boolean refusable) {
       boolean interrupted = Thread.interrupted(); // The executor may run it on this very thread.
       try {
         if (offer()) {
@@ -90,7 +95,8 @@ public final class UserExecutor {
           watch(FIRST_PROBE);
         }
       } catch (Throwable t) {
-        Work refused = take(false); // Null if the executor threw, but ran the task all the same.
+        // Null also if the executor threw, but ran the task all the same.
+        Work refused = refusable ? take(false) : null;
         if (refused != null) {
           refused.refuse(t);
         }
@@ -202,6 +208,7 @@ public final class UserExecutor {
     } finally {
       lock.unlock();
     }
-    lost.forEach(Task::submit);
+    boolean shutDown = Threads.isShutDown(executor);
+    lost.forEach(task -> task.submit(shutDown));
   }
 }

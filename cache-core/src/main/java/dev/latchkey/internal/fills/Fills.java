@@ -16,6 +16,8 @@ import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.store.Store;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.Reaper;
+import java.util.Collections;
+import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -87,10 +89,16 @@ public final class Fills<K, V> {
   @SuppressWarnings("unchecked") // A loader is trusted to return entries of the cache's types.
   public @Nullable Object pick(K wanted, Map<?, ?> loaded) {
     if (store.contents().hasRemovalConsumer()) {
+      // An instance under several keys is reported once, and not at all if it is the wanted one.
+      Set<Object> met = Collections.newSetFromMap(new IdentityHashMap<>());
+      met.add(loaded.get(wanted));
       forEachUnasked(
           (Map<K, V>) loaded,
           entries.newSet(List.of(wanted)),
           (key, value) -> {
+            if (!met.add(value)) {
+              return;
+            }
             int hash = entries.hash(key);
             Segment<K, V> segment = store.lock(hash);
             try {

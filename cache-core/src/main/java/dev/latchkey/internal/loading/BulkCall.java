@@ -2,6 +2,7 @@ package dev.latchkey.internal.loading;
 
 import dev.latchkey.internal.fills.Fills;
 import dev.latchkey.internal.fills.Origin;
+import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.sync.WaitGraph;
 import dev.latchkey.internal.tasks.Deferred;
 import java.util.AbstractSet;
@@ -51,7 +52,10 @@ final class BulkCall<K, V> implements AutoCloseable {
       values.add(value);
       found += value == null ? 0 : 1;
     }
+    Leases<V>.Hold held = null;
     try {
+      // An extra that is dropped may be the very instance that another key is about to get.
+      held = context.leases.isCounting() ? context.leases.hold(loaded.values()) : null;
       // A map with its own notion of the same key could hide one, which a listener must not miss.
       if (loaded.size() != found || context.store.contents().hasRemovalConsumer()) {
         Layer<K, V> layer = context.layer;
@@ -67,6 +71,7 @@ final class BulkCall<K, V> implements AutoCloseable {
     } catch (Throwable t) {
       context.logUnseen(false, t);
     }
+    offered = Deferred.join(offered, held == null ? null : Deferred.of(held::close));
     return values;
   }
 

@@ -31,6 +31,8 @@ final class BulkLoad<K, V> {
 
   private @Nullable Timeout<K, V> timeout;
 
+  private boolean metNotice;
+
   BulkLoad(LoadContext<K, V> context, Loader<Set<K>> loader) {
     this.context = context;
     this.loader = loader;
@@ -64,6 +66,9 @@ final class BulkLoad<K, V> {
   /** Starts one round without blocking. A key that it cannot take is left to its own loader. */
   void start(List<ReadCall<K, V>> calls) {
     gather(calls);
+    if (metNotice) {
+      gather(calls); // The eviction listener has now heard of the keys that had expired.
+    }
     start(false);
   }
 
@@ -101,7 +106,9 @@ final class BulkLoad<K, V> {
     int[] hashes = calls.stream().mapToInt(call -> call.hash).toArray();
     try (Store<K, V>.Hold hold = context.store.lock(hashes)) {
       for (ReadCall<K, V> call : calls) {
-        if (call.gather(hold.segment(call.hash), this, now) == Step.Signal.LOCK) {
+        Step next = call.gather(hold.segment(call.hash), this, now);
+        metNotice |= next instanceof Step.Hear;
+        if (next == Step.Signal.LOCK) {
           locked.add(call.key);
         }
       }

@@ -317,7 +317,7 @@ abstract class Call<K, V> {
   }
 
   /** Returns whether it is async and its caller has its future, so that others may depend on it. */
-  private boolean hasWaited() {
+  final boolean hasWaited() {
     return waiter != null;
   }
 

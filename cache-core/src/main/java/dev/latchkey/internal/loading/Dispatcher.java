@@ -310,20 +310,24 @@ final class Dispatcher {
 
   /** Counts the deserted calls of the job's key that have not returned, or those that timed out. */
   private long count(Job<?, ?> job, boolean timedOut) {
-    Load<?, ?> load = job.firstLoad();
-    return deserted.size() < mostDesertedOfKey
-        ? 0
-        : hung(timedOut).filter(other -> isOfSameKey(other, load)).count();
+    if (deserted.size() < mostDesertedOfKey) {
+      return 0;
+    }
+    List<Job<?, ?>> others = hung(timedOut).toList();
+    long most = 0;
+    for (Load<?, ?> load : job.loads()) {
+      most = Math.max(most, others.stream().filter(other -> other.hasKeyOf(load)).count());
+    }
+    return most;
   }
 
-  private Stream<Load<?, ?>> hung(boolean timedOut) {
+  private Stream<Job<?, ?>> hung(boolean timedOut) {
     return deserted.stream()
         .filter(Job::hasStarted)
-        .<Load<?, ?>>map(Job::firstLoad)
-        .filter(load -> !timedOut || load.isDone());
+        .filter(job -> !timedOut || job.firstLoad().isDone());
   }
 
-  private static boolean isOfSameKey(Load<?, ?> one, Load<?, ?> other) {
+  static boolean isOfSameKey(Load<?, ?> one, Load<?, ?> other) {
     try {
       return one.hash() == other.hash() && one.key().equals(other.key());
     } catch (Throwable fromKey) {

@@ -16,9 +16,11 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -48,6 +50,8 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
 
   /** Those that it was given; and once it has started, those that it loads. */
   private volatile List<Load<K, V>> loads;
+
+  private @Nullable Map<Integer, List<Load<K, V>>> byHash;
 
   private volatile State state = State.NEW;
   private volatile Demand demand = Demand.NONE;
@@ -364,6 +368,19 @@ final class Job<K, V> implements UserExecutor.Work, WaitGraph.Blocker {
   /** See {@link Batch#countOnce}. */
   boolean countOnce() {
     return requireNonNull(batch).countOnce();
+  }
+
+  List<Load<K, V>> loads() {
+    return loads;
+  }
+
+  /** For a job that has started, under the dispatcher's lock. */
+  boolean hasKeyOf(Load<?, ?> other) {
+    if (byHash == null) {
+      byHash = loads.stream().collect(Collectors.groupingBy(Load::hash));
+    }
+    return byHash.getOrDefault(other.hash(), List.of()).stream()
+        .anyMatch(load -> Dispatcher.isOfSameKey(load, other));
   }
 
   Load<K, V> firstLoad() {

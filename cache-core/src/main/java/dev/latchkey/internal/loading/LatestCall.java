@@ -11,6 +11,10 @@ final class LatestCall<K, V> extends Call<K, V> {
 
   @Override
   @Nullable Step look(Segment<K, V> segment, @Nullable Load<K, V> before, Mode mode, long now) {
+    Load<K, V> running = Load.of(segment.findClaim(hash, key));
+    if (running != null) {
+      running.giveUpIfOutlived(segment, now);
+    }
     // One that was given up has left the key to a load that its callers would now wait for.
     boolean waits = before == null || before.fate() == Load.Fate.GIVEN_UP;
     Load<K, V> last = waits ? Load.lastOf(segment.findClaim(hash, key)) : null;

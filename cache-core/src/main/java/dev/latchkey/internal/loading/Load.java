@@ -115,6 +115,9 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
 
   private Reaper.@Nullable Watch previousWatch;
 
+  /** The stored future that has beaten it, and may be made from its result. */
+  @Nullable StoredLoad<K, V> heir;
+
   /** The result, as a node, until it is stored. */
   @Nullable Node<K, V> fresh;
 
@@ -199,6 +202,13 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
   /** Returns whether it is a refresh that may never end, and that nobody need wait for. */
   boolean hasOutlivedEntry(long now) {
     return false;
+  }
+
+  /** Gives it up, as a read would, if it has outlived an entry that has no successor. */
+  final void giveUpIfOutlived(Segment<K, V> segment, long now) {
+    if (hasOutlivedEntry(now) && context.lifetimes.valueAt(claim.entry(), now) == null) {
+      giveUp(segment);
+    }
   }
 
   /** Says that this thread needs the load, which its own key lock must therefore not hold up. */
@@ -559,6 +569,10 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
       claim.setBackoff(null);
       claim.setFills(null); // What began before this has nothing newer.
     }
+    if (heir != null && loaded != null) {
+      heir.inherit(loaded);
+    }
+    heir = null;
     dispose(segment, loaded, stores);
     end(segment);
   }
@@ -610,7 +624,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
     }
   }
 
-  private void releasePrevious(Segment<K, V> segment) {
+  void releasePrevious(Segment<K, V> segment) {
     if (previous != null) {
       boolean retained = previousWatch != null && previousWatch.cancel(this);
       segment.defer(retained ? context.releaseLater(previous) : null);

@@ -430,8 +430,13 @@ public final class Loads<K, V> {
     }
     store.checkStack();
     WaitGraph.checkStack();
+    long time = due == null ? lifetimes.now() : now;
     Segment<K, V> segment = store.lock(hash);
     try {
+      Load<K, V> running = Load.of(segment.findClaim(hash, key));
+      if (running != null) {
+        running.giveUpIfOutlived(segment, time);
+      }
       Claim<K, V> claim = segment.claim(hash, key);
       // A timed refresh can wait for the next read, where a hit must not wait for a key lock.
       if (claim.load() != null

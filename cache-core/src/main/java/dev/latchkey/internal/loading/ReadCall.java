@@ -156,12 +156,18 @@ class ReadCall<K, V> extends Call<K, V> {
     if (batch != null) {
       load.start(segment, now);
       batch.add(segment, load);
-    } else if ((mode == Mode.UNBOUNDED || load.loader().async()) && load.start(segment, now)) {
+    } else if (runsHere(load, mode) && load.start(segment, now)) {
       return run(segment, load, false);
     } else if (!load.isHeldUp()) {
       load.schedule(segment, true);
     }
     return null;
+  }
+
+  /** A continuation is on another caller's thread, with its interrupt and its thread-locals. */
+  private boolean runsHere(Load<K, V> load, Mode mode) {
+    return mode == Mode.UNBOUNDED
+        || (load.loader().async() && !(mode == Mode.ASYNC && hasWaited()));
   }
 
   private void answer(Segment<K, V> segment, @Nullable Node<K, V> node, boolean hit, long now) {

@@ -38,6 +38,7 @@ final class RefreshCall<K, V> extends Call<K, V> {
     if (first != refresh && first.hasNoCallers() && first.callers().deserted) {
       first.giveUp(segment);
     }
+    first.giveUpIfOutlived(segment, now);
     return null;
   }
 

@@ -233,6 +233,7 @@ public final class StoredFutures<K, V> {
           old.stepAside(segment); // Its callers came while the future was being made, and share it.
         }
         while ((old = Load.of(claim)) != null) {
+          old.heir = context.leases.isCounting() ? load : null;
           old.beat(segment, Load.Fate.OVERWRITTEN_BY_FUTURE);
         }
         segment.beat(hash, claim, false);

@@ -1,9 +1,12 @@
 package dev.latchkey.internal.loading;
 
 import dev.latchkey.internal.Futures;
+import dev.latchkey.internal.removal.Leases;
 import dev.latchkey.internal.store.Claim;
 import dev.latchkey.internal.store.Invalidations;
 import dev.latchkey.internal.store.Segment;
+import dev.latchkey.internal.tasks.Deferred;
+import dev.latchkey.internal.tasks.Reaper;
 import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
@@ -15,6 +18,9 @@ final class StoredLoad<K, V> extends Load<K, V> {
 
   /** False if {@code computeIfAbsent} stored it, which is a load in all but name. */
   private final boolean isWrite;
+
+  /** Lets go of what it has inherited. */
+  private @Nullable Deferred inherited;
 
   StoredLoad(
       LoadContext<K, V> context,
@@ -51,6 +57,25 @@ final class StoredLoad<K, V> extends Load<K, V> {
     V value = claim.isLockedByMe() || claim.hasNotice() ? null : Futures.valueNow(future);
     // In this order: if it is attached after the value came, the value was the key's by then.
     return value != null && !isInvalidated(value) && claim.load() == this ? value : null;
+  }
+
+  /** Keeps the result of a load that it has beaten open, as {@link #retainPrevious} does. */
+  void inherit(V loaded) {
+    if (!isDone()) {
+      Leases<V> leases = context.leases;
+      Reaper.Watch watch = Reaper.watch(this, () -> leases.release(loaded));
+      leases.retain(loaded);
+      inherited =
+          Deferred.join(
+              inherited, Deferred.of(() -> leases.release(watch.cancel(this) ? loaded : null)));
+    }
+  }
+
+  @Override
+  void releasePrevious(Segment<K, V> segment) {
+    super.releasePrevious(segment);
+    segment.defer(inherited);
+    inherited = null;
   }
 
   /** Stores the future's value if it has one, also past this thread's own key lock. */
