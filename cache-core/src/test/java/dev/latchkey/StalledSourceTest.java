@@ -90,6 +90,18 @@ class StalledSourceTest extends CacheTest {
   }
 
   @Test
+  void oneKeyThatHangsIsRefusedWhereverItIsInABatch() {
+    use(builder -> builder.loadTimeout(Duration.ofMillis(2)));
+
+    callUntilRefused(
+        i -> cache.getAll(List.of("key" + i, "a"), keys -> Map.of("a", loader.apply("a"))));
+
+    assertThat(loader.calls()).isLessThan(MAX_THREADS / 2);
+    recover();
+    assertLoadsAgain("a");
+  }
+
+  @Test
   void timedOutLoadsOfManyKeysAreBounded() {
     use(builder -> builder.loadTimeout(Duration.ofMillis(1)));
     callUntilRefused(i -> cache.get("key" + i, loader));

@@ -183,6 +183,8 @@ final class Model {
     require(
         scenario.has(Setting.TINY)
             || stage.hasTimedOut()
+            // A reload confirms a value that an older refresh has replaced, so neither can stay.
+            || (scenario.has(Setting.UNCHANGED_SOURCE) && anyLeft())
             || scans > (scenario.has(Setting.PREEMPTION) ? 0 : 1)
             || (scans > 0 && count(call -> call.action().holdsALock()) > 0)
             || count(call -> call.action().removes() && call.covers(key)) > 0,

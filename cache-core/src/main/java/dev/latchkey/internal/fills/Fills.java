@@ -172,6 +172,22 @@ public final class Fills<K, V> {
   /** A key's open fills, in its claim. Guarded by the segment's lock. */
   public static final class Open {
     int count;
+    private long entered;
+    private long beaten;
+
+    /** Returns the number of the one that entered last. */
+    public long last() {
+      return entered;
+    }
+
+    /** Beats the one with this number, and those that entered before it. */
+    public void beatUpTo(long number) {
+      beaten = number;
+    }
+
+    public boolean mayStore(Claim<?, ?> claim, long number) {
+      return claim.fills() == this && number > beaten;
+    }
   }
 
   /**
@@ -194,6 +210,7 @@ public final class Fills<K, V> {
     Open fills = claim.fills() instanceof Open open ? open : new Open();
     claim.setFills(fills);
     fills.count++;
+    fills.entered++;
     return fills;
   }
 
@@ -224,7 +241,8 @@ public final class Fills<K, V> {
       this.claim = claim;
       this.fills = fills;
       this.key = key;
-      this.mark = Mark.of(store, invalidations, hash -> claim.fills() != fills);
+      long number = fills.last();
+      this.mark = Mark.of(store, invalidations, hash -> !fills.mayStore(claim, number));
       this.watch = Reaper.watch(this, leaving(claim, fills));
     }
 

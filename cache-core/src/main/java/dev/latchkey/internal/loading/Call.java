@@ -309,11 +309,20 @@ abstract class Call<K, V> {
       present = demand.max(Demand.ofThisThread(blocks));
       demand = isNeedy() ? present : demand;
     }
+    if (mode == Mode.UNBOUNDED && isInUsersQueue(load.job())) {
+      // It cannot run a batch itself, and may be on the very thread that the batch is waiting for.
+      present = Demand.NESTED_ON_EXECUTOR;
+    }
     Waiter place = new Waiter(load, present, blocks ? null : continuation);
     load.callers().add(place);
     load.update(segment);
     waiter = blocks ? waiter : place;
     return place;
+  }
+
+  private static boolean isInUsersQueue(@Nullable Job<?, ?> job) {
+    Dispatcher.Booking booking = job == null || job.hasStarted() ? null : job.booking;
+    return booking != null && booking.isWithUsersExecutor();
   }
 
   /** Returns whether it is async and its caller has its future, so that others may depend on it. */

@@ -17,7 +17,7 @@ enum Demand {
   BLOCKED,
   /** A loader has asked for it, and others may be waiting for that loader. */
   NESTED,
-  /** As NESTED, by a loader that is holding a thread of a user's executor. */
+  /** As NESTED, by a loader or a waiter that may be holding a thread of a user's executor. */
   NESTED_ON_EXECUTOR;
 
   /** Returns the demand of this thread for a load that it has just found it must wait for. */

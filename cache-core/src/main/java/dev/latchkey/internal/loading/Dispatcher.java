@@ -55,6 +55,10 @@ final class Dispatcher {
 
     /** The thread that is inside the executor's {@code execute} with it, if any is. */
     private volatile @Nullable Thread submitter;
+
+    boolean isWithUsersExecutor() {
+      return task != null;
+    }
   }
 
   final Timers timers;

@@ -18,6 +18,7 @@ import dev.latchkey.internal.tasks.Reaper;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Set;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.RejectedExecutionException;
 import org.jspecify.annotations.Nullable;
@@ -524,6 +525,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
               && asksTheSource()
               && ending != Ending.REFUSAL
               && !(Failures.unwrap(cause) instanceof RejectedExecutionException)
+              && !(Failures.unwrap(cause) instanceof CancellationException)
               && (job == null || job.hasStarted());
       value = context.outages.failed(segment, claim, cause, ofSource, time);
     }
@@ -567,7 +569,7 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
     }
     if (fate == null || stores) {
       claim.setBackoff(null);
-      claim.setFills(null); // What began before this has nothing newer.
+      beatOlderFills();
     }
     if (heir != null && loaded != null) {
       heir.inherit(loaded);
@@ -575,6 +577,11 @@ sealed class Load<K, V> implements Claim.Work<K, V>, WaitGraph.Blocker, Layer.Re
     heir = null;
     dispose(segment, loaded, stores);
     end(segment);
+  }
+
+  /** What began before this has nothing newer. */
+  void beatOlderFills() {
+    claim.setFills(null);
   }
 
   /** Returns whether it still has the right to its key. */

@@ -80,13 +80,14 @@ class ReadCall<K, V> extends Call<K, V> {
           ? begin(segment, running.claim, Load.Fate.OVERWRITTEN_BY_FUTURE, mode, now)
           : join(segment, running, true, now);
     }
-    Outages.Backoff backoff = present == null ? Outages.backoffOf(claim, now) : null;
+    boolean known = present != null || context.lifetimes.isKnownAbsent(node, now);
+    Outages.Backoff backoff = known ? null : Outages.backoffOf(claim, now);
     if (backoff != null) {
       answer(segment, node, false, now);
       settle(context.lifetimes.staleValueAt(node, now), backoff.failure());
       return null;
     }
-    if (present != null || context.lifetimes.isKnownAbsent(node, now)) {
+    if (known) {
       answer(segment, node, true, now);
       settle(present, null);
       return null;
@@ -105,6 +106,19 @@ class ReadCall<K, V> extends Call<K, V> {
     Claim<K, V> taken = claim != null ? claim : segment.addClaim(hash, key, node);
     // A claim that is locked as soon as it is made had a thin lock, so the call looks again.
     return claim == null && taken.isLocked() ? null : begin(segment, taken, null, mode, now);
+  }
+
+  /** Like a value, a remembered absence outlasts a refresh that fails. */
+  @Override
+  boolean conclude(Load<K, V> load) {
+    if (load.isRefresh()
+        && load.failure() != null
+        && load.fate() == null
+        && context.lifetimes.isKnownAbsent(load.claim.entry(), load.time)) {
+      settle(null, null);
+      return true;
+    }
+    return super.conclude(load);
   }
 
   /** A refresh that it has waited for, and that left no value, was this caller's load. */

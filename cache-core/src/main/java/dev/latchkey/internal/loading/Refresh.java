@@ -37,6 +37,8 @@ final class Refresh<K, V> extends Load<K, V> {
   /** Once it is given up it counts as a fill, and so still stores unless something newer has. */
   private Fills.@Nullable Open fills;
 
+  private long fillNumber;
+
   /** For those who watch it without being its callers. */
   private @Nullable CompletableFuture<V> outcome;
 
@@ -75,6 +77,14 @@ final class Refresh<K, V> extends Load<K, V> {
     }
     if (!batched && isWaitingForBatch()) {
       super.schedule(segment, true);
+    }
+  }
+
+  /** Gives a QUEUED refresh that nobody has asked for the loader of the first caller who does. */
+  void offerLoader(Segment<K, V> segment, Loader<K> asked) {
+    if (!explicit && !asked.equals(loader)) {
+      loader = asked;
+      assign(segment, null);
     }
   }
 
@@ -149,6 +159,7 @@ final class Refresh<K, V> extends Load<K, V> {
     }
     if (isRunning() && fate() == null) {
       fills = context.fills.enter(claim);
+      fillNumber = fills.last();
     }
     super.giveUp(segment);
   }
@@ -169,7 +180,19 @@ final class Refresh<K, V> extends Load<K, V> {
   @Override
   boolean mayStore() {
     return fate() == null
-        || (fills != null && claim.fills() == fills && !claim.isLocked() && claim.notice() == null);
+        || (fills != null
+            && fills.mayStore(claim, fillNumber)
+            && !claim.isLocked()
+            && claim.notice() == null);
+  }
+
+  @Override
+  void beatOlderFills() {
+    if (fills == null) {
+      super.beatOlderFills();
+    } else {
+      fills.beatUpTo(fillNumber); // One that was given up later has a newer result.
+    }
   }
 
   @Override
@@ -211,11 +234,13 @@ final class Refresh<K, V> extends Load<K, V> {
               && entry.value() == previous
               && !isCurrent;
     }
-    if (entry != null && removesEntry) {
-      segment.remove(entry, RemovalCause.EXPLICIT, time);
-    }
     if (previous != null && value() == previous && !isCurrent && context.hasListener) {
       audience = Audience.OWNER; // It has left meanwhile, and the listener may have closed it.
+      // Without beating this one, only an older refresh that was given up can have replaced it.
+      removesEntry |= mayStore() && entry != null && entry.value() != previous;
+    }
+    if (entry != null && removesEntry) {
+      segment.remove(entry, RemovalCause.EXPLICIT, time);
     }
     super.succeed(segment);
   }

@@ -30,6 +30,7 @@ final class RefreshCall<K, V> extends Call<K, V> {
     Refresh<K, V> refresh =
         queued != null ? queued : new Refresh<>(context, segment, claim, key, loader);
     follow(segment, refresh, queued != null ? Role.JOINER : Role.OWNER, true);
+    refresh.offerLoader(segment, loader);
     refresh.request(segment, true, loader.bulk() != null, refreshMode);
     refresh.permit(segment);
     // A holder that waits for the follow-up must not be what holds up the load before it.
@@ -54,7 +55,6 @@ final class RefreshCall<K, V> extends Call<K, V> {
   /** Whatever else has happened to the refresh, it started after this call. */
   @Override
   boolean conclude(Load<K, V> load) {
-
     settle(load.failure() == null ? load.value() : null, load.failure());
     return true;
   }

@@ -8,7 +8,6 @@ import dev.latchkey.internal.store.Segment;
 import dev.latchkey.internal.tasks.Deferred;
 import dev.latchkey.internal.tasks.Reaper;
 import java.util.Set;
-import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
@@ -91,7 +90,7 @@ final class StoredLoad<K, V> extends Load<K, V> {
 
   @Override
   boolean asksTheSource() {
-    return !isWrite && !(failure() instanceof CancellationException);
+    return !isWrite;
   }
 
   private boolean isInvalidated(V value) {
