@@ -111,7 +111,7 @@ class JcstressTest {
         .as("CPUs; %s needs one for each actor", test.name())
         .isGreaterThanOrEqualTo(test.threads());
 
-    String effort = Effort.isLong() ? "-iters 5 -time 1000" : "-iters 2 -time 250";
+    String effort = Effort.isLong() ? "-iters 5 -time 1000" : "-iters 2 -time 250 -strideCount 8";
     var options = new Options(words(effort + " -c " + cpus).toArray(String[]::new));
     assertThat(options.parse()).as("jcstress accepts %s", effort).isTrue();
     var scheduler = new Scheduler(Topology.get(), cpus);

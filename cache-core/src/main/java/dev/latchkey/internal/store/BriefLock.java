@@ -92,6 +92,11 @@ public class BriefLock {
     return turns;
   }
 
+  /** Counts a hold as several. Needs the lock. */
+  final void addTurns(int more) {
+    turns += more;
+  }
+
   /** Returns whether threads have met here since it last said so. Needs no lock: it is a hint. */
   final boolean takeContended() {
     boolean taken = contended;

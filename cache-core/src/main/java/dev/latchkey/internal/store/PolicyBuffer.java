@@ -38,6 +38,10 @@ final class PolicyBuffer<K, V> extends BriefLock {
     nodes[ARRIVALS + arrivals++] = node;
   }
 
+  int arrivals() {
+    return arrivals;
+  }
+
   void addRemoval(Node<K, V> node) {
     nodes[REMOVALS + removals++] = node;
   }

@@ -5,22 +5,21 @@ import dev.latchkey.internal.tasks.Deferred;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The lock of the eviction policy, which stays with one thread while it is saturated.
+ * The lock of the eviction policy, which can stay with one thread while it is saturated.
  *
- * <p>A write leaves a dozen cache lines in its core. Once writes come faster than those can move to
- * another, a second writer adds only such moves, and both finish later. So one thread is then
- * <em>favoured</em> for some milliseconds, and each of the others pauses after every write. This is
- * the concurrency restriction of Dice's Malthusian locks.
+ * <p>A write leaves a dozen cache lines in its core. Where cores are far apart, moving those costs
+ * more than a second writer adds, and both finish later. So one thread is then <em>favoured</em>
+ * for some milliseconds, and each of the others pauses after every write. This is the concurrency
+ * restriction of Dice's Malthusian locks. Where cores are close it would do harm, so {@link Trials}
+ * decide whether it is allowed.
  *
  * <p>A pause comes when the write is complete and holds no internal lock. At any lower rate of
  * writes only a thread that has had to wait for the lock pauses, and only for a look or two. The
  * fields are hints: no race on them can do more than add or omit a pause.
  */
 class PolicyLock extends BriefLock {
-  /** About what it costs a write to fetch its lines from another core. */
+  /** Writes that come further apart than this gain nothing from restriction on any machine. */
   private static final long SATURATED_NANOS = 1_000;
-
-  private static final long FIRST_LOOK_NANOS = 2_000;
 
   /** The time between later looks. A pause ends at the first that finds the rate lower. */
   private static final long LOOK_NANOS = 32_000;
@@ -34,14 +33,34 @@ class PolicyLock extends BriefLock {
   /** If the lock has been taken this often since a write, its thread has paused already. */
   private static final int STALE_TURNS = 64;
 
+  private final Trials trials = new Trials(System::nanoTime);
+  private boolean allowed;
+
+  /** The turns that the last hold counted as. The first look must be long enough to see one. */
+  private int batch = 1;
+
   private boolean restricted;
   private int periodEnd;
 
   /** The low bits of the favoured thread's id, or zero if the next writer is to be that. */
   private int favoured;
 
+  /** Notes that the holder has brought this many new nodes, which count as a turn each. */
+  void count(int arrivals) {
+    batch = Math.max(1, arrivals);
+    addTurns(batch - 1);
+    allow(trials.count(arrivals));
+  }
+
+  void allow(boolean next) {
+    allowed = next;
+  }
+
   /** Returns the pause that this thread owes after a write, if any. Needs no lock. */
   @Nullable Deferred pauseAfterWrite() {
+    if (!allowed) {
+      return null;
+    }
     boolean waited = takeContended();
     if (!restricted) {
       return waited ? new Pause() : null;
@@ -72,7 +91,7 @@ class PolicyLock extends BriefLock {
         return;
       }
       long start = System.nanoTime();
-      if (!restricted && look(start, FIRST_LOOK_NANOS) == first) {
+      if (!restricted && look(start, (batch + 1) * SATURATED_NANOS) == first) {
         return;
       }
       int before = first;

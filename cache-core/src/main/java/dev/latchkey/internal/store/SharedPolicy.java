@@ -13,17 +13,16 @@ import org.jspecify.annotations.Nullable;
  * The one eviction policy of a cache, for all its writers. It has a lock of its own, which is never
  * held while a key is called or the table is changed.
  *
- * <p>In a large cache, writers go through {@link PolicyBuffer}s, each of which stays with one core
+ * <p>In a larger cache, writers go through {@link PolicyBuffer}s, each of which stays with one core
  * and trades with the policy a batch at a time. A victim in a buffer is still an entry like any
- * other, so the bound stays exact. But buffers keep entries from the policy's view, so a small
- * cache has none.
+ * other, so the bound stays exact. But buffers keep entries from the policy's view, so together
+ * they hold about one in {@value #ENTRIES_PER_BUFFERED}, and a small cache has none.
  *
  * <p>Every live node that is not pinned is in one place: in the policy, in a buffer, or with a
  * writer, as its {@link Arrival} or its victim. Lock order: segments, a buffer, the policy.
  */
 final class SharedPolicy<K, V> {
-  /** The size from which a cache has buffers, until it has lost half of that. */
-  private static final int LARGE = 1 << 16;
+  private static final int ENTRIES_PER_BUFFERED = 256;
 
   /** Twice the processors, so that a writer finds one free although others have lost their core. */
   private static final int BUFFERS =
@@ -78,6 +77,7 @@ final class SharedPolicy<K, V> {
       try {
         if (arrival != null) {
           policy.add(arrival);
+          lock.count(1);
         }
         return needsVictim ? policy.evict() : null;
       } finally {
@@ -151,7 +151,7 @@ final class SharedPolicy<K, V> {
         abandoned = false;
         emptyBuffers();
       }
-      return batch == 0 ? lock.pauseAfterWrite() : null;
+      return lock.pauseAfterWrite();
     } catch (OutOfMemoryError e) {
       return null; // It can do without a pause.
     }
@@ -200,6 +200,7 @@ final class SharedPolicy<K, V> {
   private void trade(PolicyBuffer<K, V> buffer) {
     lock.lock();
     try {
+      lock.count(buffer.arrivals());
       buffer.trade(policy, Math.max(1, batch));
     } finally {
       unlock();
@@ -209,8 +210,8 @@ final class SharedPolicy<K, V> {
   /** Suits the batch to the size, and unlocks. */
   private void unlock() {
     try {
-      boolean large = policy.size() >= (batch == 0 ? LARGE : LARGE / 2);
-      int next = fixedBatch > 0 ? fixedBatch : large ? PolicyBuffer.CAPACITY : 0;
+      int fits = Math.min(PolicyBuffer.CAPACITY, policy.size() / (BUFFERS * ENTRIES_PER_BUFFERED));
+      int next = fixedBatch > 0 ? fixedBatch : fits > 1 ? fits : 0;
       if (next != batch) {
         setBatch(next);
       }

@@ -27,6 +27,10 @@ class PolicyLockTest {
         }
       };
 
+  PolicyLockTest() {
+    lock.allow(true);
+  }
+
   @AfterEach
   void stop() {
     other.shutdown();
@@ -68,6 +72,15 @@ class PolicyLockTest {
   void writerThatMeetsNobodyNeverPausesHoweverFastItWrites() {
     nanosPerTurn = 1;
     take(100_000);
+
+    assertThat(pause()).isZero();
+  }
+
+  @Test
+  void nobodyPausesWhereThatHasNotProvedFaster() {
+    lock.allow(false);
+    nanosPerTurn = 200;
+    collide();
 
     assertThat(pause()).isZero();
   }

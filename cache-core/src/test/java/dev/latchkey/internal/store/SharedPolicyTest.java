@@ -85,9 +85,9 @@ class SharedPolicyTest {
     while (policy.size() == size) {
       shared.exchange(node(size++), false);
     }
-    assertThat(size).as("entries with the first that is buffered").isEqualTo(65_537);
+    assertThat(size).as("entries with the first that is buffered").isBetween(1_000, 33_000);
 
-    for (; size > 30_000; size--) {
+    for (; size > 400; size--) {
       shared.exchange(null, true).kill();
       var unused = shared.leave();
     }
