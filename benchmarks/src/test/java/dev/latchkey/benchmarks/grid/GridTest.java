@@ -41,7 +41,7 @@ class GridTest {
         workers.repeat(target::batch, 2_000 / Call.BATCH);
         assertThat(target.cache().missCount() - before)
             .isBetween(call.churns() ? 600L : 0, call.churns() ? 1_200L : 0);
-        assertThat(target.cache().settledSize()).isEqualTo(call == Call.HIT ? 80 : 200);
+        assertThat(target.cache().settledSize()).isEqualTo(200);
       }
     }
   }

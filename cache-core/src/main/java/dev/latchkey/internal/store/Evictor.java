@@ -69,7 +69,6 @@ final class Evictor<K, V> {
     Budget budget = requireNonNull(contents.budget);
     SharedPolicy<K, V> policy = requireNonNull(contents.policy);
     Deferred deferred = null;
-
     long left = debt;
     try {
       try {
@@ -107,7 +106,6 @@ final class Evictor<K, V> {
       } finally {
         handOver(policy, arrival);
       }
-
     } catch (VirtualMachineError | IllegalStateException noMemoryOrCalledByAKey) {
       budget.passOn(left);
     }
