@@ -81,8 +81,9 @@ final class Refresh<K, V> extends Load<K, V> {
   }
 
   /** Gives a QUEUED refresh that nobody has asked for the loader of the first caller who does. */
+  @SuppressWarnings("ReferenceEquality") // Its equals would run user code under the lock.
   void offerLoader(Segment<K, V> segment, Loader<K> asked) {
-    if (!explicit && !asked.equals(loader)) {
+    if (!explicit && asked != loader) {
       loader = asked;
       assign(segment, null);
     }
