@@ -175,7 +175,9 @@ public final class RedisServer implements AutoCloseable {
   public void kill() {
     port = 0;
     frozen = false;
-    process.destroyForcibly().onExit().join();
+    if (process.isAlive()) { // Or onExit would wait for whichever process has its id by now.
+      process.destroyForcibly().onExit().join();
+    }
   }
 
   @Override
