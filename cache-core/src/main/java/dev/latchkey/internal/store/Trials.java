@@ -16,12 +16,31 @@ final class Trials {
   /** The alternative must be faster by this factor. */
   private static final float MARGIN = 1.1f;
 
+  /** Operations between two readings of the clock. */
+  private static final int STRETCH = 512;
+
+  /**
+   * A stretch with more than this for each operation had a lull or a collection in it, and does not
+   * count. Otherwise every long run would lose to every short trial under load that comes in
+   * bursts.
+   */
+  private static final long LULL_NANOS = 4_000;
+
   private final LongSupplier clock;
   private boolean alternative;
   private boolean onTrial;
-  private int length;
+
+  /** The present stretch. The first has no start, since a new cache does not read the clock. */
   private int done;
+
   private long startedAt;
+  private boolean started;
+
+  /** The present run or trial: its operations to come, and the totals of its stretches. */
+  private int left = TRIAL;
+
+  private int operations;
+  private long nanos;
 
   /**
    * Nanoseconds for each operation of the last run, with the margin if it was the alternative's.
@@ -33,30 +52,39 @@ final class Trials {
   }
 
   /** Counts operations, and returns whether the next are to go the alternative way. */
-  boolean count(int operations) {
-    done += operations;
-    if (done >= length + (length == 0 ? TRIAL : 0)) {
-      next();
+  boolean count(int more) {
+    done += more;
+    if (done >= STRETCH) {
+      endStretch();
     }
     return alternative;
   }
 
-  private void next() {
+  private void endStretch() {
     long now = clock.getAsLong();
-    float cost = (float) (now - startedAt) / done * (alternative ? MARGIN : 1);
-    if (length == 0) { // A cache that has seen so little has not read the clock.
-      length = TRIAL;
-    } else if (onTrial) {
+    if (started && now - startedAt < done * LULL_NANOS) {
+      nanos += now - startedAt;
+      operations += done;
+      left -= done;
+    }
+    started = true;
+    startedAt = now;
+    done = 0;
+    if (left <= 0) {
+      next((float) nanos / operations * (alternative ? MARGIN : 1));
+    }
+  }
+
+  private void next(float cost) {
+    if (onTrial) {
       alternative ^= cost >= costOfRun;
-      onTrial = false;
-      length = RUN;
     } else {
       costOfRun = cost;
       alternative = !alternative;
-      onTrial = true;
-      length = TRIAL;
     }
-    startedAt = now;
-    done = 0;
+    onTrial = !onTrial;
+    left = onTrial ? TRIAL : RUN;
+    operations = 0;
+    nanos = 0;
   }
 }

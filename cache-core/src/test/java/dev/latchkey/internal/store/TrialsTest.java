@@ -6,6 +6,7 @@ import org.junit.jupiter.api.Test;
 
 class TrialsTest {
   private long now = Long.MAX_VALUE - 1_000_000;
+  private long lull;
   private final Trials trials = new Trials(() -> now);
 
   /** Works for ten runs, and returns the share of the operations that went the alternative way. */
@@ -14,6 +15,7 @@ class TrialsTest {
     for (int i = 0; i < Trials.RUN; i++) {
       boolean alternative = trials.count(10);
       now += 10 * (alternative ? alternativeNanos : ordinaryNanos);
+      now += i % 5_000 == 0 ? lull : 0;
       chosen += alternative ? 1 : 0;
     }
     return (double) chosen / Trials.RUN;
@@ -25,6 +27,13 @@ class TrialsTest {
     assertThat(share(150, 250)).isLessThan(0.15);
     assertThat(share(150, 250)).isBetween(0.02, 0.05);
     assertThat(share(500, 250)).isGreaterThan(0.85);
+  }
+
+  @Test
+  void lullsBetweenBurstsCountAgainstNeitherWay() {
+    lull = 100_000_000;
+
+    assertThat(share(500, 250)).isGreaterThan(0.95);
   }
 
   @Test
